@@ -1,0 +1,1 @@
+"""Camera and robot drivers, their safety rules and the twin."""

@@ -1,0 +1,1 @@
+"""The mathematics and physics: arrays in, small typed results out."""

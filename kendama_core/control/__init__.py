@@ -1,0 +1,1 @@
+"""Controllers, their estimators and the swing-up planner."""

@@ -1,0 +1,13 @@
+"""Errors whose message is meant for the user."""
+
+
+class KendamaError(Exception):
+    """A fault that the command line reports in one message, without a traceback."""
+
+
+class InputError(KendamaError, ValueError):
+    """A file, array or setting that cannot be used."""
+
+
+class SolverError(KendamaError):
+    """A numerical method did not reach an answer that it can stand behind."""

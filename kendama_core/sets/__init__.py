@@ -1,0 +1,1 @@
+"""Sets, their invariance and the tube built from them."""

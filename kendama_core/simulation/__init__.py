@@ -1,0 +1,1 @@
+"""The MuJoCo scene, the rigs and the scoring of throws."""

@@ -1,0 +1,1 @@
+"""Dagster definitions, the report and the `kendama` command."""

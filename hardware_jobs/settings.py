@@ -1,0 +1,74 @@
+"""The `[hardware]` section of the config file. Lengths are in metres and times in seconds.
+
+The robot's address is deliberately not a setting: a person gives it for each run.
+"""
+
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+JointAngle = Annotated[float, Field(ge=-360, le=360)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class CameraSettings(_Section):
+    """The D435, where it stands, and how the ball looks to it."""
+
+    serial: str = ""  # which camera, when several are plugged in
+    width: int = Field(848, gt=0)
+    height: int = Field(480, gt=0)
+    fps: int = Field(60, gt=0)
+    warm_up_frames: int = Field(30, ge=0)  # discarded while the exposure settles
+    stamp_delay: float = Field(0.0, ge=0, le=0.2)  # from the exposure to the frame's timestamp
+    distance: float = Field(1.7, ge=0.3, le=4)  # from the plane of the game, facing the robot
+    elevation: float = Field(-0.1, ge=-1, le=1)  # above the cup's home
+    ball_hue_degrees: float = Field(25.0, ge=0, lt=360)  # orange
+    hue_tolerance_degrees: float = Field(20.0, gt=0, lt=90)
+    min_chroma: float = Field(0.2, gt=0, lt=1)  # greyer pixels are not the ball
+
+
+class RobotSettings(_Section):
+    """Where the arm plays, and the most that the driver will ever ask of it."""
+
+    home_joints_degrees: tuple[
+        JointAngle, JointAngle, JointAngle, JointAngle, JointAngle, JointAngle
+    ] = (76.0, -55.0, 95.0, -40.0, 76.0, 0.0)
+    cup_offset: tuple[float, float, float] = (0.0, 0.0, 0.15)  # cup's origin, in the flange's frame
+    plane_heading_degrees: float = 0.0  # the game's x axis, turned about the base's z axis
+    max_speed: float = Field(1.5, gt=0, le=3)
+    max_acceleration: float = Field(15.0, gt=0, le=40)
+    max_travel: float = Field(0.5, gt=0, le=0.85)  # from home, on each axis of the game
+    max_joint_speed_degrees: float = Field(180.0, gt=0, le=180)  # per second
+    min_singular_value: float = Field(0.05, gt=0)  # of the Jacobian; zero at a singularity
+    positioning_speed: float = Field(0.15, gt=0, le=0.25)  # homing and calibration
+
+
+class SafetySettings(_Section):
+    """How long each kind of silence is borne before the arm is stopped."""
+
+    watchdog_hz: float = Field(20.0, ge=5, le=50)  # the robot stops itself below this command rate
+    camera_timeout: float = Field(0.15, gt=0, le=1)  # without a frame
+    ball_timeout: float = Field(0.25, gt=0, le=1)  # with frames, but no ball in them
+    link_timeout: float = Field(1.0, gt=0, le=1.2)  # without news from the robot
+    settle_timeout: float = Field(5.0, gt=0)  # for the ball to hang still before a throw
+
+
+class TwinSettings(_Section):
+    """The emulated robot and camera."""
+
+    noise_sigma: float = Field(0.005, ge=0, le=0.1)
+    seed: int = Field(0, ge=0)
+    real_time: bool = False  # if set, the twin's clock never waits for a busy machine
+    speed: float = Field(1.0, gt=0, le=10)  # otherwise, its fastest pace against the wall clock
+
+
+class HardwareSettings(_Section):
+    """Everything about the devices."""
+
+    camera: CameraSettings = CameraSettings()
+    robot: RobotSettings = RobotSettings()
+    safety: SafetySettings = SafetySettings()
+    twin: TwinSettings = TwinSettings()

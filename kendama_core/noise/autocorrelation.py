@@ -1,0 +1,56 @@
+"""Correlation in time, and the number of independent samples that a capture is worth."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from kendama_core.arrays import Floats
+from kendama_core.noise.samples import standardise, varies
+
+FALSE_ALARM = 0.005  # chance that one statistical test flags clean samples, over all axes
+LAGS = 4  # looks past lag 1 for logs in which several cameras take turns
+NEGLIGIBLE_CORRELATION = 0.03  # changes the effective n by about 6%
+CLIP = 3.0  # in sd: stops one outlier from masking the correlation of the rest
+
+
+def effective_size(series: Floats) -> int:
+    """Effective n of an (axes, n) array: that of its worst axis, or n if it looks independent."""
+    live = varies(series)
+    if not live.any():
+        return 1
+    n, z = series.shape[1], standardise(series[live])
+    if significant_lag(z) is None:
+        return n
+    return max(1, int(n / max(correlation_time(np.clip(axis, -CLIP, CLIP)) for axis in z)))
+
+
+def significant_lag(z: Floats) -> tuple[int, int, float] | None:
+    """(axis, lag, correlation) of the strongest short lag, if chance cannot explain it."""
+    axes, n = z.shape
+    lags = range(1, min(LAGS, n - 1) + 1)
+    x = np.clip(z, -CLIP, CLIP)
+    x -= x.mean(axis=1, keepdims=True)
+    products = np.array([np.einsum("ij,ij->i", x[:, lag:], x[:, :-lag]) for lag in lags])
+    correlations = products / np.einsum("ij,ij->i", x, x)  # (lags, axes)
+    row, axis = np.unravel_index(np.abs(correlations).argmax(), correlations.shape)
+    chance = -ndtri(FALSE_ALARM / (2 * axes * len(lags))) / math.sqrt(n)
+    if abs(correlations[row, axis]) <= max(chance, NEGLIGIBLE_CORRELATION):
+        return None
+    return int(axis), lags[row], float(correlations[row, axis])
+
+
+def correlation_time(values: Floats) -> float:
+    """Frames per independent sample: 1 + 2 (sum of autocorrelations), and at least 1.
+
+    The sum stops at the first pair of lags that is not positive (Geyer's initial sequence).
+    """
+    n = len(values)
+    size = 1 << (2 * n - 1).bit_length()
+    power = np.abs(np.fft.rfft(values - values.mean(), size)) ** 2
+    covariance = np.fft.irfft(power, size)[: n - n % 2]
+    if covariance[0] <= 0:
+        return 1.0
+    pairs = (covariance[0::2] + covariance[1::2]) / covariance[0]
+    positive = np.logical_and.accumulate(pairs > 0)
+    return max(1.0, float(2 * pairs[positive].sum() - 1))

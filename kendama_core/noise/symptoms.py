@@ -1,0 +1,186 @@
+"""One test for each way in which a real camera departs from the truncated normal.
+
+Each test takes the axes that vary and returns what it saw in plain words, or None.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import fdtrc, ndtri, stdtrit
+
+from kendama_core.arrays import Floats
+from kendama_core.noise.autocorrelation import FALSE_ALARM, correlation_time, significant_lag
+from kendama_core.noise.calibration import calibration_factor
+
+FEWEST_SAMPLES = 20  # below this the tests that rest on large-sample laws stay silent
+COARSE_TIE_CHANCE = 0.07  # the chance of a tie when normal noise is rounded to a quarter of its sd
+NEGLIGIBLE_REPEATS = 0.02  # share of rows
+DRIFT_BLOCKS = 4
+NEGLIGIBLE_DRIFT = 0.1  # in sd
+NEGLIGIBLE_AXIS_CORRELATION = 0.1
+MOTION_RATIO = 5.0  # spread over jitter; AR(1) noise reaches it at a correlation of 0.96
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The varying axes of a capture: `values` and their standard scores `z`, both (axes, n)."""
+
+    names: tuple[str, ...]
+    values: Floats
+    z: Floats
+    effective_n: int
+
+    @property
+    def n(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def level(self) -> float:
+        """The false alarm rate that a test may spend on one axis."""
+        return FALSE_ALARM / len(self.names)
+
+
+def heavy_tails(trace: Trace) -> str | None:
+    """A sample further out than the model allows, or more kurtosis than a normal has."""
+    n = trace.n
+    if n < 3:
+        return None
+    # A normal that is not cut is close enough to pass until the capture is long enough to tell.
+    t = -stdtrit(n - 2, trace.level / (2 * n))
+    grubbs = (n - 1) / math.sqrt(n) * t / math.sqrt(n - 2 + t * t)
+    limit = min(grubbs, calibration_factor(n, FALSE_ALARM, len(trace.names)))
+
+    reach = np.abs(trace.z).max(axis=1)
+    squares = trace.z * trace.z
+    kurtosis = (squares * squares).mean(axis=1) / squares.mean(axis=1) ** 2
+    if reach.max() > limit:
+        axis = reach.argmax()
+        beyond = np.count_nonzero(np.abs(trace.z[axis]) > limit)
+        return (
+            f"Heavy tails or outliers: {trace.names[axis]} reaches {reach[axis]:.1f} sd from its "
+            f"mean, with {beyond:,} of {n:,} samples beyond the {limit:.1f} sd that the model "
+            f"allows. They are kept, and the support holds them."
+        )
+    if n >= FEWEST_SAMPLES and kurtosis.max() > _kurtosis_limit(n, trace.level):
+        return (
+            f"Heavy tails: {trace.names[kurtosis.argmax()]} has an excess kurtosis of "
+            f"{kurtosis.max() - 3:.1f}, where the model has none, so outliers are to be expected."
+        )
+    return None
+
+
+def _kurtosis_limit(n: int, level: float) -> float:
+    """Upper quantile of the kurtosis of n normal samples (Anscombe and Glynn's approximation)."""
+    mean = 3 * (n - 1) / (n + 1)
+    variance = 24 * n * (n - 2) * (n - 3) / ((n + 1) ** 2 * (n + 3) * (n + 5))
+    skew = 6 * (n * n - 5 * n + 2) / ((n + 7) * (n + 9))
+    skew *= math.sqrt(6 * (n + 3) * (n + 5) / (n * (n - 2) * (n - 3)))
+    a = 6 + 8 / skew * (2 / skew + math.sqrt(1 + 4 / skew**2))
+    root = 1 - 2 / (9 * a) + ndtri(level) * math.sqrt(2 / (9 * a))
+    return float(mean + math.sqrt(variance * (a - 4) / 2) * ((1 - 2 / a) / root**3 - 1))
+
+
+def quantisation(trace: Trace) -> str | None:
+    """Readings that keep coming back to a handful of values."""
+    for name, values in zip(trace.names, trace.values, strict=True):
+        distinct, tie_chance = _ties(values)
+        visits = 1 + np.count_nonzero(np.diff(values))
+        # Repeated frames cause ties too, but a value that has been left does not return.
+        if tie_chance > COARSE_TIE_CHANCE and visits > 1.25 * distinct:
+            return (
+                f"Quantisation: {name} takes only {distinct:,} distinct values in {trace.n:,} "
+                f"samples, so the camera's resolution shapes the noise."
+            )
+    return None
+
+
+def repeated_frames(trace: Trace) -> str | None:
+    """More rows equal to the one before than the same rows would give in random order."""
+    steps = trace.n - 1
+    repeats = np.count_nonzero((trace.values[:, 1:] == trace.values[:, :-1]).all(axis=0))
+    if repeats <= NEGLIGIBLE_REPEATS * steps:
+        return None
+    # Irrational weights fold each row into one number, which ties only where whole rows do.
+    weights = np.exp(np.linspace(0, 1, len(trace.names)))
+    _, chance = _ties((weights[:, None] * trace.z).sum(axis=0))
+    scatter = -ndtri(FALSE_ALARM) * math.sqrt(chance * (1 - chance) / steps)
+    if repeats / steps <= chance + max(scatter, NEGLIGIBLE_REPEATS):
+        return None
+    return (
+        f"Repeated frames: {repeats / steps:.0%} of the rows equal the row before, where chance "
+        f"would give {chance:.0%}. The logger may be running faster than the camera."
+    )
+
+
+def _ties(values: Floats) -> tuple[int, float]:
+    """The number of distinct values, and the chance that two different samples are equal."""
+    counts, n = np.unique(values, return_counts=True)[1], len(values)
+    return len(counts), float((counts * (counts - 1)).sum() / (n * (n - 1)))
+
+
+def time_correlation(trace: Trace) -> str | None:
+    found = significant_lag(trace.z)
+    if found is None:
+        return None
+    axis, lag, correlation = found
+    return (
+        f"Correlation in time: {trace.names[axis]} has an autocorrelation of {correlation:.2f} at "
+        f"lag {lag}. The {trace.n:,} samples are worth about {trace.effective_n:,} independent "
+        f"ones (the effective n)."
+    )
+
+
+def drift(trace: Trace) -> str | None:
+    """Quarters of the capture whose means differ by more than the noise within them explains."""
+    if trace.n < FEWEST_SAMPLES:
+        return None
+    length = trace.n // DRIFT_BLOCKS
+    for name, z in zip(trace.names, trace.z, strict=True):
+        blocks = z[: length * DRIFT_BLOCKS].reshape(DRIFT_BLOCKS, length)
+        means = blocks.mean(axis=1)
+        if np.ptp(means) <= NEGLIGIBLE_DRIFT:
+            continue
+        residual = (blocks - means[:, None]).ravel()
+        frames = correlation_time(residual) if trace.effective_n < trace.n else 1.0
+        within = residual @ residual / (residual.size - DRIFT_BLOCKS)
+        ratio = length * means.var(ddof=1) / max(within * frames, np.finfo(float).eps)
+        freedom = max(residual.size / frames - DRIFT_BLOCKS, DRIFT_BLOCKS)
+        if fdtrc(DRIFT_BLOCKS - 1, freedom, ratio) < trace.level:
+            return (
+                f"Drift: the mean of {name} moves by {np.ptp(means):.1f} sd between quarters of "
+                f"the capture. If that goes on, later samples will leave any box fitted here."
+            )
+    return None
+
+
+def axis_correlation(trace: Trace) -> str | None:
+    """Fisher's test on the most correlated pair of axes, at the effective n."""
+    axes = len(trace.names)
+    if axes < 2 or trace.n < FEWEST_SAMPLES:
+        return None
+    correlations = np.triu(trace.z @ trace.z.T / (trace.n - 1), k=1)
+    i, j = np.unravel_index(np.abs(correlations).argmax(), correlations.shape)
+    score = -ndtri(FALSE_ALARM / (axes * (axes - 1)))
+    chance = math.tanh(score / math.sqrt(max(trace.effective_n - 3, 1)))
+    if abs(correlations[i, j]) <= max(chance, NEGLIGIBLE_AXIS_CORRELATION):
+        return None
+    return (
+        f"Correlation between axes: {trace.names[i]} and {trace.names[j]} correlate at "
+        f"{correlations[i, j]:.2f}. A box still bounds them, but with nearly empty corners."
+    )
+
+
+def moving_target(trace: Trace) -> str | None:
+    """A spread far larger than the jitter from one new reading to the next."""
+    if trace.n < FEWEST_SAMPLES:
+        return None
+    for name, z in zip(trace.names, trace.z, strict=True):
+        steps = np.diff(z)
+        ratio = math.sqrt(2 * np.count_nonzero(steps) / (steps @ steps))
+        if ratio > MOTION_RATIO:
+            return (
+                f"Moving target: {name} spreads {ratio:.0f} times as far as it jitters from frame "
+                f"to frame, so the box would measure motion, not noise. Record a still target."
+            )
+    return None

@@ -33,6 +33,27 @@ class Box:
         half = np.asarray(half_widths, dtype=float)
         return Box(0.0 - half, half)
 
+    @staticmethod
+    def from_ranges(ranges: ArrayLike) -> Box:
+        """From one (low, high) pair per axis."""
+        lower, upper = np.asarray(ranges, dtype=float).T
+        return Box(lower, upper)
+
+    @staticmethod
+    def around(points: Floats) -> Box:
+        """The smallest box that holds the points (rows)."""
+        return Box(points.min(axis=0), points.max(axis=0))
+
+    @property
+    def bounds(self) -> Box:
+        """The bounding box, as every convex set offers it."""
+        return self
+
+    @property
+    def reach(self) -> Floats:
+        """The largest magnitude on each axis."""
+        return np.maximum(np.abs(self.lower), np.abs(self.upper))
+
     @property
     def dimension(self) -> int:
         return len(self.lower)

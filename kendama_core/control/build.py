@@ -1,0 +1,11 @@
+"""From a stored description to a running controller."""
+
+from kendama_core.control.interface import Controller
+from kendama_core.control.paper import PaperController
+from kendama_core.control.soft import SoftController
+from kendama_core.control.spec import ControllerSpec, SwingPlan
+
+
+def build_controller(spec: ControllerSpec, swing: SwingPlan | None = None) -> Controller:
+    """The controller for the catch alone, or for the full game if a swing-up is given."""
+    return {"paper": PaperController, "soft": SoftController}[spec.name](spec, swing)

@@ -52,8 +52,9 @@ def _miss_curve(n: int) -> tuple[Floats, Floats]:
     step = min(CUT, 9 / math.sqrt(n)) / MEAN_NODES
     centre = (np.arange(MEAN_NODES)[:, None] + 0.5) * step
     depth, width = TAIL_DEPTH / (n - 1), 2 / math.sqrt(n)
-    ends = np.array([-depth - 1.2 * math.sqrt(depth), min(2.0, 3 * width)])
-    log_scale = width * np.sinh(np.linspace(*np.arcsinh(ends / width), SCALE_NODES))
+    ends = -depth - 1.2 * math.sqrt(depth), min(2.0, 3 * width)
+    low, high = (math.asinh(end / width) for end in ends)
+    log_scale = width * np.sinh(np.linspace(low, high, SCALE_NODES))
 
     log_density, log_t = _saddlepoint(n, centre, np.exp(log_scale))  # (centres, scales)
     log_density = np.maximum(log_density - log_density.max(), -600.0)

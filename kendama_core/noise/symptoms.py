@@ -96,7 +96,7 @@ def quantisation(trace: Trace) -> str | None:
 
 
 def repeated_frames(trace: Trace) -> str | None:
-    """More rows equal to the one before than the same rows would give in random order."""
+    """Most rows equal the one before, or more do than would if the rows were shuffled."""
     steps = trace.n - 1
     repeats = np.count_nonzero((trace.values[:, 1:] == trace.values[:, :-1]).all(axis=0))
     if repeats <= NEGLIGIBLE_REPEATS * steps:
@@ -105,11 +105,11 @@ def repeated_frames(trace: Trace) -> str | None:
     weights = np.exp(np.linspace(0, 1, len(trace.names)))
     _, chance = _ties((weights[:, None] * trace.z).sum(axis=0))
     scatter = -ndtri(FALSE_ALARM) * math.sqrt(chance * (1 - chance) / steps)
-    if repeats / steps <= chance + max(scatter, NEGLIGIBLE_REPEATS):
+    if repeats / steps <= min(chance + max(scatter, NEGLIGIBLE_REPEATS), 0.5):
         return None
     return (
         f"Repeated frames: {repeats / steps:.0%} of the rows equal the row before, where chance "
-        f"would give {chance:.0%}. The logger may be running faster than the camera."
+        f"would give {chance:.0%}. The tracker may be sticking, or the logger outrunning it."
     )
 
 

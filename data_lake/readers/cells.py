@@ -1,0 +1,65 @@
+"""Numbers and gaps, as people and programs spell them in a cell."""
+
+import math
+import re
+import unicodedata
+
+GAPS = frozenset(
+    {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "-nan(ind)", "null", "none", "nil", "\\n", "?"}
+    | {"-", "--", "---", "lost", "missing"}
+)
+
+# Dashes become a minus. Control characters, zero-width marks and stray byte-order marks go.
+_TIDY = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\x00\x1a\ufeff\u200b\u200e\u200f")
+_PLAIN = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity)")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def tidy(cell: str) -> str:
+    """The cell without padding, invisible characters or typographic forms."""
+    if cell.isascii() and cell.isprintable():
+        return cell.strip()
+    return " ".join(unicodedata.normalize("NFKC", cell).translate(_TIDY).split())
+
+
+def _bare(cell: str) -> str:
+    return tidy(cell).strip("\"'").lower()
+
+
+def is_number(cell: str) -> bool:
+    text = _bare(cell)
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def is_text(cell: str) -> bool:
+    """Whether the cell holds something that is neither a number nor a gap."""
+    return not is_number(cell) and _bare(cell) not in GAPS
+
+
+def shows_decimal_comma(cell: str) -> bool:
+    """Whether the cell is a number whose comma cannot be a thousands separator."""
+    text = _bare(cell)
+    last_mark_is_comma = text.count(",") == 1 and text.rfind(",") > text.rfind(".")
+    return last_mark_is_comma and is_number(text) and not _EITHER_WAY.fullmatch(text)
+
+
+def parse_number(cell: str, decimal: str = ".") -> float:
+    """The cell's value, or NaN for a gap. `decimal` is the mark that its column uses.
+
+    Raises ValueError, with the end of a sentence about the cell, if it has no single meaning.
+    """
+    text = _bare(cell)
+    if text in GAPS:
+        return math.nan
+    if _EITHER_WAY.fullmatch(text) and decimal not in text:
+        raise ValueError(
+            "could have a decimal mark or a thousands separator; save the file with decimal "
+            "points and without thousands separators"
+        )
+    if not _PLAIN.fullmatch(text):
+        grouped = _GROUPED.fullmatch(text)
+        if grouped is None:
+            raise ValueError("is not a number; correct it, or leave it blank to mark a dropout")
+        text = text.replace(grouped[1], "")
+    return float(text.replace(",", "."))

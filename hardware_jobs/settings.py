@@ -35,7 +35,7 @@ class RobotSettings(_Section):
 
     home_joints_degrees: tuple[
         JointAngle, JointAngle, JointAngle, JointAngle, JointAngle, JointAngle
-    ] = (76.0, -55.0, 95.0, -40.0, 76.0, 0.0)
+    ] = (76.0, -50.0, 98.0, -48.0, 76.0, 0.0)
     cup_offset: tuple[float, float, float] = (0.0, 0.0, 0.15)  # cup's origin, in the flange's frame
     plane_heading_degrees: float = 0.0  # the game's x axis, turned about the base's z axis
     max_speed: float = Field(1.5, gt=0, le=3)
@@ -53,7 +53,6 @@ class SafetySettings(_Section):
     camera_timeout: float = Field(0.15, gt=0, le=1)  # without a frame
     ball_timeout: float = Field(0.25, gt=0, le=1)  # with frames, but no ball in them
     link_timeout: float = Field(1.0, gt=0, le=1.2)  # without news from the robot
-    settle_timeout: float = Field(5.0, gt=0)  # for the ball to hang still before a throw
 
 
 class TwinSettings(_Section):

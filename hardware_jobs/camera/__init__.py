@@ -1,0 +1,1 @@
+"""The RealSense driver: frames in, the ball's centre out."""

@@ -1,0 +1,107 @@
+"""A throw's ticks as arrays, and what follows from them: outcome, tracking error and timing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hardware_jobs.robot.throw import Tick
+from kendama_core.arrays import Floats, length, limit_length
+from kendama_core.control.interface import Fault
+from kendama_core.control.spec import ControllerSpec
+from kendama_core.parameters import Rig, tightest
+
+VERDICT_WINDOW = 0.3  # s of frames, from the scene's duration on, that the verdict rests on
+_MIN_VERDICT_FRAMES = 5
+_STANDARD_ERRORS = 3.0  # of room for the camera's noise
+_CONTACT_MARGIN = 0.015  # m; the ball moves between frames
+
+
+@dataclass(frozen=True)
+class Timing:
+    """In seconds. Periods are between commands, on the wall clock."""
+
+    period_median: float
+    jitter_p99: float  # of |period - nominal|
+    period_max: float
+    compute_p99: float
+    frame_age_median: float  # from exposure to the tick that used the frame
+
+
+def column(ticks: Sequence[Tick], name: str) -> Floats:
+    return np.array([getattr(tick, name) for tick in ticks], dtype=float)
+
+
+def frames_of(ticks: Sequence[Tick]) -> Floats:
+    """(frames, 3): stamp, x and z."""
+    return np.array([frame for tick in ticks for frame in tick.frames]).reshape(-1, 3)
+
+
+def miss_reason(ticks: Sequence[Tick], spec: ControllerSpec) -> str | None:
+    """Judge a complete throw from the camera and the arm alone. None is a catch.
+
+    The benchmark's tests of position and speed apply to a line fitted through the last frames,
+    each widened by the noise that the learned support leaves in that fit.
+    """
+    scene, support = spec.scene, spec.support.to_set().bounds
+    times, cup = column(ticks, "time"), column(ticks, "cup_position")
+    frames = frames_of(ticks)
+    frames = frames[np.isfinite(frames).all(axis=1) & (frames[:, 0] >= 0)]
+    stamps = frames[:, 0]
+    cup_then = np.column_stack([np.interp(stamps, times, axis) for axis in cup.T])
+    from_seat = frames[:, 1:] - support.centre - cup_then - [0.0, scene.seat_height]
+    noise = _STANDARD_ERRORS * float(length(support.half_widths / 3))
+
+    inside = np.abs(cup).max() <= tightest(spec.rig.workspace)
+    late = stamps >= scene.duration
+    if inside and late.sum() >= _MIN_VERDICT_FRAMES:
+        since = stamps[late] - stamps[late].mean()
+        velocity, offset = np.polyfit(since, from_seat[late], 1)
+        if (
+            length(offset) <= scene.catch_radius + noise / np.sqrt(len(since))
+            and length(velocity) < scene.catch_speed + noise / np.linalg.norm(since)
+            and length(np.array(ticks[-1].cup_velocity)) < scene.catch_speed
+        ):
+            return None
+    if ticks[-1].fault != Fault.NONE:
+        return Fault(ticks[-1].fault).name.lower()
+    if not inside:
+        return "left_limits"
+    # The ball reached the cup if it came to where the two touch, before it first fell past.
+    first_pass = np.cumsum(from_seat[:, 1] < -scene.seat_height) == 0
+    touched = length(from_seat[first_pass]) < scene.lip[0] + _CONTACT_MARGIN
+    return "bounced_out" if touched.any() else "missed"
+
+
+def tracking_residuals(ticks: Sequence[Tick], rig: Rig, period: float) -> Floats:
+    """(ticks, 2) m: how far the cup's motion in each tick was from the rig's model of it.
+
+    The model is given what the controller asked for, so the driver's own clamping counts as a
+    disturbance. The last tick has no sequel, and is NaN.
+    """
+    command, commands = np.zeros(2), []
+    for tick in ticks:
+        wanted = limit_length(np.array(tick.requested), tightest(rig.max_speed))
+        command = command + limit_length(wanted - command, tightest(rig.max_acceleration) * period)
+        commands.append(command)
+    asked = np.reshape(commands, (-1, 2))
+    position, velocity = (
+        column(ticks, f"cup_{name}").reshape(-1, 2) for name in ("position", "velocity")
+    )
+    coasting = rig.lag * -np.expm1(-period / rig.lag) if rig.lag else 0.0
+    predicted = period * asked + coasting * (velocity - asked)
+    return np.diff(position, axis=0, append=np.full((1, 2), np.nan)) - predicted
+
+
+def timing(ticks: Sequence[Tick], period: float) -> Timing:
+    periods = np.diff(column(ticks, "wall_time"))
+    ages = [tick.time - frame[0] for tick in ticks for frame in tick.frames]
+    if not (len(periods) and ages):
+        return Timing(np.nan, np.nan, np.nan, np.nan, np.nan)
+    return Timing(
+        period_median=float(np.median(periods)),
+        jitter_p99=float(np.quantile(np.abs(periods - period), 0.99)),
+        period_max=float(periods.max()),
+        compute_p99=float(np.quantile(column(ticks, "compute_time"), 0.99)),
+        frame_age_median=float(np.median(ages)),
+    )

@@ -1,0 +1,1 @@
+"""The UR5e driver and its safety rules."""

@@ -1,0 +1,113 @@
+"""The control loop's clock and its watch on camera, robot and supervisor.
+
+Ticks fall on multiples of the period on the robot's own clock, so the loop cannot drift from it.
+"""
+
+import contextlib
+import math
+import time
+from collections.abc import Iterator
+from multiprocessing.connection import Connection
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hardware_jobs.camera.feed import Feed
+from hardware_jobs.camera.sighting import Sighting
+from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.robot.guard import Guard
+from hardware_jobs.robot.link import CYCLE, ArmState, Link
+from hardware_jobs.robot.plane import Plane
+from hardware_jobs.settings import HardwareSettings
+from kendama_core.arrays import Floats
+
+BUSY = "busy"  # tells the supervisor that a library call will block for a while
+_HEARTBEAT = 0.1  # s
+_FIRST_FRAME_TIMEOUT = 20.0  # s; the camera's process may still be starting
+
+
+class Loop:
+    """Lives in the client's process. Every wait in it raises `HardwareError` on a fault."""
+
+    def __init__(
+        self,
+        supervisor: Connection,
+        link: Link,
+        feed: Feed,
+        settings: HardwareSettings,
+        period: float,
+    ) -> None:
+        self.link, self.settings, self.period = link, settings, period
+        self.plane = Plane.of(settings.robot)
+        self._supervisor, self._feed = supervisor, feed
+        self._guard = Guard(settings.robot, period)
+        self._last_word = 0.0
+        self.state: ArmState = link.read()
+        self.newest_frame = -math.inf
+
+    def report(self, message: object) -> None:
+        self._last_word = time.monotonic()
+        self._supervisor.send(message)
+
+    def next_tick(self) -> float:
+        return (math.floor((self.state.time + CYCLE / 2) / self.period) + 1) * self.period
+
+    def wait(self, until: float | None = None) -> list[Sighting]:
+        """Wait for a time on the robot's clock, or else the next tick; return the new frames."""
+        self.state = self.link.read(self.next_tick() if until is None else until)
+        if self._supervisor.poll():  # during a task it only ever hangs up
+            raise HardwareError(Cause.INTERRUPTED, "the run was interrupted")
+        if time.monotonic() - self._last_word > _HEARTBEAT:
+            self.report(None)
+        frames = self._feed.take(self.state.time)
+        if frames:
+            self.newest_frame = frames[-1].stamp
+        return frames
+
+    def watch(self, until: float | None = None) -> list[Sighting]:
+        """As `wait`, when the camera must keep up."""
+        frames = self.wait(until)
+        if not self._camera_is_live():
+            raise HardwareError(
+                Cause.CAMERA_STALLED,
+                f"the camera stalled: its newest frame is {self._frame_age():.2f} s old; "
+                "check its USB cable",
+            )
+        return frames
+
+    def await_camera(self) -> None:
+        deadline = time.monotonic() + _FIRST_FRAME_TIMEOUT
+        while not (self.wait() and self._camera_is_live()):
+            if time.monotonic() > deadline:
+                detail = (
+                    f"frames are stamped {self._frame_age():.3f} s before they arrive; "
+                    "the camera must stamp them in global time, and this computer must keep up"
+                )
+                raise HardwareError(
+                    Cause.CAMERA_STALLED,
+                    detail if math.isfinite(self.newest_frame) else "the camera sent no frame",
+                )
+
+    @contextlib.contextmanager
+    def driving(self) -> Iterator[None]:
+        """The arm takes commands inside this block. After a fault, the client stops it."""
+        self.report(BUSY)
+        self.link.start_program()
+        self._guard = Guard(self.settings.robot, self.period)
+        self.state = self.link.read()
+        self.command(np.zeros(6))
+        yield
+        self.report(BUSY)
+        self.link.stop_program(self.settings.robot.max_acceleration)
+
+    def command(self, twist: ArrayLike) -> Floats:
+        """Validate, clamp and send a twist in the base's frame; return what was sent."""
+        safe = self._guard.clamp(twist, self.state)
+        self.link.command(safe, self.settings.robot.max_acceleration)
+        return safe
+
+    def _frame_age(self) -> float:
+        return self.state.time - self.newest_frame
+
+    def _camera_is_live(self) -> bool:
+        return abs(self._frame_age()) <= self.settings.safety.camera_timeout

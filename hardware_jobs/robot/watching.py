@@ -1,0 +1,74 @@
+"""Tasks that look at the ball while the arm stands still."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hardware_jobs.camera.images import Transform
+from hardware_jobs.camera.sighting import NO_BALL_ADVICE, Sighting
+from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.robot.loop import Loop
+from hardware_jobs.robot.positioning import tool_problem
+from kendama_core.arrays import Floats
+from kendama_core.parameters import GRAVITY, Scene
+from kendama_core.sets.box import Box
+
+_MAX_ARM_DRIFT = 0.001  # m
+_NO_BALL_TIMEOUT = 2.0  # s
+_HANG_TOLERANCE = 0.01  # m, on the ball's depth below the cup, beyond the string's own tolerance
+_STANDARD_ERRORS = 4.0  # of room for the camera's noise
+
+
+@dataclass(frozen=True, eq=False)
+class StillView:
+    """Frames of the ball, and where the cup stood in the base's frame."""
+
+    sightings: list[Sighting]
+    cup: Floats
+
+
+def look(loop: Loop, samples: int) -> StillView:
+    """Watch until the ball has been seen this many times. Frames without it are kept too."""
+    loop.await_camera()
+    if problem := tool_problem(loop.state, loop.settings.robot):
+        raise HardwareError(Cause.REFUSED, problem)
+    began = last_seen = loop.state.time
+    view, seen = StillView([], loop.state.position), 0
+    while seen < samples:
+        for frame in loop.watch():
+            if frame.stamp >= began and seen < samples:
+                view.sightings.append(frame)
+                if frame.seen:
+                    seen, last_seen = seen + 1, loop.state.time
+        if np.linalg.norm(loop.state.position - view.cup) > _MAX_ARM_DRIFT:
+            raise HardwareError(Cause.REFUSED, "the arm moved while the ball was being measured")
+        if loop.state.time - last_seen > _NO_BALL_TIMEOUT:
+            raise HardwareError(Cause.BALL_LOST, f"the camera sees no ball; {NO_BALL_ADVICE}")
+    return view
+
+
+def hanging_problem(
+    loop: Loop, scene: Scene, camera_to_base: Transform, support: Box
+) -> str | None:
+    """Watch for half a swing, and say why the ball is not hanging still, if it is not.
+
+    It does not wait for the ball to settle: a person might reach in to help, and start the throw.
+    """
+    rate = np.sqrt(GRAVITY / scene.string_length)
+    view = look(loop, round(np.pi / rate * loop.settings.camera.fps))
+    seen = [frame for frame in view.sightings if frame.seen]
+    stamps, centres = np.array([f.stamp for f in seen]), np.array([f.centre for f in seen])
+    x, z = ((camera_to_base(centres) - view.cup) @ loop.plane.axes.T - support.centre).T
+    room = _STANDARD_ERRORS * support.half_widths / 3 * np.sqrt(np.array([2, 1]) / len(x))
+
+    tolerance = scene.string_tolerance * scene.string_length + _HANG_TOLERANCE + room[1]
+    if abs(z.mean() + scene.string_length) > tolerance:
+        return (
+            f"the ball is {-z.mean():.3f} m below the cup, but must hang from a string of "
+            f"{scene.string_length:g} m (scene.string_length, to the ball's centre)"
+        )
+    swing = np.column_stack([np.cos(rate * stamps), np.sin(rate * stamps)])
+    amplitude = np.linalg.norm(np.linalg.lstsq(swing, x)[0])
+    if amplitude > scene.string_length * scene.hang_angle + room[0]:
+        return f"the ball is swinging by {amplitude:.3f} m"
+    return None

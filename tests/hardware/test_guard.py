@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.robot import kinematics
+from hardware_jobs.robot.guard import Guard
+from hardware_jobs.robot.link import ArmState
+from hardware_jobs.robot.plane import Plane
+from hardware_jobs.settings import RobotSettings
+
+ROBOT, PERIOD = RobotSettings(), 0.01
+PLANE = Plane.of(ROBOT)
+
+
+def state_at(x, z):
+    pose = PLANE.poses(np.array([x, z]))
+    joints, _ = kinematics.inverse(pose, np.radians(ROBOT.home_joints_degrees), ROBOT.cup_offset)
+    return ArmState(0.0, joints, pose[:3, 3], np.zeros(3))
+
+
+@pytest.mark.parametrize("twist", [[np.nan] * 6, [0, 0, np.inf, 0, 0, 0], [0, 0, 0], None, "up"])
+def test_a_malformed_command_is_never_sent(twist):
+    with pytest.raises(HardwareError) as raised:
+        Guard(ROBOT, PERIOD).clamp(twist, state_at(0, 0))
+    assert raised.value.cause == Cause.BAD_COMMAND
+
+
+def test_a_command_within_the_limits_is_unchanged():
+    twist = [0.1, 0, -0.1, 0, 0, 0.1]
+    np.testing.assert_allclose(Guard(ROBOT, PERIOD).clamp(twist, state_at(0.1, 0)), twist)
+
+
+@pytest.mark.parametrize("speed", [99, 1e300])
+def test_a_wild_command_ramps_up_to_the_top_speed(speed):
+    guard, state = Guard(ROBOT, PERIOD), state_at(0, 0)
+    sent = [guard.clamp([0, 0, speed, 0, 0, 0], state)[2] for _ in range(12)]
+    np.testing.assert_allclose(sent, np.minimum(0.15 * np.arange(1, 13), 1.5))
+
+
+def test_no_joint_is_asked_for_more_than_its_top_speed():
+    guard, state = Guard(ROBOT, PERIOD), state_at(0.4, 0)
+    sent = [guard.clamp([-1.5, 0, 0, 0, 0, 0], state) for _ in range(15)][-1]
+    _, jacobian = kinematics.forward(state.joints, ROBOT.cup_offset)
+    assert np.abs(np.linalg.solve(jacobian, sent)).max() == pytest.approx(np.pi)
+
+
+@pytest.mark.parametrize("direction", [(1, 0), (0, -1), (-1, -1)])
+def test_a_lagging_arm_driven_at_a_wall_stops_before_it(direction):
+    robot = RobotSettings(max_travel=0.3)
+    guard, place, velocity, furthest = Guard(robot, PERIOD), np.zeros(2), np.zeros(2), 0.0
+    for _ in range(80):
+        sent = guard.clamp([*(9 * np.array(direction) @ PLANE.axes), 0, 0, 0], state_at(*place))
+        velocity += (PLANE.axes @ sent[:3] - velocity) * -np.expm1(-PERIOD / 0.02)
+        place += PERIOD * velocity
+        furthest = max(furthest, np.abs(place).max())
+    assert 0.29 < furthest <= 0.3
+
+
+@pytest.mark.parametrize(
+    ("robot", "reason"),
+    [
+        (RobotSettings(max_travel=0.2), "workspace"),
+        (RobotSettings(min_singular_value=0.5), "singul"),
+    ],
+)
+def test_an_arm_that_is_where_it_should_not_be_is_stopped(robot, reason):
+    with pytest.raises(HardwareError, match=reason):
+        Guard(robot, PERIOD).clamp(np.zeros(6), state_at(0.3, 0))

@@ -1,0 +1,103 @@
+"""Pass drawn images through the real RealSense SDK, as a software device."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+from hardware_jobs.camera.images import Images, Lens
+from hardware_jobs.errors import device_library
+from hardware_jobs.settings import CameraSettings
+from hardware_jobs.twin.drawing import d435_optics, draw
+
+
+class SoftwareD435:
+    """A device with a depth and a colour sensor, whose frames we supply."""
+
+    def __init__(self, settings: CameraSettings) -> None:
+        rs = self._rs = device_library("pyrealsense2")
+        optics = d435_optics(settings)
+        self.device = rs.software_device()
+        self._fps, self._count = settings.fps, 0
+        self._streams = [
+            self._add_stream(1, rs.stream.depth, rs.format.z16, 2, optics.depth),
+            self._add_stream(2, rs.stream.color, rs.format.rgb8, 3, optics.colour),
+        ]
+        (depth_sensor, depth_profile), (_, colour_profile) = self._streams
+        depth_sensor.add_read_only_option(rs.option.depth_units, optics.depth_unit)
+        extrinsics = rs.extrinsics()
+        extrinsics.rotation = optics.depth_to_colour.rotation.ravel(order="F").tolist()
+        extrinsics.translation = optics.depth_to_colour.translation.tolist()
+        depth_profile.register_extrinsics_to(colour_profile, extrinsics)
+
+    @contextlib.contextmanager
+    def streaming(self, receiver: Any) -> Iterator[None]:
+        for sensor, profile in self._streams:
+            sensor.open(profile)
+            sensor.start(receiver)
+            # Without this the SDK pairs new depth with old colour. The unit is 0.001 FPS.
+            sensor.set_metadata(self._rs.frame_metadata_value.actual_fps, 1000 * self._fps)
+        try:
+            yield
+        finally:
+            for sensor, _ in self._streams:
+                sensor.stop()
+                sensor.close()
+
+    def expose(self, images: Images) -> None:
+        self._count += 1
+        arrays: list[Any] = [images.depth, images.colour]
+        for (sensor, profile), pixels in zip(self._streams, arrays, strict=True):
+            frame = self._rs.software_video_frame()  # a reused one is freed twice
+            frame.pixels = pixels
+            frame.stride, frame.bpp = pixels.strides[:2]
+            frame.profile = profile.as_video_stream_profile()
+            frame.timestamp = 1000 * images.stamp
+            frame.domain = self._rs.timestamp_domain.global_time
+            frame.frame_number = self._count
+            sensor.on_video_frame(frame)
+
+    def _add_stream(self, uid: int, kind: Any, layout: Any, size: int, lens: Lens) -> Any:
+        intrinsics = self._rs.intrinsics()
+        intrinsics.width, intrinsics.height = lens.width, lens.height
+        intrinsics.fx, intrinsics.fy = lens.fx, lens.fy
+        intrinsics.ppx, intrinsics.ppy = lens.cx, lens.cy
+        intrinsics.model = self._rs.distortion.brown_conrady
+        stream = self._rs.video_stream()
+        stream.uid, stream.type, stream.fmt, stream.bpp = uid, kind, layout, size
+        stream.width, stream.height, stream.fps = lens.width, lens.height, self._fps
+        stream.intrinsics = intrinsics
+        sensor = self.device.add_sensor(kind.name)
+        return sensor, sensor.add_video_stream(stream, True)
+
+
+@dataclass(frozen=True)
+class TwinCamera:
+    """The source that draws each (stamp, centre) sent by the twin, and asks for the next."""
+
+    twin: Connection
+    settings: CameraSettings
+    ball_radius: float
+
+    def framesets(self) -> Iterator[Any]:
+        twin, camera = self.twin, SoftwareD435(self.settings)
+        syncer = device_library("pyrealsense2").syncer(4)
+        with camera.streaming(syncer):
+            while True:
+                twin.send(None)
+                stamp, centre = twin.recv()
+                camera.expose(draw(stamp, centre, self.ball_radius, self.settings))
+                while frameset := syncer.poll_for_frames():
+                    yield frameset
+
+
+def write_recording(path: Path, frames: Iterable[Images], settings: CameraSettings) -> None:
+    """Write a .db3 file with the SDK's own recorder."""
+    camera = SoftwareD435(settings)
+    recorder = device_library("pyrealsense2").recorder(str(path), camera.device)
+    with camera.streaming(lambda frame: None):
+        for images in frames:
+            camera.expose(images)
+    del recorder  # which completes the file

@@ -1,0 +1,46 @@
+"""Start a twin, give it orders, and stop it."""
+
+from multiprocessing.connection import Connection, Pipe
+from typing import Self
+
+from hardware_jobs.process import START_TIMEOUT, Child
+from hardware_jobs.settings import HardwareSettings
+from hardware_jobs.twin.camera import TwinCamera
+from hardware_jobs.twin.orders import Order, Truth
+from kendama_core.parameters import Rig, Scene
+
+
+class Twin:
+    """A twin in a process of its own, since ur-rtde holds the GIL while it connects."""
+
+    def __init__(self, settings: HardwareSettings, scene: Scene, rig: Rig) -> None:
+        near, far = Pipe()
+        self.camera = TwinCamera(far, settings.camera, scene.ball_radius)
+        self._child = Child("twin", _run, near, settings, scene, rig)
+        self._address = ""
+
+    def address(self) -> str:
+        """Where it listens. The first call waits for it to start."""
+        self._address = self._address or self._child.receive(START_TIMEOUT)
+        return self._address
+
+    def order(self, order: Order, *arguments: object) -> Truth:
+        self.address()
+        self._child.send((order, arguments))
+        truth: Truth = self._child.receive(START_TIMEOUT)
+        return truth
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._child.kill()
+        self.camera.twin.close()
+
+
+def _run(
+    owner: Connection, camera: Connection, settings: HardwareSettings, scene: Scene, rig: Rig
+) -> None:
+    from hardware_jobs.twin.runner import run_twin  # only the twin's process needs MuJoCo
+
+    run_twin(owner, camera, settings, scene, rig)

@@ -1,0 +1,33 @@
+"""What can be asked of a running twin, and what it can tell that no sensor would."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from kendama_core.arrays import Floats
+
+
+class Order(StrEnum):
+    """What a person would do by hand, and the faults that can be injected."""
+
+    REPORT = "report"
+    HANG_BALL = "hang_ball"
+    SEAT_BALL = "seat_ball"
+    JOG = "jog"  # takes a shift and a rotation vector
+    LOCAL_MODE = "local_mode"
+    STALL_CAMERA = "stall_camera"
+    HIDE_BALL = "hide_ball"
+    PROTECTIVE_STOP = "protective_stop"
+    DROP_LINK = "drop_link"
+    SILENCE_LINK = "silence_link"
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The twin's answer to every order. It is for tests; no job reads it."""
+
+    cup: Floats  # (x, z) from home
+    ball: Floats
+    cup_speed: float
+    commands: int  # input packets received
+    playing: bool
+    stopped_by: str  # "client", "watchdog" or "protective stop", for the last program

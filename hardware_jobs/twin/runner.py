@@ -1,0 +1,196 @@
+"""The twin's process: one thread that serves the sockets, steps the world and exposes frames.
+
+Unless it runs in real time, its clock waits at each tick for the client's command and for the
+camera, so that a busy machine slows the game down and does not spoil it. It waits only so long,
+which leaves the watchdog free to act on a client that has died.
+"""
+
+import math
+import os
+import selectors
+import time
+from collections import deque
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from hardware_jobs.camera.calibration import nominal_mount
+from hardware_jobs.camera.images import Transform
+from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.robot.link import CYCLE
+from hardware_jobs.robot.plane import Plane
+from hardware_jobs.settings import HardwareSettings
+from hardware_jobs.twin.controller import RobotController
+from hardware_jobs.twin.orders import Order, Truth
+from hardware_jobs.twin.server import Server
+from hardware_jobs.twin.world import World
+from kendama_core.arrays import Floats
+from kendama_core.noise.truncated_normal import sample_truncated_normal
+from kendama_core.parameters import Rig, Scene
+
+_PATIENCE = 0.7  # s on the wall clock; less than the client's link_timeout
+_MAX_DEBT = 0.02  # s of lost time that is made up by running ahead
+_FRAMES_IN_FLIGHT = 3  # beyond this a busy camera drops frames
+# No tripod stands exactly where the settings say, so calibration has something to find.
+_MOUNT_SHIFT, _MOUNT_TURN = np.array([0.03, -0.02, 0.04]), np.radians([1.5, -2.0, 1.0])
+
+
+def true_mount(settings: HardwareSettings) -> Transform:
+    """Camera to base."""
+    nominal = nominal_mount(settings.camera, Plane.of(settings.robot))
+    rotation = Rotation.from_rotvec(_MOUNT_TURN).as_matrix() @ nominal.rotation
+    return Transform(rotation, nominal.translation + _MOUNT_SHIFT)
+
+
+def run_twin(
+    owner: Connection, camera: Connection, settings: HardwareSettings, scene: Scene, rig: Rig
+) -> None:
+    _Runner(owner, camera, settings, scene, rig).run()
+
+
+class _Runner:
+    def __init__(
+        self,
+        owner: Connection,
+        camera: Connection,
+        settings: HardwareSettings,
+        scene: Scene,
+        rig: Rig,
+    ) -> None:
+        self._owner, self._camera, self._settings = owner, camera, settings
+        games, self._noise = np.random.default_rng(settings.twin.seed).spawn(2)
+        self._world, self._controller = World(scene, rig, settings.robot, games), RobotController()
+        self._plane, self._to_camera = Plane.of(settings.robot), true_mount(settings).inverse()
+        self._latency, self._tick_cycles = rig.latency, max(round(scene.period / CYCLE), 1)
+        self._cycle, self._frame, self._epoch = 0, 0, 0.0
+        self._exposed: deque[tuple[float, Floats]] = deque()
+        self._frames_in_flight: int | None = None  # None while no camera is drawing
+        self._camera_stalled = self._ball_hidden = False
+        self._overdue: set[str] = set()
+
+        # select() has microsecond timeouts, where epoll rounds them up to a millisecond.
+        self._selector = selectors.SelectSelector()
+        self._selector.register(owner, selectors.EVENT_READ, self._obey)
+        self._selector.register(camera, selectors.EVENT_READ, self._hear_camera)
+        # The ports are fixed, so each twin takes a loopback address of its own.
+        _, high, middle, low = os.getpid().to_bytes(4)
+        address = f"127.{high + 1}.{middle}.{low}"
+        try:
+            self._server = Server(address, self._controller, self._selector)
+        except OSError as error:
+            raise HardwareError(
+                Cause.NO_ROBOT, f"the twin cannot listen on {address} ({error}); is URSim running?"
+            ) from None
+        owner.send(address)
+
+    def run(self) -> None:
+        twin = self._settings.twin
+        interval = CYCLE if twin.real_time else CYCLE / twin.speed
+        self._epoch = time.time() if twin.real_time else 0.0
+        due = time.monotonic()
+        while True:
+            due += interval
+            self._serve(lambda: False, due)
+            self._cycle += 1
+            self._step()
+            on_tick = self._cycle % self._tick_cycles == 0
+            waits = on_tick and not twin.real_time
+            if on_tick:
+                self._world.solve_joints()
+            if waits:
+                self._wait_for("camera", lambda: not self._frames_in_flight)
+            state = {"timestamp": self._cycle * CYCLE}
+            self._server.publish(state | self._world.outputs() | self._controller.outputs())
+            if waits:
+                self._wait_for_command()
+                due = max(due, time.monotonic() - _MAX_DEBT)
+            if on_tick:
+                self._deliver_frames()
+
+    def _step(self) -> None:
+        before = self._world.ball
+        self._controller.advance(CYCLE)
+        self._world.step(self._controller.twist, self._controller.acceleration)
+        while (stamp := self._frame / self._settings.camera.fps) <= self._cycle * CYCLE:
+            share = stamp / CYCLE - (self._cycle - 1)
+            self._exposed.append((stamp, before + share * (self._world.ball - before)))
+            self._frame += 1
+
+    def _deliver_frames(self) -> None:
+        """Have the camera draw the frames that must have arrived by the next tick."""
+        next_tick = (self._cycle + self._tick_cycles) * CYCLE
+        while self._exposed and self._exposed[0][0] + self._latency <= next_tick + 1e-9:
+            stamp, ball = self._exposed.popleft()
+            busy = self._frames_in_flight is None or self._frames_in_flight >= _FRAMES_IN_FLIGHT
+            if busy or self._camera_stalled or not self._server.has_listeners:
+                continue
+            ball += sample_truncated_normal(
+                self._noise, np.zeros(2), self._settings.twin.noise_sigma, (2,)
+            )
+            centre = None if self._ball_hidden else self._to_camera(self._plane.to_base(ball))
+            self._frames_in_flight = (self._frames_in_flight or 0) + 1
+            try:
+                self._camera.send((self._epoch + stamp, centre))
+            except OSError:
+                self._frames_in_flight = None
+
+    def _wait_for_command(self) -> None:
+        controller, inputs = self._controller, self._controller.inputs
+        self._wait_for("client", lambda: controller.watchdog is None or controller.inputs > inputs)
+
+    def _wait_for(self, party: str, ready: Callable[[], bool]) -> None:
+        """Hold the clock, but not again for a party that has yet to answer the last time."""
+        self._serve(ready, time.monotonic() + (0 if party in self._overdue else _PATIENCE))
+        (self._overdue.discard if ready() else self._overdue.add)(party)
+
+    def _serve(self, done: Callable[[], bool], deadline: float) -> None:
+        remaining = math.inf
+        while remaining > 0 and not done():
+            remaining = deadline - time.monotonic()
+            for key, _ in self._selector.select(max(remaining, 0)):
+                key.data()
+
+    def _hear_camera(self) -> None:
+        try:
+            self._camera.recv()
+            self._frames_in_flight = max((self._frames_in_flight or 0) - 1, 0)
+        except (EOFError, OSError):
+            self._selector.unregister(self._camera)
+            self._frames_in_flight = None
+
+    def _obey(self) -> None:
+        order, arguments = self._owner.recv()  # EOFError ends the twin with its owner
+        world, controller = self._world, self._controller
+        match order:
+            case Order.HANG_BALL:
+                world.hang_ball()
+            case Order.SEAT_BALL:
+                world.seat_ball()
+            case Order.JOG:
+                world.jog(*arguments)
+                world.solve_joints()
+            case Order.LOCAL_MODE:
+                controller.remote_control = False
+            case Order.STALL_CAMERA:
+                self._camera_stalled = True
+            case Order.HIDE_BALL:
+                self._ball_hidden = True
+            case Order.PROTECTIVE_STOP:
+                controller.stop_protectively()
+            case Order.DROP_LINK:
+                self._server.drop_connections()
+            case Order.SILENCE_LINK:
+                self._server.go_silent()
+        speed = float(np.linalg.norm(world.velocity))
+        self._owner.send(
+            Truth(
+                world.cup,
+                world.ball,
+                speed,
+                controller.inputs,
+                controller.playing,
+                controller.stopped_by,
+            )
+        )

@@ -1,0 +1,101 @@
+"""The twin's three sockets: RTDE, dashboard and script. The ports are fixed by the client."""
+
+import contextlib
+import selectors
+import socket
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from hardware_jobs.robot.link import RTDE_PORT
+from hardware_jobs.twin.controller import RobotController
+from hardware_jobs.twin.rtde import RtdeSession
+
+DASHBOARD_PORT, SCRIPT_PORT = 29999, 30003
+
+
+class Server:
+    """Registers its sockets with `selector`; each key's data is the function that serves it."""
+
+    def __init__(
+        self, address: str, controller: RobotController, selector: selectors.BaseSelector
+    ) -> None:
+        self._controller, self._selector = controller, selector
+        self._sockets: set[socket.socket] = set()
+        self._sessions: dict[socket.socket, RtdeSession] = {}
+        self._text: dict[socket.socket, bytes] = {}
+        self._silent = False
+        for port in (RTDE_PORT, DASHBOARD_PORT, SCRIPT_PORT):
+            listener = socket.create_server((address, port))
+            self._watch(listener, partial(self._accept, listener, port))
+
+    @property
+    def has_listeners(self) -> bool:
+        return any(session.streaming for session in self._sessions.values())
+
+    def publish(self, values: Mapping[str, Any]) -> None:
+        for client, session in self._sessions.items():
+            if session.streaming:
+                self._send(client, session.state_packet(values))
+
+    def drop_connections(self) -> None:
+        """Close every socket, as when the controller reboots."""
+        for client in list(self._sockets):
+            self._forget(client)
+
+    def go_silent(self) -> None:
+        """Keep the sockets open but pass nothing either way, as when a cable is cut."""
+        self._silent = True
+
+    def _watch(self, client: socket.socket, serve: Callable[[], None]) -> None:
+        self._sockets.add(client)
+        self._selector.register(client, selectors.EVENT_READ, serve)
+
+    def _forget(self, client: socket.socket) -> None:
+        self._selector.unregister(client)
+        self._sockets.remove(client)
+        self._sessions.pop(client, None)
+        self._text.pop(client, None)
+        client.close()
+
+    def _accept(self, listener: socket.socket, port: int) -> None:
+        if listener not in self._sockets:
+            return
+        client, _ = listener.accept()
+        client.setblocking(False)
+        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if port == RTDE_PORT:
+            self._sessions[client] = RtdeSession()
+        elif port == DASHBOARD_PORT:
+            self._send(client, b"Connected: Universal Robots Dashboard Server\n")
+        self._watch(client, partial(self._read, client, port))
+
+    def _read(self, client: socket.socket, port: int) -> None:
+        if client not in self._sockets:  # dropped since it was selected
+            return
+        try:
+            data = client.recv(1 << 16)
+        except ConnectionError:
+            data = b""
+        if not data:
+            self._forget(client)
+        elif self._silent:
+            return
+        elif port == RTDE_PORT:
+            for item in self._sessions[client].feed(data):
+                if isinstance(item, bytes):
+                    self._send(client, item)
+                else:
+                    self._controller.write_registers(item)
+        else:
+            *lines, self._text[client] = (self._text.get(client, b"") + data).split(b"\n")
+            for line in lines:
+                if port == DASHBOARD_PORT:
+                    self._send(client, self._controller.dashboard(line.decode()).encode() + b"\n")
+                elif line == b"end":  # not indented, so the end of the program
+                    self._controller.start_script()
+
+    def _send(self, client: socket.socket, data: bytes) -> None:
+        if not self._silent:
+            with contextlib.suppress(OSError):  # the next read finds it closed
+                client.send(data)

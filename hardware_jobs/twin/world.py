@@ -1,0 +1,115 @@
+"""The twin's physics: the benchmark's MuJoCo scene, carried by a UR5e.
+
+Only motion in the plane of the game reaches MuJoCo. Motion across it and turns of the cup, which
+homing needs, are integrated without dynamics.
+"""
+
+import math
+
+import mujoco
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from hardware_jobs.robot import kinematics
+from hardware_jobs.robot.link import CYCLE
+from hardware_jobs.robot.plane import Plane
+from hardware_jobs.settings import RobotSettings
+from kendama_core.arrays import Floats
+from kendama_core.parameters import Rig, Scene
+from kendama_core.simulation.scene import varied_model
+from kendama_core.simulation.servo import Servo
+
+_CUP, _BALL = slice(0, 2), slice(2, 4)  # of MuJoCo's qpos and qvel
+_JOINT_TOLERANCE = 1e-6  # m that the cup may move before the joints are solved again
+
+
+class World:
+    def __init__(
+        self, scene: Scene, rig: Rig, robot: RobotSettings, rng: np.random.Generator
+    ) -> None:
+        timestep = CYCLE / math.ceil(CYCLE / scene.timestep - 1e-9)
+        self._scene = scene.model_copy(update={"period": CYCLE, "timestep": timestep})
+        # Like a real arm, the twin obeys speedL's arguments and knows nothing of our limits.
+        self._rig = rig.model_copy(update={"max_speed": None, "max_acceleration": None})
+        self._robot, self._rng, self._plane = robot, rng, Plane.of(robot)
+        self._ramp, self._off_plane = np.zeros(3), 0.0
+        self._pose = self._plane.home.copy()
+        self._joints = np.radians(robot.home_joints_degrees)
+        self._solved_pose = self._pose.copy()
+        self._build(np.zeros(2), scene.string_length, drag=0.0, lag=rig.lag)
+        self.hang_ball()
+
+    @property
+    def ball(self) -> Floats:
+        """The ball's centre, (x, z) from home."""
+        return np.array(self._data.qpos[_BALL])
+
+    @property
+    def cup(self) -> Floats:
+        return np.array(self._data.qpos[_CUP])
+
+    @property
+    def velocity(self) -> Floats:
+        """The cup's, in the base's frame."""
+        across = (self._ramp @ self._plane.normal) * self._plane.normal
+        return np.asarray(self._data.qvel[_CUP] @ self._plane.axes + across)
+
+    def hang_ball(self) -> None:
+        """Begin a new game, with the variations that the benchmark hides from the controller."""
+        scene, (angle, string, lag, drag) = self._scene, self._rng.uniform(-1, 1, 4)
+        length, angle = (
+            scene.string_length * (1 + scene.string_tolerance * string),
+            scene.hang_angle * angle,
+        )
+        lag = self._rig.lag * (1 + scene.lag_tolerance * lag)
+        self._build(self.cup, length, scene.max_drag * (1 + drag) / 2, lag)
+        self._data.qpos[_BALL] = self.cup + length * np.array([np.sin(angle), -np.cos(angle)])
+
+    def seat_ball(self) -> None:
+        self._data.qpos[_BALL] = self.cup + np.array([0.0, self._scene.seat_height])
+        self._data.qvel[_BALL.start :] = 0
+
+    def jog(self, shift: Floats, turn: Floats) -> None:
+        """Put the arm elsewhere, as from the pendant: a shift and a rotation vector."""
+        for body in (_CUP, _BALL):
+            self._data.qpos[body] += self._plane.axes @ shift
+        self._off_plane += float(self._plane.normal @ shift)
+        self._turn(turn)
+
+    def step(self, twist: Floats, acceleration: float) -> None:
+        """One cycle of speedL: ramp towards the twist, and follow the ramp with the servo's lag."""
+        change, most = twist[:3] - self._ramp, acceleration * CYCLE
+        self._ramp += change * (most / max(math.hypot(*change), most, 1e-12))
+        for control in self._servo.controls((self._plane.axes @ self._ramp)[None])[0]:
+            self._data.ctrl = control
+            mujoco.mj_step(self._model, self._data)
+        self._off_plane += CYCLE * float(self._ramp @ self._plane.normal)
+        if twist[3:].any():
+            self._turn(CYCLE * twist[3:])
+
+    def solve_joints(self) -> None:
+        """Bring the joints up to date. It is the slowest step, so it is not done every cycle."""
+        self._pose[:3, 3] = self._position()
+        if np.abs(self._pose - self._solved_pose).max() > _JOINT_TOLERANCE:
+            self._joints, _ = kinematics.inverse(self._pose, self._joints, self._robot.cup_offset)
+            self._solved_pose = self._pose.copy()
+
+    def outputs(self) -> dict[str, Floats]:
+        """The arm's state under RTDE's names. The driver takes the cup's tilt from the joints."""
+        return {
+            "actual_q": self._joints,
+            "actual_TCP_pose": np.concatenate([self._position(), np.zeros(3)]),
+            "actual_TCP_speed": np.concatenate([self.velocity, np.zeros(3)]),
+        }
+
+    def _position(self) -> Floats:
+        return self._plane.to_base(self._data.qpos[_CUP]) + self._off_plane * self._plane.normal
+
+    def _turn(self, rotation: Floats) -> None:
+        self._pose[:3, :3] = Rotation.from_rotvec(rotation).as_matrix() @ self._pose[:3, :3]
+
+    def _build(self, cup: Floats, string_length: float, drag: float, lag: float) -> None:
+        self._model = varied_model(self._scene, self._rig, string_length, drag)
+        self._data = mujoco.MjData(self._model)
+        self._data.qpos[_CUP] = cup
+        self._servo = Servo(self._scene, self._rig, np.array([lag]))

@@ -6,13 +6,14 @@ import unicodedata
 
 GAPS = frozenset(
     {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "-nan(ind)", "null", "none", "nil", "\\n", "?"}
-    | {"-", "--", "---", "lost", "missing"}
+    | {"-", "--", "---", "lost", "missing", "#div/0!", "#value!", "#num!", "#ref!", "#name?"}
 )
 
 # Dashes become a minus. Control characters, zero-width marks and stray byte-order marks go.
 _TIDY = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\x00\x1a\ufeff\u200b\u200e\u200f")
 _PLAIN = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
+_DRESSED = re.compile(r"[\[(]*[+-]?\d+([.,]\d*)?(e[+-]?\d+)?([\])]*|-| ?[cm]?m)")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -28,13 +29,21 @@ def _bare(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
+    """Whether the cell is meant as a number.
+
+    One in brackets or with a unit counts, so that its column is refused and not passed over.
+    """
     text = _bare(cell)
-    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text) or _DRESSED.fullmatch(text))
+
+
+def is_gap(cell: str) -> bool:
+    return _bare(cell) in GAPS
 
 
 def is_text(cell: str) -> bool:
     """Whether the cell holds something that is neither a number nor a gap."""
-    return not is_number(cell) and _bare(cell) not in GAPS
+    return not is_number(cell) and not is_gap(cell)
 
 
 def shows_decimal_comma(cell: str) -> bool:
@@ -60,6 +69,9 @@ def parse_number(cell: str, decimal: str = ".") -> float:
     if not _PLAIN.fullmatch(text):
         grouped = _GROUPED.fullmatch(text)
         if grouped is None:
-            raise ValueError("is not a number; correct it, or leave it blank to mark a dropout")
+            raise ValueError(
+                "is not a plain number; correct it (a unit belongs in the header), or leave it "
+                "blank to mark a dropout"
+            )
         text = text.replace(grouped[1], "")
     return float(text.replace(",", "."))

@@ -24,18 +24,23 @@ def choose_columns(table: Table, requested: Sequence[str] | None, remarks: Remar
     chosen = [_look_up(table, str(request).strip()) for request in requested]
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError("--columns must name one or more columns, each once")
+    _require_numbers(table, chosen)
     for j in chosen:
-        if table.is_text[j]:
-            raise InputError(
-                f"{table.names[j]} holds text, not numbers; choose --columns from "
-                f"{_listing(table, [i for i, text in enumerate(table.is_text) if not text])}"
-            )
         if _counts_up(table.preview[:, j]):
             remarks.warnings.append(
                 f"{table.names[j]} only ever rises, like a time or an index. Check --columns, "
                 f"whose positions count every column of the file from 0."
             )
     return chosen
+
+
+def _require_numbers(table: Table, chosen: list[int]) -> None:
+    for j in chosen:
+        if table.is_text[j]:
+            raise InputError(
+                f"{table.names[j]} holds text, not numbers; correct it, or choose --columns from "
+                f"{_listing(table, [i for i, text in enumerate(table.is_text) if not text])}"
+            )
 
 
 def _look_up(table: Table, request: str) -> int:
@@ -64,16 +69,17 @@ def _unit(name: str) -> str | None:
 
 
 def _detect(table: Table, remarks: Remarks) -> list[int]:
-    names = {j: parse_name(name) for j, name in enumerate(table.names) if not table.is_text[j]}
+    names = {j: parse_name(name) for j, name in enumerate(table.names)}
     usable = {j: name for j, name in names.items() if not name.is_other_quantity}
-    vectors = _vectors(usable)
+    vectors = [v for v in _vectors(usable) if not all(table.is_text[j] for j in v)]
     if len(vectors) == 1:
+        _require_numbers(table, vectors[0])
         return vectors[0]
     if vectors:
         options = "; ".join(f"--columns {_option(table, vector)}" for vector in vectors)
         raise InputError(f"several sets of columns could be the position. Choose one: {options}")
 
-    filled = [j for j in names if not np.isnan(table.preview[:, j]).all()]
+    filled = [j for j in names if not (table.is_text[j] or np.isnan(table.preview[:, j]).all())]
     if not filled:
         raise InputError("it holds no valid row: no column has numbers in its first rows")
     others = [j for j in filled if j in usable and not usable[j].is_clock]

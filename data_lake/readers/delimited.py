@@ -48,11 +48,9 @@ def _find_delimiter(lines: list[str], remarks: Remarks) -> str:
     scores = {mark: digits(mark) for mark in _DELIMITERS if any(mark in line for line in sample)}
     best = max(scores, key=scores.__getitem__, default=None)
     if best is None or digits(SPACES) > _SPACES_MUST_WIN_BY * scores[best]:
-        several = sum(len(line.split()) > 1 and not is_number(line) for line in sample)
-        several += sum(bool(re.search(r"[.,]\d+\s|\s\s|\s[+-]", line)) for line in sample)
-        named = len(sample) < len(lines) and len(_split_at_spaces(lines[0])) == 1
-        spaced = any(len(line.split()) > 1 for line in sample[-3:])
-        return SPACES if 2 * several > len(sample) or (spaced and not named) else ONE_COLUMN
+        words = [line.split() for line in sample]
+        in_columns = any(len(row) > 1 and all(map(is_number, row)) for row in words)
+        return SPACES if in_columns else _if_usual(SPACES, sample)
     if scores[best] <= digits(ONE_COLUMN):
         return _comma_or_decimal(lines, remarks) if best == "," else _if_usual(best, sample)
     return best
@@ -66,7 +64,7 @@ def _comma_or_decimal(lines: list[str], remarks: Remarks) -> str:
     """Lines like `205,85` are one decimal number or two whole ones. The header settles it."""
     pairs = [i for i, line in enumerate(lines) if _TWO_INTEGERS.fullmatch(line)]
     if not pairs:
-        return ONE_COLUMN
+        return ","
     words = [line for line in lines[: pairs[0]] if re.search(r"(?i)[^\W\dna]", line)]
     if any(re.search(r",0\d|^-0,|[eE]", lines[i]) for i in pairs):
         return ONE_COLUMN

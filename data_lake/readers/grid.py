@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 
 from data_lake.readers.cells import is_number, is_text, parse_number, shows_decimal_comma, tidy
-from data_lake.readers.header import Header, Row, find_header, is_comment
+from data_lake.readers.header import Header, Row, find_header, is_comment, is_rule
 from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
@@ -33,6 +33,8 @@ class Grid:
 def grid_table(grid: Grid, remarks: Remarks, header: Header | None = None) -> Table:
     top = [row for _, row in islice(grid.rows(), PREVIEW_ROWS)]
     found = header or find_header(top)
+    if found.start > 1:
+        remarks.notes.append(f"Took the data from below the first {found.start} rows.")
     body = [row for row in top[found.start :] if row and not is_comment(row)]
     columns = [[row[j] if j < len(row) else "" for row in body] for j in range(len(found.names))]
 
@@ -50,11 +52,11 @@ def _only_points(column: list[str]) -> bool:
 
 
 def _glance(cell: str) -> float:
-    """A value good enough to tell a clock from a position."""
+    """A value good enough to tell a clock from a position. Loading reports malformed numbers."""
     try:
         return parse_number(cell, "," if "," in cell else ".")
     except ValueError:
-        return math.nan
+        return 0.5 if is_number(cell) else math.nan
 
 
 def _decimal_comma(cell: str) -> float:
@@ -116,8 +118,8 @@ class _Loader:
 
     def _awkward_row(self, line: int, row: Row, chosen: Sequence[int]) -> list[float]:
         names, cells = self.header.names, [tidy(cell) for cell in row]
-        if cells == [""]:
-            return [math.nan] if len(names) == 1 else []
+        if is_rule(cells) or (cells == [""] and len(names) > 1):
+            return []
         if all(j < len(cells) and is_text(cells[j]) and cells[j] in names[j] for j in chosen):
             self.skipped += 1
             return []

@@ -4,14 +4,15 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from data_lake.readers.cells import is_number, is_text, tidy
+from data_lake.readers.cells import is_gap, is_number, is_text, tidy
 from data_lake.readers.names import is_unit, parse_name
 from data_lake.readers.table import unnamed
 from kendama_core.errors import InputError
 
 Row = list[str]
 
-_COMMENT = re.compile(r"\s*(#(?!N/A)|%|//)+\s*")
+_COMMENT = re.compile(r"\s*(#|%|//)+\s*")
+_RULE = re.compile(r"\s*[-=_*`~]{3}[-=_*`~+| ]*")
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,12 @@ class Header:
 
 
 def is_comment(row: Row) -> bool:
-    return bool(row and _COMMENT.match(row[0]))
+    return bool(row and _COMMENT.match(row[0])) and not is_gap(row[0])
+
+
+def is_rule(row: Row) -> bool:
+    """Whether the row is a line of dashes or the like."""
+    return bool(_RULE.fullmatch("".join(row)))
 
 
 def find_header(rows: list[Row]) -> Header:
@@ -40,8 +46,7 @@ def find_header(rows: list[Row]) -> Header:
     above = [i for i in range(first) if any(map(is_text, rows[i]))]
     at = _best_header(rows, above, numeric, width)
     if at is None:
-        start = above[-1] + 1 if above else 0
-        return Header(tuple(map(unnamed, range(max(width, 1)))), start)
+        return Header(tuple(map(unnamed, range(width))), _below_titles(rows, above, width))
 
     cells, start = _names_in(rows[at]), at + 1
     if start < first and _is_units_row(rows[start]):
@@ -60,10 +65,23 @@ def find_header(rows: list[Row]) -> Header:
     return Header(tuple(name or unnamed(j) for j, name in enumerate(cells)), start)
 
 
+def _below_titles(rows: list[Row], above: list[int], width: int) -> int:
+    """Where data without a header start. A row that is mostly numbers is no title."""
+    titles = [
+        i
+        for i in above
+        if is_comment(rows[i]) or len(rows[i]) != width or 2 * sum(map(is_number, rows[i])) <= width
+    ]
+    start = max(titles, default=-1) + 1
+    while titles and start < len(rows) and not "".join(rows[start]).strip():
+        start += 1
+    return start
+
+
 def _usual_width(body: list[Row]) -> int:
-    """The commonest number of cells, among the rows with the most common count of numbers."""
+    """The commonest number of cells among complete rows, which titles and dropouts are not."""
     counts = [sum(map(is_number, row)) for row in body]
-    typical = sorted(counts)[len(counts) * 3 // 4]
+    typical = sorted(counts)[(len(counts) - 1) * 3 // 4]
     widths = Counter(len(row) for row, count in zip(body, counts, strict=True) if count == typical)
     return widths.most_common(1)[0][0]
 
@@ -73,7 +91,7 @@ def _mostly_numbers(cells: list[str]) -> bool:
 
 
 def _is_data(row: Row, numeric: list[int]) -> bool:
-    """Whether the row has numbers in at least half of the numeric columns, and text in few."""
+    """Whether the row has numbers in most of the numeric columns, and text in few."""
     cells = [row[j] for j in numeric if j < len(row)]
     numbers, texts = sum(map(is_number, cells)), sum(map(is_text, cells))
     complete = numbers == len(numeric) or 2 * numbers > len(numeric) + texts
@@ -113,7 +131,7 @@ def _is_units_row(row: Row) -> bool:
 
 def _has_row_labels(body: list[Row]) -> bool:
     """Whether the first cells count the rows, as R writes them, with no name above."""
-    labels = [row[0].strip() for row in body[-3:]]
+    labels = [row[0].strip('" ') for row in body[-3:]]
     return all(map(str.isdecimal, labels)) and int(labels[-1]) - int(labels[0]) == len(labels) - 1
 
 

@@ -44,7 +44,7 @@ def _content(file: TextFile) -> Iterator[tuple[int, str]]:
     for line, text in enumerate(file.lines(), start=1):
         text = text.strip()
         if not text.startswith(("{", "[")):
-            text = "" if is_comment([text]) else tidy(text)
+            text = "" if is_comment([text]) or text.startswith("```") else tidy(text)
         if text:
             yield line, text
 

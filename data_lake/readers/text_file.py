@@ -1,6 +1,7 @@
 """The encoding and the length of a text file."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,7 +55,8 @@ def _detect_encoding(head: bytes) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in head.rstrip(b"\0") or not head.strip(b"\0"):
+    text = head.rstrip(b"\0")  # a logger that lost power leaves zeros at the end
+    if not text or len(re.findall(rb"[\0-\x08]", text)) > 1 + len(text) / 100:
         raise InputError("it is not text, Parquet, NumPy or xlsx; export the positions as CSV")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

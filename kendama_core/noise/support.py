@@ -88,6 +88,8 @@ def confidence_support(
         lower, upper = nonparametric_bounds(series, effective_n, coverage)
 
     lower, upper, repairs = _hold_samples(series, lower, upper)
+    if not varies(series).any():
+        coverage = 0.0
     promise = _promise(method, epsilon, coverage, effective_n)
     return ConfidenceSupport(
         lower, upper, n, effective_n, epsilon, method, promise, coverage, (*warnings, *repairs)
@@ -116,17 +118,17 @@ def _hold_samples(series: Floats, lower: Floats, upper: Floats) -> tuple[Floats,
 
 
 def _promise(method: str, epsilon: float, coverage: float, effective_n: int) -> str:
+    if coverage == 0:
+        return (
+            f"The box holds the samples seen, but an effective n of {effective_n} is too small "
+            f"to promise anything about future ones."
+        )
     confidence = f"{100 * (1 - epsilon):.10g}%"
     if method != "nonparametric":
         about = "roughly " if method == "bootstrap" else ""
         return (
             f"With {about}{confidence} confidence the box holds the whole support of the noise, on "
             f"all axes at once, provided that the noise is a normal cut at 3 sigma."
-        )
-    if coverage == 0:
-        return (
-            f"The box holds the samples seen, but an effective n of {effective_n} is too small "
-            f"to promise anything about future ones."
         )
     return (
         f"With {confidence} confidence the box holds at least {math.floor(coverage * 1e4) / 100:g}%"

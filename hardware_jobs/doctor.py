@@ -103,7 +103,7 @@ def _probe_camera(
         yield _judge(
             "latency",
             None if 0 <= age < 1 else unsynced,
-            f"{age:.3f} s; rigs.ur5e.latency should say the same",
+            f"{age:.3f} s; rig.latency should say the same",
         )
     centres = [frame.centre for frame in frames if frame.seen]
     seen = f"seen in {len(centres)} of {len(frames)} frames"

@@ -73,9 +73,10 @@ class Child:
             self.channel.send(message)
 
     def receive(self, timeout: float) -> Any:
-        """The child's next message."""
+        """The child's next message. A child that stays silent is killed."""
         try:
             if not self.channel.poll(timeout):
+                self._process.kill()
                 raise HardwareError(
                     Cause.PROCESS_DIED, f"the {self.name} gave no sign of life for {timeout:g} s"
                 )

@@ -10,11 +10,12 @@ from kendama_core.arrays import Floats, length, limit_length
 from kendama_core.control.interface import Fault
 from kendama_core.control.spec import ControllerSpec
 from kendama_core.parameters import Rig, tightest
+from kendama_core.simulation.scene import clearance
 
 VERDICT_WINDOW = 0.3  # s of frames, from the scene's duration on, that the verdict rests on
 _MIN_VERDICT_FRAMES = 5
-_STANDARD_ERRORS = 3.0  # of room for the camera's noise
-_CONTACT_MARGIN = 0.015  # m; the ball moves between frames
+_STANDARD_ERRORS = 3.5  # of room for the camera's noise
+_CONTACT_MARGIN = 0.01  # m; the ball moves between frames
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,8 @@ def frames_of(ticks: Sequence[Tick]) -> Floats:
 def miss_reason(ticks: Sequence[Tick], spec: ControllerSpec) -> str | None:
     """Judge a complete throw from the camera and the arm alone. None is a catch.
 
-    The benchmark's tests of position and speed apply to a line fitted through the last frames,
-    each widened by the noise that the learned support leaves in that fit.
+    The benchmark's tests of position and speed apply to a line fitted through the last frames.
+    Where the learned noise leaves that fit less sure than a test demands, the test is widened.
     """
     scene, support = spec.scene, spec.support.to_set().bounds
     times, cup = column(ticks, "time"), column(ticks, "cup_position")
@@ -49,17 +50,17 @@ def miss_reason(ticks: Sequence[Tick], spec: ControllerSpec) -> str | None:
     frames = frames[np.isfinite(frames).all(axis=1) & (frames[:, 0] >= 0)]
     stamps = frames[:, 0]
     cup_then = np.column_stack([np.interp(stamps, times, axis) for axis in cup.T])
-    from_seat = frames[:, 1:] - support.centre - cup_then - [0.0, scene.seat_height]
-    noise = _STANDARD_ERRORS * float(length(support.half_widths / 3))
+    relative = frames[:, 1:] - support.centre - cup_then
+    noise = _STANDARD_ERRORS * float(support.half_widths.max()) / 3
 
     inside = np.abs(cup).max() <= tightest(spec.rig.workspace)
     late = stamps >= scene.duration
     if inside and late.sum() >= _MIN_VERDICT_FRAMES:
         since = stamps[late] - stamps[late].mean()
-        velocity, offset = np.polyfit(since, from_seat[late], 1)
+        velocity, offset = np.polyfit(since, relative[late] - [0.0, scene.seat_height], 1)
         if (
-            length(offset) <= scene.catch_radius + noise / np.sqrt(len(since))
-            and length(velocity) < scene.catch_speed + noise / np.linalg.norm(since)
+            length(offset) <= max(scene.catch_radius, noise / np.sqrt(len(since)))
+            and length(velocity) < max(scene.catch_speed, noise / np.linalg.norm(since))
             and length(np.array(ticks[-1].cup_velocity)) < scene.catch_speed
         ):
             return None
@@ -67,9 +68,8 @@ def miss_reason(ticks: Sequence[Tick], spec: ControllerSpec) -> str | None:
         return Fault(ticks[-1].fault).name.lower()
     if not inside:
         return "left_limits"
-    # The ball reached the cup if it came to where the two touch, before it first fell past.
-    first_pass = np.cumsum(from_seat[:, 1] < -scene.seat_height) == 0
-    touched = length(from_seat[first_pass]) < scene.lip[0] + _CONTACT_MARGIN
+    before_falling_past = np.cumsum(relative[:, 1] < 0) == 0
+    touched = clearance(scene, relative[before_falling_past]) < _CONTACT_MARGIN
     return "bounced_out" if touched.any() else "missed"
 
 

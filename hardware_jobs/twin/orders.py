@@ -12,6 +12,7 @@ class Order(StrEnum):
     REPORT = "report"
     HANG_BALL = "hang_ball"
     SEAT_BALL = "seat_ball"
+    PUSH_BALL = "push_ball"  # takes a sideways speed
     JOG = "jog"  # takes a shift and a rotation vector
     LOCAL_MODE = "local_mode"
     STALL_CAMERA = "stall_camera"
@@ -27,6 +28,7 @@ class Truth:
 
     cup: Floats  # (x, z) from home
     ball: Floats
+    joints: Floats
     cup_speed: float
     commands: int  # input packets received
     playing: bool

@@ -168,6 +168,8 @@ class _Runner:
                 world.hang_ball()
             case Order.SEAT_BALL:
                 world.seat_ball()
+            case Order.PUSH_BALL:
+                world.push_ball(*arguments)
             case Order.JOG:
                 world.jog(*arguments)
                 world.solve_joints()
@@ -188,6 +190,7 @@ class _Runner:
             Truth(
                 world.cup,
                 world.ball,
+                world.joints,
                 speed,
                 controller.inputs,
                 controller.playing,

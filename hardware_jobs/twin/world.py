@@ -34,7 +34,7 @@ class World:
         self._robot, self._rng, self._plane = robot, rng, Plane.of(robot)
         self._ramp, self._off_plane = np.zeros(3), 0.0
         self._pose = self._plane.home.copy()
-        self._joints = np.radians(robot.home_joints_degrees)
+        self.joints = np.radians(robot.home_joints_degrees)
         self._solved_pose = self._pose.copy()
         self._build(np.zeros(2), scene.string_length, drag=0.0, lag=rig.lag)
         self.hang_ball()
@@ -69,6 +69,9 @@ class World:
         self._data.qpos[_BALL] = self.cup + np.array([0.0, self._scene.seat_height])
         self._data.qvel[_BALL.start :] = 0
 
+    def push_ball(self, speed: float) -> None:
+        self._data.qvel[_BALL.start] += speed
+
     def jog(self, shift: Floats, turn: Floats) -> None:
         """Put the arm elsewhere, as from the pendant: a shift and a rotation vector."""
         for body in (_CUP, _BALL):
@@ -91,13 +94,13 @@ class World:
         """Bring the joints up to date. It is the slowest step, so it is not done every cycle."""
         self._pose[:3, 3] = self._position()
         if np.abs(self._pose - self._solved_pose).max() > _JOINT_TOLERANCE:
-            self._joints, _ = kinematics.inverse(self._pose, self._joints, self._robot.cup_offset)
+            self.joints, _ = kinematics.inverse(self._pose, self.joints, self._robot.cup_offset)
             self._solved_pose = self._pose.copy()
 
     def outputs(self) -> dict[str, Floats]:
         """The arm's state under RTDE's names. The driver takes the cup's tilt from the joints."""
         return {
-            "actual_q": self._joints,
+            "actual_q": self.joints,
             "actual_TCP_pose": np.concatenate([self._position(), np.zeros(3)]),
             "actual_TCP_speed": np.concatenate([self.velocity, np.zeros(3)]),
         }

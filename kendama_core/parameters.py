@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from kendama_core.errors import InputError
 from kendama_core.sets.box import Box
 
 GRAVITY = 9.81  # m/s²
@@ -117,6 +118,14 @@ class Rig(Parameters):
     latency: NonNegative = 0.0
     frame_loss: Share = 0.0  # chance that a frame shows no ball
     reveals_ball_velocity: bool = False  # to the `paper` controller alone
+
+    def check_servo(self, scene: Scene) -> None:
+        """Refuse a servo that the explicit integrator would make ring or diverge."""
+        if self.servo_gain * scene.timestep > scene.cup_mass:
+            raise InputError(
+                f"servo_gain {self.servo_gain:g} is too stiff for the timestep; it must be at "
+                f"most cup_mass / timestep = {scene.cup_mass / scene.timestep:g}"
+            )
 
 
 IDEAL = Rig(name="ideal", reveals_ball_velocity=True)

@@ -56,7 +56,7 @@ class TubeSettings(Parameters):
 
 
 class SoftSettings(Parameters):
-    """The velocity-matching controller. Shares are of the tighter of its own and the rig's limits."""
+    """The `soft` controller. Shares are of the tighter of its own and the rig's limits."""
 
     max_speed: Positive = 2.0
     max_acceleration: Positive = 25.0

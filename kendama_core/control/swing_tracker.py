@@ -72,8 +72,10 @@ class SwingTracker:
         if later[0] <= earlier[0]:
             return earlier[1], earlier[2]
         share = (time - earlier[0]) / (later[0] - earlier[0])
-        position, velocity = (earlier[k] + share * (later[k] - earlier[k]) for k in (1, 2))
-        return position, velocity
+        return (
+            earlier[1] + share * (later[1] - earlier[1]),
+            earlier[2] + share * (later[2] - earlier[2]),
+        )
 
     def _advance(self, time: float) -> None:
         while time - self._time > 1e-9:

@@ -9,6 +9,7 @@ from kendama_core.noise.truncated_normal import sample_truncated_normal
 from kendama_core.parameters import Pair, Rig, Scene
 
 RESAMPLED_RUN = 10  # frames: consecutive rows stay together, so correlation in time survives
+MOST_ROWS, THINNED_RUN = 50_000, 500  # the rows travel to a worker with every batch
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,14 @@ class RecordedNoise:
     """Noise resampled from the (x, z) rows of a measured capture."""
 
     rows: Floats
+
+    @staticmethod
+    def of(rows: Floats) -> "RecordedNoise":
+        """From a capture of any length: a long one is thinned to evenly spaced runs of rows."""
+        if len(rows) <= MOST_ROWS:
+            return RecordedNoise(rows)
+        starts = np.linspace(0, len(rows) - THINNED_RUN, MOST_ROWS // THINNED_RUN).astype(int)
+        return RecordedNoise(rows[(starts[:, None] + np.arange(THINNED_RUN)).ravel()])
 
     def draw(self, rng: np.random.Generator, frames: int) -> Floats:
         starts = rng.integers(len(self.rows), size=-(-frames // RESAMPLED_RUN))

@@ -1,13 +1,13 @@
 """The MuJoCo model of cup, ball and string, in the x-z plane, and its geometry."""
 
 import copy
+import itertools
 from functools import lru_cache
 
 import mujoco
 import numpy as np
 
 from kendama_core.arrays import Floats
-from kendama_core.errors import InputError
 from kendama_core.parameters import GRAVITY, Rig, Scene
 
 # Columns of MuJoCo's full physics state: time, then qpos, then qvel.
@@ -58,23 +58,14 @@ def cup_outline(scene: Scene) -> Floats:
     return np.array([[-x, z], [-floor, 0.0], [floor, 0.0], [x, z]])
 
 
-def check_servo(scene: Scene, rig: Rig) -> None:
-    """Refuse a servo that the explicit integrator would make ring or diverge."""
-    if rig.servo_gain * scene.timestep > scene.cup_mass:
-        raise InputError(
-            f"servo_gain {rig.servo_gain:g} is too stiff for a timestep of {scene.timestep:g} s; "
-            f"it must be at most cup_mass / timestep = {scene.cup_mass / scene.timestep:g}"
-        )
-
-
 @lru_cache(maxsize=8)
 def build_model(scene: Scene, rig: Rig) -> mujoco.MjModel:
     """The compiled scene. It is shared: change only a copy, such as `varied_model` makes."""
-    check_servo(scene, rig)
+    rig.check_servo(scene)
     ends = cup_outline(scene)
     capsules = "".join(
         f'<geom type="capsule" size="{scene.capsule_radius}" fromto="{x0} 0 {z0} {x1} 0 {z1}"/>'
-        for (x0, z0), (x1, z1) in zip(ends[:-1], ends[1:], strict=True)
+        for (x0, z0), (x1, z1) in itertools.pairwise(ends)
     )
     xml = _MODEL.format(
         s=scene,

@@ -1,0 +1,1 @@
+"""Where each catch rate came from, and whether it is still true."""

@@ -1,0 +1,83 @@
+"""Options that several commands share."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+class Listed(click.ParamType):
+    """Values separated by commas."""
+
+    name = "list"
+
+    def __init__(self, item: Callable[[str], Any], what: str, count: int | None = None) -> None:
+        self._item, self._what, self._count = item, what, count
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            items = [self._item(part.strip()) for part in str(value).split(",")]
+        except ValueError:
+            items = []
+        if not items or len(items) != (self._count or len(items)):
+            self.fail(f"expected {self._what}, separated by commas; got {value!r}", param, ctx)
+        return items
+
+
+def finite(text: str) -> float:
+    if not math.isfinite(value := float(text)):
+        raise ValueError(text)
+    return value
+
+
+PAIR = Listed(finite, "two finite numbers", 2)
+
+
+def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def common_options(command: Command) -> Command:
+    """Adds the parameters `config` and `as_json`."""
+    return _together(
+        click.option(
+            "--config",
+            type=click.Path(path_type=Path),
+            metavar="FILE",
+            help="TOML settings, on top of kendama.toml in KENDAMA_HOME.",
+        ),
+        click.option("--json", "as_json", is_flag=True, help="Print one JSON object and no more."),
+    )(command)
+
+
+def file_options(command: Command) -> Command:
+    """Adds the parameters `columns`, `units` and `truth`."""
+    return _together(
+        click.option(
+            "--columns",
+            type=Listed(str, "names or positions"),
+            metavar="A,B",
+            help="The file's position columns: names, or positions from 0.",
+        ),
+        click.option("--units", type=click.Choice(["m", "cm", "mm"]), help="The file's units."),
+        click.option(
+            "--truth",
+            type=Listed(finite, "finite numbers"),
+            metavar="X,Z",
+            help="The target's true position in metres, so that bias can be learned.",
+        ),
+    )(command)
+
+
+epsilon_option = click.option(
+    "--epsilon", type=float, metavar="E", help="Chance that the support's promise is false."
+)

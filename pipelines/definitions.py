@@ -1,0 +1,17 @@
+"""The code location that Dagster loads."""
+
+import dagster as dg
+
+from pipelines.defs.assets import ASSETS, CAMPAIGN_JOB
+from pipelines.defs.automation import campaign_schedule, inbox_sensor, refit_sensor
+from pipelines.defs.resources import Campaign
+
+defs = dg.Definitions(
+    assets=ASSETS,
+    jobs=[CAMPAIGN_JOB],
+    sensors=[inbox_sensor, refit_sensor],
+    schedules=[campaign_schedule()],
+    resources={"campaign": Campaign()},
+    # A step takes milliseconds, and a process for each would take seconds.
+    executor=dg.in_process_executor,
+)

@@ -1,0 +1,97 @@
+"""The sensors and the schedule. None of them can start a job that moves a robot."""
+
+import json
+import os
+
+import dagster as dg
+
+from data_lake.captures import find_capture, list_captures
+from kendama_core.errors import KendamaError
+from pipelines.defs.assets import CAMPAIGN_JOB
+from pipelines.defs.instance import START_VARIABLE, busy_captures
+from pipelines.defs.resources import CAPTURES, run_config
+from pipelines.home import Home
+from pipelines.inbox import empty_inbox
+from pipelines.intake import simulated_capture
+from pipelines.refits import due_refits
+from pipelines.settings import ScheduleSettings
+
+TICK = 4  # s; a file must also stay unchanged for this long
+
+
+@dg.sensor(minimum_interval_seconds=TICK, default_status=dg.DefaultSensorStatus.RUNNING)
+def inbox_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+    """Turns files in the inbox into captures, and sets bad ones aside in `rejected`."""
+    home = Home.from_environment()
+    home.settings()  # a broken config is no reason to refuse anyone's file
+    delivery = empty_inbox(home, json.loads(context.cursor or "{}"))
+    news = [f"Stored capture {capture.id}." for capture in delivery.captures]
+    news += [f"Set aside: {reason}" for reason in delivery.refused]
+    return dg.SensorResult(
+        skip_reason=" ".join(news) or f"{len(delivery.waiting)} files are still arriving.",
+        cursor=json.dumps(delivery.waiting),
+    )
+
+
+@dg.sensor(
+    job=CAMPAIGN_JOB, minimum_interval_seconds=TICK, default_status=dg.DefaultSensorStatus.RUNNING
+)
+def refit_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+    """Runs what is due after a new capture, new throws on the arm, or a change of config or code.
+
+    It asks only for the assets that are missing. A run that fails is tried again at the next
+    change, or when the UI is restarted.
+    """
+    home = Home.from_environment()
+    lake = home.lake()
+    refits = due_refits(home, lake)
+    busy = busy_captures(home, context.instance, {refit.capture.id for refit in refits})
+    requests = [
+        dg.RunRequest(
+            run_key=f"{refit.key}:{os.environ.get(START_VARIABLE, '')}",
+            partition_key=refit.capture.id,
+            asset_selection=[dg.AssetKey(name) for name in refit.assets],
+            run_config=run_config(refit.overrides),
+            tags={"kendama/reason": refit.reason},
+        )
+        for refit in refits
+        if refit.capture.id not in busy
+    ]
+    known = set(context.instance.get_dynamic_partitions("captures"))
+    new = [capture.id for capture in list_captures(lake) if capture.id not in known]
+    return dg.SensorResult(
+        run_requests=requests,
+        dynamic_partitions_requests=[CAPTURES.build_add_request(new)] if new else [],
+    )
+
+
+def _more_throws(context: dg.ScheduleEvaluationContext) -> list[dg.RunRequest]:
+    home = Home.from_environment()
+    lake, settings = home.lake(), home.settings()
+    named = [find_capture(lake, name) for name in settings.schedule.captures]
+    seed = int(context.scheduled_execution_time.timestamp())  # no two ticks share one
+    requests = []
+    for point in settings.sweep_layers(with_sigma=not named):
+        for capture in named or [simulated_capture(lake, home.settings(point))]:
+            context.instance.add_dynamic_partitions("captures", [capture.id])
+            config = run_config(point, extra_seed=seed)
+            key = f"{seed}:{len(requests)}"
+            requests.append(dg.RunRequest(key, config, partition_key=capture.id))
+    return requests
+
+
+def campaign_schedule() -> dg.ScheduleDefinition:
+    try:
+        wanted = Home.from_environment().settings().schedule
+    except KendamaError:
+        wanted = ScheduleSettings()  # the UI still loads, and the sensors show what is wrong
+    status = dg.DefaultScheduleStatus
+    return dg.ScheduleDefinition(
+        name="campaign_schedule",
+        description="Adds simulated throws on a fresh seed to the pool, which narrows the intervals.",
+        job=CAMPAIGN_JOB,
+        cron_schedule=wanted.cron,
+        execution_timezone="UTC",
+        execution_fn=_more_throws,
+        default_status=status.RUNNING if wanted.enabled else status.STOPPED,
+    )

@@ -1,0 +1,88 @@
+"""Asset checks. Those that block stop the run; the others warn."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from warnings import catch_warnings, simplefilter
+
+import dagster as dg
+
+from data_lake.captures import Capture
+from data_lake.store import Lake
+from data_lake.version import Version
+from kendama_core.noise import DIAGNOSES
+from kendama_core.sets.second_proof import pytope_available
+from pipelines import claims
+from pipelines.claims import Verdict
+from pipelines.defs.resources import CAPTURES
+from pipelines.stages.sets import stored_tubes
+
+
+@dataclass(frozen=True)
+class Check:
+    description: str
+    blocking: bool = False
+
+
+CHECKS: Mapping[str, Mapping[str, Check]] = {
+    "noise_fits": {
+        f"no_{name}": Check(f"The capture shows no sign of: {name.replace('_', ' ')}.")
+        for name in DIAGNOSES
+    },
+    "confidence_supports": {
+        "support_holds_its_samples": Check("Each box holds the rows it was fitted on.", True),
+        "support_holds_held_out_rows": Check("Rows that no fit saw bear out the promises."),
+        "camera_is_unchanged": Check("Captures of one environment fit each other's supports."),
+    },
+    "rpi_sets": {
+        "error_sets_are_invariant": Check("One step keeps both errors in their sets.", True),
+        "tube_lies_within_constraints": Check("Tightened set plus tube is within E and U.", True),
+        "pytope_proves_both_again": Check("A second library finds the same.", True),
+    },
+}
+
+
+def check_specs(table: str) -> list[dg.AssetCheckSpec]:
+    with catch_warnings():
+        simplefilter("ignore", dg.PreviewWarning)  # one result for each capture is a preview
+        return [
+            dg.AssetCheckSpec(
+                name,
+                asset=table,
+                description=check.description,
+                blocking=check.blocking,
+                partitions_def=CAPTURES,
+            )
+            for name, check in CHECKS.get(table, {}).items()
+        ]
+
+
+def run_checks(lake: Lake, version: Version) -> Iterator[dg.AssetCheckResult]:
+    checks = CHECKS.get(version.table, {})
+    for (name, check), verdict in zip(checks.items(), _verdicts(lake, version), strict=True):
+        blocks = check.blocking and verdict is not None
+        verdict = verdict or Verdict(False, "Not run: pytope (the `proof` extra) is not installed.")
+        yield dg.AssetCheckResult(
+            check_name=name,
+            passed=bool(verdict.passed),
+            description=verdict.message,
+            severity=dg.AssetCheckSeverity.ERROR if blocks else dg.AssetCheckSeverity.WARN,
+        )
+
+
+def _verdicts(lake: Lake, version: Version) -> Iterator[Verdict | None]:
+    """In the order of CHECKS; None for a check that cannot be run here."""
+    if version.table == "noise_fits":
+        findings = {finding["name"]: finding for finding in version.facts["findings"]}
+        for name in DIAGNOSES:
+            yield Verdict(not findings[name]["flagged"], findings[name]["message"])
+    elif version.table == "confidence_supports":
+        stored_capture, fits = lake.parents(version)
+        capture = Capture(stored_capture)
+        yield claims.supports_hold_their_samples(capture, version)
+        yield claims.supports_hold_held_out_rows(capture, fits, version)
+        yield claims.camera_is_unchanged(lake, capture, version)
+    elif version.table == "rpi_sets":
+        tubes = stored_tubes(version)
+        yield claims.sets_are_invariant(tubes)
+        yield claims.tubes_lie_within_constraints(tubes)
+        yield claims.pytope_agrees(tubes) if pytope_available() else None

@@ -1,0 +1,59 @@
+"""What the Dagster UI shows for a version: its lineage, a preview of its rows and a plot."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import dagster as dg
+from matplotlib.figure import Figure
+
+from data_lake.schemas import SCHEMAS
+from data_lake.version import Version
+from pipelines.plots.style import data_uri
+
+PREVIEW_ROWS, PREVIEW_TEXT = 12, 80
+
+
+def materialized(
+    version: Version,
+    plot: Figure | None = None,
+    checks: Iterable[dg.AssetCheckResult] = (),
+    **extra: Any,
+) -> dg.MaterializeResult:
+    metadata = {
+        "version": version.id,
+        "path": dg.MetadataValue.path(version.data_path),
+        "dagster/row_count": version.rows,
+        "dagster/column_schema": _columns(version.table),
+        "parents": dg.MetadataValue.json(list(version.recipe.parents)),
+        "preview": _preview(version),
+        **extra,
+    }
+    if plot is not None:
+        metadata["plot"] = dg.MetadataValue.md(f"![plot]({data_uri(plot, 'png')})")
+    return dg.MaterializeResult(
+        data_version=dg.DataVersion(version.digest), metadata=metadata, check_results=list(checks)
+    )
+
+
+def _columns(table: str) -> dg.TableSchema:
+    columns = []
+    for field in SCHEMAS[table]:
+        meaning, unit = (field.metadata[key].decode() for key in (b"meaning", b"unit"))
+        description = f"{meaning} [{unit}]" if unit else meaning
+        columns.append(dg.TableColumn(field.name, str(field.type), description))
+    return dg.TableSchema(columns)
+
+
+def _preview(version: Version) -> dg.MetadataValue:
+    first = next(version.chunks(), None)
+    rows = [] if first is None else first.slice(0, PREVIEW_ROWS).to_pylist()
+    records = [dg.TableRecord({name: _brief(cell) for name, cell in row.items()}) for row in rows]
+    return dg.MetadataValue.table(records, schema=_columns(version.table))
+
+
+def _brief(cell: Any) -> Any:
+    if isinstance(cell, float):
+        return float(f"{cell:.5g}")
+    if isinstance(cell, str) and len(cell) > PREVIEW_TEXT:
+        return cell[:PREVIEW_TEXT] + "…"
+    return cell

@@ -1,0 +1,120 @@
+"""What the numbers say, in sentences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from data_lake.captures import Capture, in_plane
+from data_lake.version import Version
+from kendama_core.noise import fit_truncated_normal
+from kendama_core.trend import samples_needed, trend_test
+from pipelines.audit.results import Point, Result
+from pipelines.stages.rates import window_tallies
+from pipelines.stages.sets import stored_model
+
+SIGNIFICANCE = 0.05
+_CAUSES = {
+    "empty_sets": "windows whose tightened sets are empty, so that no controller exists",
+    "infeasible_start": "throws that the MPC cannot start on",
+    "lost_feasibility": "throws in which the MPC loses feasibility",
+    "left_limits": "throws in which the cup leaves its workspace",
+    "bounced_out": "balls that bounce out",
+    "missed": "balls that never touch the cup",
+    "aborted": "throws ended by a fault",
+}
+
+
+def trend(points: Sequence[Point]) -> str:
+    """Whether one series moves with n, and why. The points are in order of n."""
+    first, last = points[0].row, points[-1].row
+    if len(points) == 1:
+        return f"catches {first['catch_rate']:.1%} at n = {first['n']}; one n shows no trend."
+    results = {point.result.version.id: point.result for point in points}
+    tallies = {key: window_tallies(result.rollouts) for key, result in results.items()}
+    windows = [
+        (point.row["n"], window.caught, window.rollouts)
+        for point in points
+        for window in tallies[point.result.version.id]
+        .loc[point.row["controller"], point.row["n"]]
+        .itertuples()
+    ]
+    z, p = trend_test(*np.array(windows).T)
+    span = (
+        f"catches {first['catch_rate']:.1%} at n = {first['n']} "
+        f"and {last['catch_rate']:.1%} at n = {last['n']}"
+    )
+    chance = "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+    if p >= SIGNIFICANCE:
+        return f"{span}; the trend in n is not significant ({chance})."
+
+    def shares(reason: str) -> tuple[float, float]:
+        before, after = (row["misses"].get(reason, 0) / row["rollouts"] for row in (first, last))
+        return before, after
+
+    cause = max(_CAUSES, key=lambda reason: z * (shares(reason)[0] - shares(reason)[1]))
+    before, after = shares(cause)
+    return (
+        f"{span}; the {'rise' if z > 0 else 'fall'} with n is significant ({chance}), and is "
+        f"driven by {_CAUSES[cause]}: {before:.1%} of throws, then {after:.1%}."
+    )
+
+
+def samples_for_sets(result: Result) -> str:
+    """How many samples this camera needs before the paper's tightened sets exist."""
+    sets = result.one("rpi_sets")
+    shares = sets.read(["n", "feasible"]).to_pandas().groupby("n")["feasible"].agg(["sum", "size"])
+    seen = ", ".join(f"{row['sum']} of {row['size']} at n = {n}" for n, row in shares.iterrows())
+    methods = set(result.one("confidence_supports").read(["method"])["method"].to_pylist())
+    if methods == {"calibrated"}:
+        sigma = in_plane(fit_truncated_normal(result.capture.noise).sigma)
+        needed = samples_needed(stored_model(sets), np.maximum(sigma, 1e-9), result.epsilon)
+        answer = (
+            f"This camera needs about {needed:,} samples before the paper's tightened sets exist "
+            "in 95% of captures."
+            if needed
+            else "No number of samples makes the paper's tightened sets exist for this camera: "
+            "its true noise is too wide for the constraints."
+        )
+    elif (always := shares.index[shares["sum"] == shares["size"]]).size:
+        answer = (
+            f"Of the values tried, n = {always[0]} is the least at which the sets always exist."
+        )
+    else:
+        answer = "At no n tried do the paper's tightened sets exist for every window."
+    return f"{answer} Windows with sets: {seen}."
+
+
+def campaign_notes(capture: Capture, fits: Version) -> list[str]:
+    """Where a campaign had to make do with a short capture."""
+    facts, rows, notes = fits.facts, capture.version.rows, []
+    if facts["left_out"]:
+        sizes = ", ".join(map(str, facts["left_out"]))
+        notes.append(f"Left out n = {sizes}: the capture has only {rows:,} samples.")
+    wanted = fits.config["campaign"]["windows"]
+    few = sorted((int(n), count) for n, count in facts["windows"].items() if count < wanted)
+    if few:
+        counts = ", ".join(f"{count} at n = {n}" for n, count in few)
+        notes.append(
+            f"The capture is too short for {wanted} disjoint windows ({counts}). The intervals "
+            "then say less about other captures; with one window they say nothing."
+        )
+    if capture.source != "simulated":
+        held_out = rows - facts["held_out_from"]
+        notes.append(
+            f"Simulated noise in flight is resampled from the last {held_out:,} rows, which no fit saw."
+            if held_out
+            else "Simulated noise in flight is resampled from the rows that were fitted, since too "
+            "few are left to hold out. That flatters the supports."
+        )
+    return notes
+
+
+def promises(supports: Version) -> list[str]:
+    """For each n, the weakest promise among its windows; values of n that agree share a line."""
+    weakest: dict[int, dict] = {}
+    for row in supports.records(["n", "method", "coverage", "promise"]):
+        weakest[row["n"]] = min(weakest.get(row["n"], row), row, key=lambda r: r["coverage"])
+    sizes: dict[tuple[str, str], list[str]] = {}
+    for n, row in weakest.items():
+        sizes.setdefault((row["method"], row["promise"]), []).append(str(n))
+    return [f"n = {', '.join(ns)} ({method}): {text}" for (method, text), ns in sizes.items()]

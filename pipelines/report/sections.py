@@ -1,0 +1,169 @@
+"""What goes into the report: a section for each capture, and one for sweeps."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from data_lake.captures import Capture
+from data_lake.store import Lake
+from data_lake.version import Version
+from kendama_core.errors import InputError
+from pipelines import claims
+from pipelines.audit.results import Point, Result
+from pipelines.plots import noise, rates, sets, swing
+from pipelines.plots.style import data_uri, embed
+from pipelines.replay import pick_throw, replay
+from pipelines.report import findings
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    caption: str
+    uri: str
+
+
+@dataclass
+class Section:
+    capture: Capture
+    series: dict[str, list[Point]]  # by label, each in order of n
+    latest: Result
+    findings: list[tuple[str, str]] = field(default_factory=list)  # lead and sentence
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    pictures: list[Picture] = field(default_factory=list)
+
+    @property
+    def rows(self) -> rates.Series:
+        return {label: [point.row for point in own] for label, own in self.series.items()}
+
+
+def by_capture(points: Iterable[Point]) -> list[Section]:
+    """In the order of the points, whose first is the latest."""
+    grouped = defaultdict(list)
+    for point in points:
+        grouped[point.result.capture.id].append(point)
+    return [
+        Section(own[0].result.capture, _labelled(own), own[0].result) for own in grouped.values()
+    ]
+
+
+def _labelled(points: list[Point]) -> dict[str, list[Point]]:
+    swept = len({point.series[-2:] for point in points}) > 1
+    series = defaultdict(list)
+    for point in sorted(points, key=lambda point: (point.series, point.row["n"])):
+        result = point.result
+        settings = f", ε {result.epsilon:g}, L {result.observer_gain}" if swept else ""
+        series[rates.series_label(point.row) + settings].append(point)
+    return dict(series)
+
+
+def describe(section: Section, lake: Lake) -> None:
+    """Add the findings and the figures of the latest result."""
+    result, capture, rows = section.latest, section.capture, section.rows
+    fits, supports = result.one("noise_fits"), result.one("confidence_supports")
+    section.findings = [(label, findings.trend(own)) for label, own in section.series.items()]
+    section.findings.append(("", findings.samples_for_sets(result)))
+    verdicts = (
+        claims.supports_hold_held_out_rows(capture, fits, supports),
+        claims.camera_is_unchanged(lake, capture, supports),
+    )
+    section.warnings = [
+        *dict.fromkeys(
+            f"Stale ({label}): {point.note}."
+            for label, own in section.series.items()
+            for point in own
+            if point.status == "stale"
+        ),
+        *(finding["message"] for finding in fits.facts["findings"] if finding["flagged"]),
+        *(verdict.message for verdict in verdicts if not verdict.passed),
+        *capture.version.labels.get("warnings", ()),
+    ]
+    section.notes = [*findings.promises(supports), *findings.campaign_notes(capture, fits)]
+
+    def add(title: str, caption: str, figure: Figure) -> None:
+        section.pictures.append(Picture(title, caption, data_uri(figure)))
+
+    add(
+        "Catch rate against n",
+        "Bars are 95% intervals that allow for throws sharing a window. The stars come from "
+        "another scene and a looser test of a catch.",
+        rates.catch_rate(rows),
+    )
+    add(
+        "Misses by reason",
+        "Each miss is counted once, under its earliest cause.",
+        rates.misses(rows),
+    )
+    add(
+        "Centre hits and impact velocity",
+        "A centre hit first touches the cup near its middle. The velocity is the ball's, relative "
+        "to the cup, with bars of one standard deviation.",
+        rates.impacts(rows),
+    )
+    if bounded := {k: own for k, own in rows.items() if any(row["bounds_given"] for row in own)}:
+        add(
+            "The guaranteed bound on the landing error",
+            "The bound is a worst case over the learned support and W, so it lies well above the "
+            "error. It can fail only where the noise or the model error leaves those sets.",
+            rates.landing_bounds(bounded),
+        )
+    add(
+        "The noise, its fit and its support",
+        "The fit and the supports are those of the first window.",
+        noise.histogram(capture, fits, supports),
+    )
+    add("Support against n", "One dot for each window.", noise.support_widths(supports))
+    add(
+        "Tube sets against n",
+        "For each n, the window of median width. The tightened set is what the tube leaves of E.",
+        sets.tubes(result.one("rpi_sets")),
+    )
+
+
+def game_pictures(lake: Lake, result: Result) -> Iterator[Picture]:
+    """The swing-up for the result's rig, and one of its throws."""
+    if plan := _plan_for(lake, result):
+        used = (
+            "" if "swing_up_plan" in result.lineage else " These catch-only throws did not use it."
+        )
+        caption = f"The plan, and where simulated swings release the ball.{used}"
+        yield Picture("The swing-up", caption, data_uri(swing.swing_up(plan)))
+    for rollouts in result.lineage.get("sim_rollouts", ())[:1]:
+        try:
+            played = replay(lake, rollouts, pick_throw(rollouts))
+        except InputError:
+            return  # no controller could be built, so no throw was played
+        if played.faithful:
+            caption = "The first throw at the largest n, played again from its seed."
+            yield Picture("One throw", caption, embed(played.gif, "image/gif"))
+
+
+def _plan_for(lake: Lake, result: Result) -> Version | None:
+    if "swing_up_plan" in result.lineage:
+        return result.one("swing_up_plan")
+    rig = result.one("controller_configs").config["rig"]
+    return next((v for v in lake.versions("swing_up_plan")[::-1] if v.config["rig"] == rig), None)
+
+
+def sweep_pictures(points: Iterable[Point]) -> Iterator[Picture]:
+    """A grid for each controller, rig and game that was run with several settings."""
+    grids: dict[str, dict[tuple[Any, ...], list[rates.Row]]] = defaultdict(
+        lambda: defaultdict(list)
+    )
+    for point in points:
+        result, config = point.result, point.result.capture.version.config
+        if result.capture.source == "simulated":
+            camera = (config["sigma"], f"σ {config['sigma']:g} m [{result.capture.id[:6]}]")
+            title = rates.series_label(point.row)
+        else:
+            camera = (0.0, "measured")
+            title = f"{rates.series_label(point.row)}, capture {result.capture.id}"
+        grids[title][*camera, result.epsilon, str(result.observer_gain)].append(point.row)
+    for title, grid in sorted(grids.items()):
+        if len(grid) > 1:
+            lines = {f"{key[1]}, ε {key[2]:g}, L {key[3]}": grid[key] for key in sorted(grid)}
+            yield Picture(title, "", data_uri(rates.sweep(lines, title)))

@@ -1,0 +1,109 @@
+"""Simulated throws for every stored controller."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from data_lake.captures import in_plane
+from data_lake.store import Lake, to_table
+from data_lake.version import Version
+from kendama_core.control.spec import ControllerSpec
+from kendama_core.errors import InputError
+from kendama_core.simulation.batch import Batch
+from kendama_core.simulation.camera import ModelNoise, Noise, RecordedNoise
+from pipelines.settings import resolve
+from pipelines.stages.stage import Inputs, Product, Stage
+from pipelines.stages.swing import stored_plan
+from pipelines.workers import POOL_WORTH_IT, core_count, play_all
+
+FULL_GAME_COST = 4  # catch-only throws that take as long as one full game
+Config = Mapping[str, Any]  # a row of controller_configs
+
+
+class _Campaign:
+    """Throw number k is played on window k mod windows, by every controller and at every n."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.configs = inputs.one("controller_configs").records()
+        self._windows = Counter((row["controller"], row["n"]) for row in self.configs)
+        self._settings, self._noise = inputs.settings.campaign, _flight_noise(inputs)
+        self.plan = next(map(stored_plan, inputs.all("swing_up_plan")), None)
+
+    def numbers(self, config: Config) -> range:
+        windows = self._windows[config["controller"], config["n"]]
+        return range(config["window"], self._settings.rollouts, windows)
+
+    def parts(self, size: int) -> Iterator[tuple[Config, range]]:
+        for config in self.configs:
+            numbers = self.numbers(config)
+            for start in range(0, len(numbers), size):
+                yield config, numbers[start : start + size]
+
+    def batch(self, config: Config, numbers: Sequence[int]) -> Batch:
+        spec = ControllerSpec.model_validate_json(config["spec"])
+        return Batch(spec, self.plan, self._noise, self._settings.seed, numbers)
+
+
+def _flight_noise(inputs: Inputs) -> Noise:
+    capture = inputs.capture
+    if capture.source == "simulated":
+        return ModelNoise(tuple(capture.version.config["mean"]), capture.version.config["sigma"])
+    held_out = capture.noise[inputs.one("noise_fits").facts["held_out_from"] :]
+    return RecordedNoise.of(in_plane(held_out if len(held_out) else capture.noise))
+
+
+def _throw(inputs: Inputs) -> Iterator[pa.Table]:
+    campaign, compute = _Campaign(inputs), inputs.compute
+    total = sum(len(campaign.numbers(config)) for config in campaign.configs)
+    work = total * (FULL_GAME_COST if campaign.plan else 1)
+    workers = compute.workers or (core_count() if work >= POOL_WORTH_IT else 1)
+    batches = (
+        campaign.batch(c, numbers) for c, numbers in campaign.parts(compute.batch_size) if c["spec"]
+    )
+    done = 0
+    with closing(play_all(batches, workers, compute.scheduler)) as played:
+        for config, numbers in campaign.parts(compute.batch_size):
+            count = len(numbers)
+            columns: dict[str, Any] = {
+                key: [config[key]] * count for key in ("controller", "n", "window")
+            }
+            columns["throw"] = np.array(numbers)
+            if config["spec"]:
+                columns |= vars(next(played))
+            else:
+                columns |= {"caught": [False] * count, "miss_reason": ["empty_sets"] * count}
+            yield to_table("sim_rollouts", columns)
+            done += count
+            inputs.progress(done, total)
+
+
+def stored_throw(lake: Lake, rollouts: Version, controller: str, n: int, throw: int) -> Batch:
+    """The batch of one that plays a stored throw again."""
+    campaign = _Campaign(Inputs(resolve(rollouts.config), lake.parents(rollouts)))
+    for config in campaign.configs:
+        if (config["controller"], config["n"]) == (controller, n) and throw in campaign.numbers(
+            config
+        ):
+            if not config["spec"]:
+                raise InputError(f"throw {throw} was never played: its tightened sets are empty")
+            return campaign.batch(config, [throw])
+    raise InputError(f"rollouts {rollouts.id} have no throw {throw} by {controller} at n={n}")
+
+
+SIM_ROLLOUTS = Stage(
+    "sim_rollouts",
+    ("controller_configs", "noise_captures", "noise_fits", "swing_up_plan"),
+    {"campaign": {"rollouts", "seed"}},
+    (
+        "kendama_core/control",
+        "kendama_core/sets",
+        "kendama_core/simulation",
+        "kendama_core/noise/truncated_normal.py",
+        "pipelines/stages/rollouts.py",
+    ),
+    lambda inputs: Product(_throw(inputs)),
+)

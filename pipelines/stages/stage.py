@@ -1,0 +1,86 @@
+"""A stage: a pure function from parent versions and a part of the settings to a table."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from data_lake.captures import Capture
+from data_lake.version import Recipe, Version
+from kendama_core.arrays import Floats
+from kendama_core.sets.box import Box
+from pipelines.code_version import code_version
+from pipelines.settings import ComputeSettings, Settings
+
+Progress = Callable[[int, int], None]  # done, total
+_COMMON_SOURCES = (
+    "kendama_core/arrays.py",
+    "kendama_core/parameters.py",
+    "pipelines/stages/stage.py",
+)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that a stage may look at. Settings that it did not declare are at their defaults."""
+
+    settings: Settings
+    parents: Sequence[Version]
+    compute: ComputeSettings = field(default_factory=ComputeSettings)
+    progress: Progress = lambda done, total: None
+
+    def all(self, table: str) -> list[Version]:
+        return [parent for parent in self.parents if parent.table == table]
+
+    def one(self, table: str) -> Version:
+        return self.all(table)[0]
+
+    @property
+    def capture(self) -> Capture:
+        return Capture(self.one("noise_captures"))
+
+
+@dataclass(frozen=True)
+class Product:
+    rows: pa.Table | Iterable[pa.Table]
+    facts: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Stage:
+    table: str
+    parents: tuple[str, ...]  # tables
+    reads: Mapping[str, Any]  # settings, in the form of pydantic's `include`
+    sources: tuple[str, ...]  # the code that its rows depend on
+    make: Callable[[Inputs], Product]
+
+    @property
+    def code_version(self) -> str:
+        return code_version(*_COMMON_SOURCES, *self.sources)
+
+    def config(self, settings: Settings) -> dict[str, Any]:
+        return settings.model_dump(mode="json", include=dict(self.reads))
+
+    def recipe(self, settings: Settings, parents: Sequence[Version]) -> Recipe:
+        config = self.config(settings)
+        seed = config.get("campaign", {}).get("seed")
+        return Recipe(self.table, [p.ref for p in parents], config, seed, self.code_version)
+
+
+def axis_columns(name: str, values: Floats) -> dict[str, float]:
+    return {f"{name}_x": float(values[0]), f"{name}_z": float(values[-1])}
+
+
+def box_columns(prefix: str, box: Box) -> dict[str, float]:
+    """The columns that hold a box; none for an empty one."""
+    if box.is_empty:
+        return {}
+    return axis_columns(f"{prefix}_lower", box.lower) | axis_columns(f"{prefix}_upper", box.upper)
+
+
+def stored_box(row: Mapping[str, Any], prefix: str) -> Box:
+    """The inverse of `box_columns`, for a box that is not empty."""
+    lower, upper = ([row[f"{prefix}_{end}_{axis}"] for axis in "xz"] for end in ("lower", "upper"))
+    return Box(np.array(lower), np.array(upper))

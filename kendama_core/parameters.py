@@ -119,6 +119,9 @@ class Rig(Parameters):
     frame_loss: Share = 0.0  # chance that a frame shows no ball
     reveals_ball_velocity: bool = False  # to the `paper` controller alone
 
+    def frame_interval(self, scene: Scene) -> float:
+        return 1 / self.frame_rate if self.frame_rate else scene.period
+
     def check_servo(self, scene: Scene) -> None:
         """Refuse a servo that the explicit integrator would make ring or diverge."""
         if self.servo_gain * scene.timestep > scene.cup_mass:

@@ -47,6 +47,18 @@ class FlightFilter:
         h, belief = time - self._time, self._belief
         return belief.position + h * belief.velocity + h * h / 2 * FALL, belief.velocity + h * FALL
 
+    def expected_doubt(self, stamps: Floats, time: float) -> Floats:
+        """The standard deviation of the position at `time`, once frames with these stamps are in."""
+        b, t = self._belief, stamps - self._time
+        pp, pv, vv = b.position_variance + 1e-12, b.covariance, b.velocity_variance + 1e-12
+        determinant = pp * vv - pv * pv
+        # The information matrix [[a, c], [c, d]] of position and velocity.
+        a = vv / determinant + len(t) / self._noise_variance
+        c = -pv / determinant + t.sum() / self._noise_variance
+        d = pp / determinant + (t * t).sum() / self._noise_variance
+        h = time - self._time
+        return np.asarray(np.sqrt((d - 2 * c * h + a * h * h) / (a * d - c * c)))
+
     def update(self, stamp: float, ball: Floats) -> None:
         """Take in a frame. A lost one is skipped, and so is a wild one unless the last was too."""
         h, q, b = stamp - self._time, self._flight_noise, self._belief

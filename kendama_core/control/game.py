@@ -47,13 +47,13 @@ class GameController(ABC):
             else:
                 prior = FlightBelief.at_release(self.spec.release, observation.cup_position)
             self._flight = FlightFilter(prior, self._sigma, self.spec.soft.flight_noise)
-            self._begin_catch(observation)
+            self._begin_catch(observation, self._flight)
         in_flight = [frame for frame in frames if frame.stamp >= 0]
         self._command = self._catch(observation, in_flight, self._flight)
         return self._command
 
     @abstractmethod
-    def _begin_catch(self, observation: Observation) -> None:
+    def _begin_catch(self, observation: Observation, flight: FlightFilter) -> None:
         """Prepare for the catch, at the tick of the release."""
 
     @abstractmethod

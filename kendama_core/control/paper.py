@@ -26,7 +26,7 @@ class PaperController(GameController):
         self._mpc = TubeMpc(tube, spec.tube)
         self._aim = np.array([0.0, spec.tube.aim_height])
 
-    def _begin_catch(self, observation: Observation) -> None:
+    def _begin_catch(self, observation: Observation, flight: FlightFilter) -> None:
         self._mpc.reset(len(observation.cup_position))
         self.fault = self._mpc.fault
 

@@ -63,9 +63,13 @@ class SoftSettings(Parameters):
     meeting_speed_share: Fraction = 0.9  # the cup's speed at the meeting
     side_speed_share: Fraction = 0.7  # the most of that speed to spend sideways
     side_match: Fraction = 0.8  # of the ball's sideways speed
-    closing_speed: Positive = 1.0  # how much faster than the cup the ball falls
+    # How much faster than the cup the ball falls at the meeting. A later meeting is harder, but
+    # has seen more frames. The first value is for a flight known exactly, the second for one whose
+    # x is expected to be in doubt by `patient_doubt` (one standard deviation) or more.
+    closing_speed: tuple[Positive, Positive] = (0.8, 1.6)
+    patient_doubt: Positive = 0.011
     side_lead: float = 0.0  # s: aim ahead of the ball by this much of the unmatched speed
-    meeting_depth: float = 0.0  # m: aim the seat this far above the ball's centre
+    meeting_drop: Pair = (0.0, 0.04)  # m: aim the seat this far below the ball; as closing_speed
     min_horizon: Positive = 0.04  # s: keeps the guidance gains finite near the meeting
     position_slack: tuple[Positive, Positive] = (1e-6, 1e-5)  # s³: 1 / terminal weight, x and z
     velocity_slack: tuple[Positive, Positive] = (0.02, 0.01)  # s

@@ -21,6 +21,7 @@ LIMIT_USE = 0.99  # of the rig's limits, so that the rig never has to clip a com
 WALL_MARGIN = 0.01  # m inside the workspace, for a lag that is not quite the nominal one
 WALL_BRAKE_SHARE = 0.6  # of the acceleration; below 1/√2, so both axes can brake at once
 STRING_LOOKAHEAD = 0.08  # s
+TYPICAL_FLIGHT = 0.35  # s: the time at which the flight's doubt is judged beforehand
 
 
 class SoftController(GameController):
@@ -39,10 +40,17 @@ class SoftController(GameController):
         self._walls = tightest(rig.workspace) - WALL_MARGIN - self._drift * stop_time
         self._string = scene.string_length * (1 - (scene.string_tolerance if swing else 0.0))
 
-    def _begin_catch(self, observation: Observation) -> None:
+    def _begin_catch(self, observation: Observation, flight: FlightFilter) -> None:
         cup = observation.cup_position
         self._bounds = FlightBounds(self.spec.release, cup, self._support.half_widths, self._drift)
         self._braking = np.zeros(len(cup), dtype=bool)
+        rig, soft = self.spec.rig, self.spec.soft
+        stamps = np.arange(0, TYPICAL_FLIGHT - rig.latency, rig.frame_interval(self.spec.scene))
+        doubt = flight.expected_doubt(stamps, TYPICAL_FLIGHT)[:, 0]
+        patience = np.minimum(doubt / soft.patient_doubt, 1.0)
+        self._closing, self._drop = (
+            sure + patience * (unsure - sure) for sure, unsure in (soft.closing_speed, soft.meeting_drop)
+        )
 
     def _catch(self, observation: Observation, frames: list[Frame], flight: FlightFilter) -> Floats:
         # Frames go on bounding the flight while the cup brakes, in case the ball is yet to land.
@@ -81,14 +89,14 @@ class SoftController(GameController):
         # Meet early enough that even the lowest possible ball leaves the cup room to brake.
         floor = self._seat - self._walls[1] + fall * fall / (2 * self._brakes[1]) + doubt[:, 1]
         speed_at_floor = np.sqrt(np.maximum(vz * vz + 2 * GRAVITY * (z - floor), 0.0))
-        to_go = (vz + np.minimum(fall + soft.closing_speed, speed_at_floor)) / GRAVITY
+        to_go = (vz + np.minimum(fall + self._closing, speed_at_floor)) / GRAVITY
         self._braking |= to_go < -soft.brake_delay
 
         velocity = np.column_stack([side, -fall])
         meeting = np.column_stack(
             [
                 x + vx * to_go + soft.side_lead * (vx - side),
-                z + (vz - GRAVITY / 2 * to_go) * to_go - self._seat + soft.meeting_depth,
+                z + (vz - GRAVITY / 2 * to_go) * to_go - self._seat - self._drop,
             ]
         )
         horizon = np.maximum(to_go, soft.min_horizon)[:, None]

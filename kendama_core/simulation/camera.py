@@ -48,6 +48,6 @@ Noise = ModelNoise | RecordedNoise
 
 def frame_stamps(scene: Scene, rig: Rig, start: float) -> Floats:
     """When each frame is exposed, from `start` to the verdict. One is exposed at the release."""
-    interval = 1 / rig.frame_rate if rig.frame_rate else scene.period
+    interval = rig.frame_interval(scene)
     first, last = np.ceil(start / interval - 1e-6), np.floor(scene.duration / interval + 1e-6)
     return np.arange(first, last + 1) * interval + 0.0

@@ -11,10 +11,10 @@ from typing import Literal
 
 import numpy as np
 
-from hardware_jobs.camera.realsense import Source
+from hardware_jobs.camera.realsense import LiveCamera, Source
 from hardware_jobs.camera.sighting import NO_BALL_ADVICE
 from hardware_jobs.camera.tracker import camera_alone
-from hardware_jobs.errors import HardwareError, device_library
+from hardware_jobs.errors import Cause, HardwareError, device_library
 from hardware_jobs.process import START_TIMEOUT, Child
 from hardware_jobs.robot.link import Link, resolve
 from hardware_jobs.robot.positioning import posture_problem, tool_problem
@@ -59,6 +59,21 @@ def examine(
                 "camera", _probe_camera(camera, settings.camera, ball_radius, timed)
             )
     return findings
+
+
+def require_devices(settings: HardwareSettings, twin: bool, address: str | None) -> None:
+    """Raise at once for a missing library, robot or camera."""
+    for module in ("pyrealsense2", "rtde_receive"):
+        device_library(module)
+    if twin:
+        return
+    if address:
+        resolve(address)
+    LiveCamera(settings.camera).resolve()
+    if not address:
+        raise HardwareError(
+            Cause.NO_ROBOT, "give --robot ADDRESS: the robot says where the ball truly is"
+        )
 
 
 def _judge(check: str, problem: str | None, otherwise: str) -> Finding:

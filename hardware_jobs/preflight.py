@@ -4,7 +4,7 @@ import numpy as np
 
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.robot.link import CYCLE
-from hardware_jobs.robot.path import PathCheck, check_path
+from hardware_jobs.robot.path import check_path
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.control.spec import ControllerSpec, SwingPlan
 from kendama_core.parameters import tightest
@@ -15,7 +15,7 @@ from kendama_core.simulation.scene import CUP, CUP_VELOCITY
 _TRIAL_GAMES = 10
 
 
-def preflight(spec: ControllerSpec, plan: SwingPlan, settings: HardwareSettings) -> PathCheck:
+def preflight(spec: ControllerSpec, plan: SwingPlan, settings: HardwareSettings) -> None:
     """Refuse a controller that exceeds the arm's limits, or whose path the arm cannot follow.
 
     A catch depends on the throw, so its path is sampled by simulating games with the learned
@@ -28,7 +28,12 @@ def preflight(spec: ControllerSpec, plan: SwingPlan, settings: HardwareSettings)
     states = np.concatenate(games.states[:, :: spec.scene.substeps])
     check = check_path(states[:, CUP], states[:, CUP_VELOCITY], settings.robot)
     _refuse(f"a UR5e cannot follow the path of `{spec.name}`", list(check.problems))
-    return check
+
+
+def check_swing(plan: SwingPlan, settings: HardwareSettings) -> None:
+    """Refuse a swing-up whose path the arm cannot follow."""
+    check = check_path(plan.states[:, :2], plan.states[:, 3:5], settings.robot)
+    _refuse("a UR5e cannot follow the swing-up", list(check.problems))
 
 
 def _limit_problems(spec: ControllerSpec, settings: HardwareSettings) -> list[str]:

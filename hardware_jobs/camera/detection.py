@@ -12,7 +12,7 @@ from hardware_jobs.camera.images import Images
 from hardware_jobs.settings import CameraSettings
 from kendama_core.arrays import Bools, Floats
 
-_STRIDE = 4  # pixels between samples of the first search
+_STRIDE = 6  # pixels between samples of the first search
 _MAX_CANDIDATES = 4  # patches of the right colour that are tried, largest first
 _MIN_DEPTH_PIXELS = 12
 _SIZE_TOLERANCE = 0.25  # how far the apparent radius may be from the ball's, as a share of it
@@ -25,8 +25,8 @@ def find_ball(images: Images, settings: CameraSettings, radius: float) -> Floats
     labels, _ = ndimage.label(_has_ball_colour(images.colour[::_STRIDE, ::_STRIDE], settings))
     patches = sorted(ndimage.find_objects(labels), key=_area, reverse=True)
     for patch in patches[:_MAX_CANDIDATES]:
-        top, left = (max(side.start - 1, 0) * _STRIDE for side in patch)
-        bottom, right = (side.stop * _STRIDE + 1 for side in patch)
+        top, left = (max((side.start - 1) * _STRIDE - 1, 0) for side in patch)
+        bottom, right = (side.stop * _STRIDE + 2 for side in patch)
         rows, columns = np.nonzero(
             _has_ball_colour(images.colour[top:bottom, left:right], settings)
         )

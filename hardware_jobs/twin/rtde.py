@@ -85,7 +85,9 @@ class RtdeSession:
             case "v":
                 return struct.pack(">4I", *VERSION)
             case "O":
-                self._outputs = _Recipe(payload[8:])  # after the rate; the twin always sends 500 Hz
+                self._outputs = _Recipe(
+                    payload[8:]
+                )  # after the rate, which the twin chooses itself
                 return b"\x01" + self._outputs.type_names
             case "I":
                 self._inputs.append(_Recipe(payload))

@@ -86,30 +86,43 @@ class _Runner:
         owner.send(address)
 
     def run(self) -> None:
-        twin = self._settings.twin
-        interval = CYCLE if twin.real_time else CYCLE / twin.speed
-        self._epoch = time.time() if twin.real_time else 0.0
+        if self._settings.twin.real_time:
+            self._run_in_real_time()
+        else:
+            self._run_in_step()
+
+    def _run_in_real_time(self) -> None:
+        """Publish every cycle, as the robot does, and stamp frames on the wall clock."""
+        self._epoch, began = time.time(), time.monotonic()
+        while True:
+            self._serve(lambda: False, began + (self._cycle + 1) * CYCLE)
+            self._step()
+            if self._cycle % self._tick_cycles == 0:
+                self._world.solve_joints()
+                self._deliver_frames()
+            self._publish()
+
+    def _run_in_step(self) -> None:
+        """Publish once a tick, when the camera is done, and then wait for the client's answer."""
         due = time.monotonic()
         while True:
-            due += interval
+            for _ in range(self._tick_cycles):
+                self._step()
+            self._world.solve_joints()
+            self._wait_for("camera", lambda: not self._frames_in_flight)
+            due = max(due, time.monotonic() - _MAX_DEBT)
+            due += self._tick_cycles * CYCLE / self._settings.twin.speed
             self._serve(lambda: False, due)
-            self._cycle += 1
-            self._step()
-            on_tick = self._cycle % self._tick_cycles == 0
-            waits = on_tick and not twin.real_time
-            if on_tick:
-                self._world.solve_joints()
-            if waits:
-                self._wait_for("camera", lambda: not self._frames_in_flight)
-            state = {"timestamp": self._cycle * CYCLE}
-            self._server.publish(state | self._world.outputs() | self._controller.outputs())
-            if waits:
-                self._wait_for_command()
-                due = max(due, time.monotonic() - _MAX_DEBT)
-            if on_tick:
-                self._deliver_frames()
+            self._publish()
+            self._wait_for_command()
+            self._deliver_frames()
+
+    def _publish(self) -> None:
+        clock = {"timestamp": self._cycle * CYCLE}
+        self._server.publish(clock | self._world.outputs() | self._controller.outputs())
 
     def _step(self) -> None:
+        self._cycle += 1
         before = self._world.ball
         self._controller.advance(CYCLE)
         self._world.step(self._controller.twist, self._controller.acceleration)

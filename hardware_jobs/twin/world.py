@@ -20,6 +20,7 @@ from kendama_core.simulation.scene import varied_model
 from kendama_core.simulation.servo import Servo
 
 _CUP, _BALL = slice(0, 2), slice(2, 4)  # of MuJoCo's qpos and qvel
+_CREEP = 5e-4  # m/s; the scene's velocity servo sinks under the ball, where an arm holds its place
 _JOINT_TOLERANCE = 1e-6  # m that the cup may move before the joints are solved again
 
 
@@ -83,9 +84,12 @@ class World:
         """One cycle of speedL: ramp towards the twist, and follow the ramp with the servo's lag."""
         change, most = twist[:3] - self._ramp, acceleration * CYCLE
         self._ramp += change * (most / max(math.hypot(*change), most, 1e-12))
+        before = self.cup
         for control in self._servo.controls((self._plane.axes @ self._ramp)[None])[0]:
             self._data.ctrl = control
             mujoco.mj_step(self._model, self._data)
+        if not self._ramp.any() and math.hypot(*self._data.qvel[_CUP]) < _CREEP:
+            self._data.qpos[_CUP] = before
         self._off_plane += CYCLE * float(self._ramp @ self._plane.normal)
         if twist[3:].any():
             self._turn(CYCLE * twist[3:])

@@ -5,13 +5,15 @@ import dagster as dg
 from pipelines.defs.assets import ASSETS, CAMPAIGN_JOB
 from pipelines.defs.automation import campaign_schedule, inbox_sensor, refit_sensor
 from pipelines.defs.resources import Campaign
+from pipelines.hardware.devices import Devices
+from pipelines.hardware.jobs import HARDWARE_ASSETS, HARDWARE_JOBS
 
 defs = dg.Definitions(
-    assets=ASSETS,
-    jobs=[CAMPAIGN_JOB],
+    assets=[*ASSETS, *HARDWARE_ASSETS],
+    jobs=[CAMPAIGN_JOB, *HARDWARE_JOBS],
     sensors=[inbox_sensor, refit_sensor],
     schedules=[campaign_schedule()],
-    resources={"campaign": Campaign()},
+    resources={"campaign": Campaign(), "devices": Devices()},
     # A step takes milliseconds, and a process for each would take seconds.
     executor=dg.in_process_executor,
 )

@@ -10,6 +10,7 @@ import click
 from pipelines.cli.audit import audit, replay
 from pipelines.cli.bench import bench
 from pipelines.cli.campaign import campaign
+from pipelines.cli.hardware import camera, doctor, robot
 from pipelines.cli.noise import ingest, support, tube
 from pipelines.cli.ui import ui
 
@@ -25,7 +26,7 @@ def kendama() -> None:
     """
 
 
-for command in (campaign, support, tube, ingest, audit, replay, ui, bench):
+for command in (campaign, support, tube, ingest, audit, replay, ui, bench, camera, robot, doctor):
     kendama.add_command(command)
 
 

@@ -11,18 +11,30 @@ from kendama_core.noise.samples import standardise, varies
 FALSE_ALARM = 0.005  # chance that one statistical test flags clean samples, over all axes
 LAGS = 4  # looks past lag 1 for logs in which several cameras take turns
 NEGLIGIBLE_CORRELATION = 0.03  # changes the effective n by about 6%
+MOSTLY_REPEATS = 0.5  # share of rows
 CLIP = 3.0  # in sd: stops one outlier from masking the correlation of the rest
 
 
 def effective_size(series: Floats) -> int:
-    """Effective n of an (axes, n) array: that of its worst axis, or n if it looks independent."""
+    """Effective n of an (axes, n) array: that of its worst axis, or n if it looks independent.
+
+    Where most rows repeat the one before, only the rows that bring a new reading count.
+    """
     live = varies(series)
     if not live.any():
         return 1
     n, z = series.shape[1], standardise(series[live])
+    repeats = count_repeats(z)
+    size = n - repeats if repeats > MOSTLY_REPEATS * (n - 1) else n
     if significant_lag(z) is None:
-        return n
-    return max(1, int(n / max(correlation_time(np.clip(axis, -CLIP, CLIP)) for axis in z)))
+        return size
+    frames = max(correlation_time(np.clip(axis, -CLIP, CLIP)) for axis in z)
+    return max(1, min(size, int(n / frames)))
+
+
+def count_repeats(series: Floats) -> int:
+    """How many samples of an (axes, n) array equal the one before on every axis."""
+    return int(np.count_nonzero((series[:, 1:] == series[:, :-1]).all(axis=0)))
 
 
 def significant_lag(z: Floats) -> tuple[int, int, float] | None:

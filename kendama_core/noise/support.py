@@ -17,6 +17,7 @@ from kendama_core.noise.samples import ROUND_OFF, as_series, varies
 from kendama_core.sets.box import Box
 
 METHODS = ("auto", "calibrated", "bootstrap", "nonparametric")
+FEWEST_TO_CONFIRM = 200  # with fewer samples, even very heavy tails can pass the diagnosis
 FLAT_HALF_WIDTH = 0.001  # m, for an axis with no spread: one depth step of a RealSense camera
 
 
@@ -126,9 +127,11 @@ def _promise(method: str, epsilon: float, coverage: float, effective_n: int) -> 
     confidence = f"{100 * (1 - epsilon):.10g}%"
     if method != "nonparametric":
         about = "roughly " if method == "bootstrap" else ""
+        doubt = f", which {effective_n} samples are too few to confirm"
         return (
             f"With {about}{confidence} confidence the box holds the whole support of the noise, on "
-            f"all axes at once, provided that the noise is a normal cut at 3 sigma."
+            f"all axes at once, provided that the noise is a normal cut at 3 sigma"
+            f"{doubt if effective_n < FEWEST_TO_CONFIRM else ''}."
         )
     return (
         f"With {confidence} confidence the box holds at least {math.floor(coverage * 1e4) / 100:g}%"

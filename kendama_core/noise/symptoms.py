@@ -10,7 +10,13 @@ import numpy as np
 from scipy.special import fdtrc, ndtri, stdtrit
 
 from kendama_core.arrays import Floats
-from kendama_core.noise.autocorrelation import FALSE_ALARM, correlation_time, significant_lag
+from kendama_core.noise.autocorrelation import (
+    FALSE_ALARM,
+    MOSTLY_REPEATS,
+    correlation_time,
+    count_repeats,
+    significant_lag,
+)
 from kendama_core.noise.calibration import calibration_factor
 
 FEWEST_SAMPLES = 20  # below this the tests that rest on large-sample laws stay silent
@@ -98,14 +104,14 @@ def quantisation(trace: Trace) -> str | None:
 def repeated_frames(trace: Trace) -> str | None:
     """Most rows equal the one before, or more do than would if the rows were shuffled."""
     steps = trace.n - 1
-    repeats = np.count_nonzero((trace.values[:, 1:] == trace.values[:, :-1]).all(axis=0))
+    repeats = count_repeats(trace.values)
     if repeats <= NEGLIGIBLE_REPEATS * steps:
         return None
     # Irrational weights fold each row into one number, which ties only where whole rows do.
     weights = np.exp(np.linspace(0, 1, len(trace.names)))
     _, chance = _ties((weights[:, None] * trace.z).sum(axis=0))
     scatter = -ndtri(FALSE_ALARM) * math.sqrt(chance * (1 - chance) / steps)
-    if repeats / steps <= min(chance + max(scatter, NEGLIGIBLE_REPEATS), 0.5):
+    if repeats / steps <= min(chance + max(scatter, NEGLIGIBLE_REPEATS), MOSTLY_REPEATS):
         return None
     return (
         f"Repeated frames: {repeats / steps:.0%} of the rows equal the row before, where chance "

@@ -68,6 +68,13 @@ def test_the_effective_n_of_ar1_noise(correlation):
     assert any(f"{diagnosis.effective_n:,}" in warning for warning in diagnosis.warnings)
 
 
+def test_a_sticking_tracker_is_worth_only_its_new_readings():
+    x = clean()
+    stuck = np.where(np.abs(x[:, :1]) < 1.6, 0.0, x)
+    assert "repeated_frames" in flagged(stuck)
+    assert diagnose(stuck).effective_n == 1 + np.diff(stuck, axis=0).any(axis=1).sum()
+
+
 @pytest.mark.parametrize("samples", [clean(), clean(2), np.ones((30, 2))])
 def test_every_finding_is_always_reported(samples):
     findings = diagnose(samples).findings

@@ -54,6 +54,8 @@ def test_the_default_is_mean_plus_or_minus_k_sd():
     np.testing.assert_allclose(support.box.half_widths, expected)
     assert (support.method, support.coverage, support.effective_n) == ("calibrated", 1.0, 200)
     assert "whole support" in support.promise
+    assert "too few to confirm" not in support.promise
+    assert "too few to confirm" in confidence_support(x[:50]).promise
 
 
 def test_the_calibrated_box_allows_for_the_effective_n():

@@ -106,8 +106,12 @@ def _read(
     known = None if truth is None else tuple(map(float, truth))
     _subtract_truth(samples, known, remarks)
     return Reading(
-        samples, rows, axes, unit, dropped, known, tuple(remarks.notes), tuple(remarks.warnings)
+        samples, rows, axes, unit, dropped, known, _once(remarks.notes), _once(remarks.warnings)
     )
+
+
+def _once(remarks: list[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(remarks))
 
 
 def _valid_rows(values: Floats, axes: tuple[str, ...], remarks: Remarks) -> Ints:

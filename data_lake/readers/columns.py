@@ -13,8 +13,11 @@ from kendama_core.errors import InputError
 
 _MOST_AXES = 3  # taken without being asked; --columns may name any number
 _MOST_LISTED = 40
+_MOST_PROBED = 12  # blank columns loaded whole to see if they stay blank; bounds the memory
 _FEWEST_TICKS = 8  # noise is in rising order over this many rows once in 40,320 captures
-_LETTER_VECTOR = re.compile(r"[qrvawgf]_?\*")  # qx, vx, ax: a rotation, a velocity and the like
+_LETTER_VECTOR = re.compile(
+    r"([qrvawgf]|[qv]_)\*"
+)  # qx, vx, ax: a rotation, a velocity and the like
 
 
 def choose_columns(table: Table, requested: Sequence[str] | None, remarks: Remarks) -> list[int]:
@@ -72,6 +75,8 @@ def _detect(table: Table, remarks: Remarks) -> list[int]:
     names = {j: parse_name(name) for j, name in enumerate(table.names)}
     usable = {j: name for j, name in names.items() if not name.is_other_quantity}
     vectors = [v for v in _vectors(usable) if not all(table.is_text[j] for j in v)]
+    if len(vectors) > 1:
+        vectors = _ever_filled(table, vectors) or vectors
     if len(vectors) == 1:
         _require_numbers(table, vectors[0])
         return vectors[0]
@@ -118,6 +123,19 @@ def _vectors(names: dict[int, Name]) -> list[list[int]]:
         if sets and len(sets[0]) > 1 and not _LETTER_VECTOR.fullmatch(vector):
             found += [[taken[axis] for axis in sorted(taken)] for taken in sets]
     return found
+
+
+def _ever_filled(table: Table, vectors: list[list[int]]) -> list[list[int]]:
+    """Leave out the sets that are blank from top to bottom, such as a marker never seen."""
+    blank = [j for vector in vectors for j in vector if np.isnan(table.preview[:, j]).all()]
+    if blank and len(blank) <= _MOST_PROBED:
+        never = {
+            j
+            for j, column in zip(blank, table.load(blank).T, strict=True)
+            if np.isnan(column).all()
+        }
+        return [vector for vector in vectors if not never.issuperset(vector)]
+    return vectors
 
 
 def _counts_up(column: Floats) -> bool:

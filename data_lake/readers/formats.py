@@ -51,7 +51,7 @@ def _archive_table(path: Path, remarks: Remarks) -> Table:
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
-    except zipfile.BadZipFile:
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
         raise InputError("it is a damaged or unfinished xlsx, npz or zip file") from None
     require_bytes_within_limit(sum(member.file_size for member in members), _LARGEST_ARCHIVE)
     if any(member.filename.startswith("xl/") for member in members):

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -15,6 +15,7 @@ from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
 
 _SUMMARIES = frozenset({"total", "totals", "sum", "mean", "average", "median", "std", "min", "max"})
+_MALFORMED = 0.5  # stands for a malformed number in the preview: no gap, and no counter
 _COMMENT_STARTS = frozenset("#%/")
 
 
@@ -44,7 +45,11 @@ def grid_table(grid: Grid, remarks: Remarks, header: Header | None = None) -> Ta
     preview = np.array(
         [[_glance(cell) for cell in column] for column in columns], dtype=float
     ).T.reshape(len(body), len(columns))
-    return Table(found.names, text, preview, _Loader(grid, found, decimals, text, remarks).load)
+
+    def load(chosen: Sequence[int]) -> Floats:
+        return _Loader(grid, found, decimals, text, remarks).load(chosen)
+
+    return Table(found.names, text, preview, load)
 
 
 def _only_points(column: list[str]) -> bool:
@@ -56,7 +61,7 @@ def _glance(cell: str) -> float:
     try:
         return parse_number(cell, "," if "," in cell else ".")
     except ValueError:
-        return 0.5 if is_number(cell) else math.nan
+        return _MALFORMED if is_number(cell) else math.nan
 
 
 def _decimal_comma(cell: str) -> float:
@@ -79,7 +84,7 @@ class _Loader:
         values = array("d")
         width = len(self.header.names)
         readers = [(j, _decimal_comma if self.decimals[j] == "," else float) for j in chosen]
-        for line, row in self._data_rows(len(chosen), values):
+        for line, row in self._data_rows():
             try:
                 if len(row) != width:
                     raise ValueError
@@ -95,15 +100,15 @@ class _Loader:
             )
         return np.frombuffer(values).reshape(-1, len(chosen))
 
-    def _data_rows(self, axes: int, values: array) -> Iterable[tuple[int, Row]]:
+    def _data_rows(self) -> Iterator[tuple[int, Row]]:
         """The rows below the header, without comments, summaries and empty lines.
 
         In a file of one column, an empty line between two values is a dropout.
         """
-        empty, single = 0, len(self.header.names) == 1
+        single, started, empty = len(self.header.names) == 1, False, 0
         for line, row in islice(self.grid.rows(), self.header.start, None):
             if not row:
-                empty += single and len(values) > 0
+                empty += single and started
                 continue
             label = row[0].lstrip()
             if label[:1] in _COMMENT_STARTS and is_comment(row):
@@ -112,8 +117,8 @@ class _Loader:
                 self.skipped += 1
                 continue
             if empty:
-                values.extend([math.nan] * (empty * axes))
-                empty = 0
+                yield from [(line, [""])] * empty
+            started, empty = True, 0
             yield line, row
 
     def _awkward_row(self, line: int, row: Row, chosen: Sequence[int]) -> list[float]:

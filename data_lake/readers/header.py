@@ -11,6 +11,7 @@ from kendama_core.errors import InputError
 
 Row = list[str]
 
+_LONGEST_PREAMBLE = 20  # rows
 _COMMENT = re.compile(r"\s*(#|%|//)+\s*")
 _RULE = re.compile(r"\s*[-=_*`~]{3}[-=_*`~+| ]*")
 
@@ -39,7 +40,9 @@ def find_header(rows: list[Row]) -> Header:
         raise InputError("it holds no valid row: no numbers were found in its first rows")
     width = _usual_width(body)
     numeric = [j for j in range(width) if _mostly_numbers([r[j] for r in body if j < len(r)])]
-    first = next((i for i, row in enumerate(rows) if _is_data(row, numeric)), len(rows))
+    # Settings above a header can be all numbers, but data do not start above the axes' names.
+    top = next((i for i, row in enumerate(rows[:_LONGEST_PREAMBLE]) if _names_axes(row)), 0)
+    first = next((i for i in range(top, len(rows)) if _is_data(rows[i], numeric)), len(rows))
 
     if first < len(rows) and (names := _default_pandas_names(rows[first], rows[first + 1 :])):
         return Header(names, first + 1)
@@ -98,6 +101,13 @@ def _is_data(row: Row, numeric: list[int]) -> bool:
     return complete and numbers > 0 and not is_comment(row)
 
 
+def _names_axes(row: Row) -> bool:
+    """Whether the row has names for two or more axes, and no numbers."""
+    if is_comment(row) or any(map(is_number, row)):
+        return False
+    return sum(parse_name(cell).names_an_axis for cell in _names_in(row)) >= 2
+
+
 def _names_in(row: Row) -> Row:
     """The row's cells without a comment mark, as `rostopic` and `numpy.savetxt` put there."""
     cells = [tidy(cell).strip("\"'") for cell in row]
@@ -116,8 +126,7 @@ def _best_header(rows: list[Row], above: list[int], numeric: list[int], width: i
             continue
         fits = len(filled) <= width and all(j < len(cells) for j in numeric)
         fits = fits and all(is_text(cells[j]) for j in numeric if j or cells[0])
-        axes = sum(parse_name(cell).names_an_axis for cell in filled)
-        if (fits and axes) or (axes >= 2 and not is_comment(rows[i])):
+        if _names_axes(rows[i]) or (fits and any(parse_name(c).names_an_axis for c in filled)):
             named.append(i)
         elif fits and (width > 1 or not is_comment(rows[i])):
             plain.append(i)

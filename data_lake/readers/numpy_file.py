@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
+from tokenize import TokenError
 from zipfile import BadZipFile
 
 import numpy as np
@@ -39,7 +40,15 @@ def _columns(path: Path) -> dict[str, np.ndarray]:
         else:
             with stored:
                 arrays = {name: np.asarray(stored[name]) for name in stored.files}
-    except (ValueError, EOFError, SyntaxError, BadZipFile, zlib.error) as error:
+    except (
+        ValueError,
+        EOFError,
+        SyntaxError,
+        TokenError,
+        RuntimeError,
+        BadZipFile,
+        zlib.error,
+    ) as error:
         if "object" in str(error).lower():
             raise InputError(
                 "it holds pickled Python objects, which are never loaded; save an array of floats"

@@ -55,8 +55,9 @@ def _parquet(path: Path) -> Iterator[pq.ParquetFile]:
     try:
         with pq.ParquetFile(path) as file:
             yield file
-    except (pa.ArrowException, KeyError) as error:
-        raise InputError(f"it is not a readable Parquet table ({error})") from None
+    except (pa.ArrowException, KeyError, OSError, UnicodeDecodeError) as error:
+        reason = " ".join(str(error).split())
+        raise InputError(f"it is not a readable Parquet table ({reason})") from None
 
 
 def _leaves(name: str, values: pa.Array) -> Iterator[tuple[str, pa.Array]]:

@@ -50,7 +50,16 @@ def _workbook(path: Path) -> Iterator[Any]:
                 warnings.filterwarnings("ignore", "Workbook contains no", UserWarning)  # styles
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             yield book
-    except (BadZipFile, KeyError, SyntaxError, TypeError, ValueError, zlib.error) as error:
+    except (
+        BadZipFile,
+        EOFError,
+        KeyError,
+        RuntimeError,
+        SyntaxError,
+        TypeError,
+        ValueError,
+        zlib.error,
+    ) as error:
         raise InputError(f"it is not a readable xlsx workbook ({error})") from None
 
 

@@ -22,9 +22,7 @@ LOGS = {  # columns, valid rows, dropouts, largest sd in mm, and findings that m
         "tVec0_0,tVec0_1,tVec0_2", 550, 0, 10.2, {"heavy_tails", "repeated_frames"},
     ),
     FROZEN: ("xCV0,yCV0,zCV0", 340, 0, 0.61, {"zero_spread"}),
-    "stereo_webcam_ball_blanks_m.csv": (
-        "ball_3d_x,ball_3d_y,ball_3d_z", 1069, 115, 2.17, {"time_correlation"},
-    ),
+    "stereo_webcam_ball_blanks_m.csv": (None, 1069, 115, 2.17, {"time_correlation"}),
 }  # fmt: skip
 
 

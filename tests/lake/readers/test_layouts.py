@@ -38,6 +38,7 @@ TEXTS = {
     "no header, a clock": rows("17651220{i:02}.25 {} {} {}"),
     "no header, a title": "Still ball, run 3\n,,\n" + rows("{},{},{}"),
     "title": "Camera log of 3 March\nfps,30\n\n" + CLEAN,
+    "numbers above the header": "848,480,30\n" + CLEAN,
     "comments": "# x and y are in the image plane\n" + CLEAN + "# end\n",
     "commented header": "# timestamp tx ty tz qx qy qz qw\n" + rows("{i}.5 {} {} {} 0 0 0 1"),
     "rule under the header": "x y z\n--------\n" + rows("{} {} {}"),
@@ -73,6 +74,7 @@ TEXTS = {
     "dates between spaces": "time x y z\n" + rows("2025-03-01 10:00:{i:02} {} {} {}"),
     "pixels beside metres": "u_px,v_px,ball_2d_x,ball_2d_y,ball_x,ball_y,ball_z\n"
     + rows("3,4,370,501,{},{},{}"),
+    "a marker never seen": "ball_x,ball_y,ball_z,tag_x,tag_y,tag_z\n" + rows("{},{},{},,,"),
     "json lines": FRAME.to_json(orient="records", lines=True),
     "json arrays": rows("[{}, {}, {}]"),
     "nested json": "".join(

@@ -50,6 +50,7 @@ def saved(write):
         ("x\tz\n1,502\t1,250\n1,503\t1,251\n", "thousands separator"),
         ("a_x,a_z,b_x,b_z,c_x,c_z\n" + "1,2,3,4,5,6\n" * 2, "--columns b_x,b_z; --columns c_x,c_z"),
         ("x_m,z_m,x_mm,z_mm\n" + "1,2,3,4\n" * 2, "--columns x_m,z_m; --columns x_mm,z_mm"),
+        ("a_x,a_z,b_x,b_z\n" + "1,2,,\n" * 1500 + "1,2,3,4\n", "--columns b_x,b_z"),
         ("0.1,0.2,0.3,0.4\n" * 2, "--columns, from column 0, column 1"),
         ("7,0.1,1.5\n7,0.2,1.6\n", "--columns"),
         ("x,y,depth_m\n320,240,1.5\n321,240,1.6\n", "--units"),

@@ -27,8 +27,14 @@ class RobotController:
         self.watchdog: float | None = None  # s
         self.stopped_by = ""  # what ended the last program
         self.inputs = 0  # packets so far
+        self.speed_commands = 0
         self._silence = 0.0
         self._handshake = 0
+
+    @property
+    def in_handshake(self) -> bool:
+        """A blocking command is done, and the client has yet to acknowledge that."""
+        return self._handshake == _DONE
 
     def start_script(self) -> None:
         if self.remote_control and not self.protective_stop:
@@ -53,6 +59,7 @@ class RobotController:
             self._handshake = _READY
         elif command == _SPEED_L:
             self.twist, self.acceleration = np.array(arguments[:6]), arguments[6]
+            self.speed_commands += 1
         elif command == _SET_WATCHDOG:
             self.watchdog, self._handshake = 1 / arguments[0], _DONE
         elif command == _STOP_SCRIPT:

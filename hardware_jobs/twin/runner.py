@@ -150,8 +150,14 @@ class _Runner:
                 self._frames_in_flight = None
 
     def _wait_for_command(self) -> None:
-        controller, inputs = self._controller, self._controller.inputs
-        self._wait_for("client", lambda: controller.watchdog is None or controller.inputs > inputs)
+        """Only a speedL ends the tick. A handshake is answered without moving the clock."""
+        controller, commands = self._controller, self._controller.speed_commands
+        if controller.watchdog is not None and controller.in_handshake:
+            self._wait_for("client", lambda: not controller.in_handshake)
+            self._publish()
+        self._wait_for(
+            "client", lambda: controller.watchdog is None or controller.speed_commands > commands
+        )
 
     def _wait_for(self, party: str, ready: Callable[[], bool]) -> None:
         """Hold the clock, but not again for a party that has yet to answer the last time."""

@@ -50,12 +50,12 @@ def look(loop: Loop, samples: int) -> StillView:
 def hanging_problem(
     loop: Loop, scene: Scene, camera_to_base: Transform, support: Box
 ) -> str | None:
-    """Watch for half a swing, and say why the ball is not hanging still, if it is not.
+    """Watch for one swing, and say why the ball is not hanging still, if it is not.
 
     It does not wait for the ball to settle: a person might reach in to help, and start the throw.
     """
     rate = np.sqrt(GRAVITY / scene.string_length)
-    view = look(loop, round(np.pi / rate * loop.settings.camera.fps))
+    view = look(loop, round(2 * np.pi / rate * loop.settings.camera.fps))
     seen = [frame for frame in view.sightings if frame.seen]
     stamps, centres = np.array([f.stamp for f in seen]), np.array([f.centre for f in seen])
     x, z = ((camera_to_base(centres) - view.cup) @ loop.plane.axes.T - support.centre).T
@@ -67,6 +67,7 @@ def hanging_problem(
             f"the ball is {-z.mean():.3f} m below the cup, but must hang from a string of "
             f"{scene.string_length:g} m (scene.string_length, to the ball's centre)"
         )
+    # Over a whole swing, a small error of the calibration does not pass for motion.
     swing = np.column_stack([np.cos(rate * stamps), np.sin(rate * stamps)])
     amplitude = np.linalg.norm(np.linalg.lstsq(swing, x)[0])
     if amplitude > scene.string_length * scene.hang_angle + room[0]:

@@ -28,10 +28,10 @@ _NOBODY = Operator(lambda instruction: False, present=False)
 class Devices(dg.ConfigurableResource):
     """The twin or a real robot. There is no default, so an unconfigured run moves nothing."""
 
-    twin: bool = Field(False, description="Use the emulated robot and camera")
-    robot: str | None = Field(None, description="Address of a real UR5e")
+    twin: bool = Field(default=False, description="Use the emulated robot and camera")
+    robot: str | None = Field(default=None, description="Address of a real UR5e")
     confirm: str | None = Field(
-        None,
+        default=None,
         description="To let that robot move, check that its cell is clear and type: move ADDRESS",
     )
 

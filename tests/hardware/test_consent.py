@@ -1,6 +1,8 @@
 """A real robot moves only when a person asks for it."""
 
 import io
+import os
+import select
 
 import dagster as dg
 import pytest
@@ -52,3 +54,17 @@ def test_no_sensor_or_schedule_reaches_the_arm_and_every_hardware_step_is_in_the
     assert not any(asset.automation_conditions_by_key for asset in HARDWARE_ASSETS)
     for job in HARDWARE_JOBS:
         assert {node.definition.pool for node in defs.resolve_job_def(job.name).nodes} == {"robot"}
+
+
+@pytest.mark.parametrize(("answer", "agreed"), [(b"y\n", True), (b"\n", False)])
+def test_at_a_terminal_only_an_answer_to_the_question_counts(answer, agreed, monkeypatch):
+    keyboard, terminal = os.openpty()
+    with open(keyboard, "wb", buffering=0) as keys, open(terminal) as stdin:
+        monkeypatch.setattr("sys.stdin", stdin)
+        operator = Devices(robot="127.0.0.1").operator(run(tags={COMMAND_TAG: "any"}), 5)
+        keys.write(b"y\n")  # typed ahead
+        select.select([stdin], [], [])
+        monkeypatch.setattr(
+            "click.termui.visible_prompt_func", lambda _: (keys.write(answer), stdin.readline())[1]
+        )
+        assert operator.confirm("Step clear.") is agreed

@@ -11,7 +11,7 @@ from data_lake.version import DamageError, Version
 
 
 def lineage(lake: Lake, version: Version) -> dict[str, list[Version]]:
-    """The version and its ancestors, by table, nearest first.
+    """The version and its ancestors, by table in the order of the pipeline.
 
     It stops at a measured W: the rollouts behind that were played with earlier controllers.
     """
@@ -23,7 +23,7 @@ def lineage(lake: Lake, version: Version) -> dict[str, list[Version]]:
             new = [ref for ref in current.recipe.parents if ref not in seen]
             seen.update(new)
             queue.extend(lake.get(ref) for ref in new)
-    return found
+    return {table: found[table] for table in SCHEMAS if table in found}
 
 
 def verify(lake: Lake) -> Iterator[DamageError]:

@@ -1,15 +1,20 @@
 """The mathematics and physics: arrays in, small typed results out.
 
-The names exported here are Kendama's Python interface. Every other module is internal.
+The names exported here are Kendama's Python interface. Every other module is internal. They load
+on first use, so that a worker or a device's process pays only for the modules that it needs.
 """
 
-from kendama_core.control.settings import TubeSettings
-from kendama_core.errors import InputError, KendamaError
-from kendama_core.noise import ConfidenceSupport, confidence_support
-from kendama_core.sets.box import Box
-from kendama_core.sets.polytope import Polytope
-from kendama_core.sets.second_proof import to_pytope
-from kendama_core.sets.tube import Tube, build_tube
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from kendama_core.control.settings import TubeSettings
+    from kendama_core.errors import InputError, KendamaError
+    from kendama_core.noise import ConfidenceSupport, confidence_support
+    from kendama_core.sets.box import Box
+    from kendama_core.sets.polytope import Polytope
+    from kendama_core.sets.second_proof import to_pytope
+    from kendama_core.sets.tube import Tube, build_tube
 
 __all__ = [
     "Box",
@@ -23,3 +28,12 @@ __all__ = [
     "confidence_support",
     "to_pytope",
 ]
+_MODULES = ("errors", "sets.polytope", "sets.tube", "sets.second_proof", "control.settings", "noise")
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for module in (import_module(f"{__name__}.{path}") for path in _MODULES):
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

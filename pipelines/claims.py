@@ -1,4 +1,4 @@
-"""What must be true of stored supports and sets. Asset checks and the robot's gate both ask here."""
+"""What must be true of stored supports and sets, for the asset checks and the report."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""KENDAMA_HOME: the one folder that holds the lake, the inbox, the reports and Dagster's records."""
+"""KENDAMA_HOME: the folder that holds the lake, the inbox, the reports and Dagster's records."""
 
 import os
 from dataclasses import dataclass

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import dagster as dg
+from dagster._core.errors import DagsterAssetCheckFailedError  # not exported
 
 from data_lake.captures import Capture
 from kendama_core.errors import KendamaError
@@ -35,8 +36,9 @@ class Launcher:
             )
         except dg.DagsterExecutionInterruptedError:
             raise KeyboardInterrupt from None
-        except dg.DagsterAssetCheckFailedError as error:
-            raise KendamaError(f"{error}. `kendama ui` shows the check's details") from None
+        except DagsterAssetCheckFailedError as error:
+            said = " ".join(str(error).split())
+            raise KendamaError(f"{said}. `kendama ui` shows the details") from None
 
 
 @contextmanager

@@ -173,7 +173,7 @@ def resolve(*layers: Layer) -> Settings:
 def explain(error: ValidationError, model: Any) -> str:
     """The first fault in a config, as one sentence."""
     fault = error.errors()[0]
-    keys = []
+    keys: list[str] = []
     for key in fault["loc"]:
         fields = getattr(model, "model_fields", {})
         if fault["type"] == "extra_forbidden" and key not in fields:

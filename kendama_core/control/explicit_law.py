@@ -8,11 +8,14 @@ The axes decouple, and on each axis:
   limits then all are, and otherwise the first input saturates.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from kendama_core.arrays import Bools, Floats
 from kendama_core.control.settings import TubeSettings
-from kendama_core.sets.polytope import SET_TOLERANCE
+from kendama_core.sets.polytope import SET_TOLERANCE, tighten
 from kendama_core.sets.tube import Tube
 
 
@@ -30,23 +33,36 @@ class ExplicitLaw:
     """The same inputs as `QpLaw`, for a tube that `is_decoupled`."""
 
     def __init__(self, tube: Tube, settings: TubeSettings) -> None:
-        dt = tube.model.period
-        self._tube, self._inputs = tube.r_con.bounds, tube.input.bounds
-        self._feedback = tube.model.feedback_gain.diagonal().copy()
+        dt, K = tube.model.period, tube.model.feedback_gain.diagonal()
+        R, E, U = tube.r_con.bounds, tube.state.bounds, tube.input.bounds
+        self._starts = tighten(tube.model.state_limits, (tube.model.identity, tube.r_est)).bounds
         self._stages = []
         for steps, gain in enumerate(deadbeat_gains(settings, dt), start=1):
-            # The nominal states that are allowed and can still reach zero in time.
-            lowest = np.maximum(tube.state.bounds.lower, -steps * dt * self._inputs.upper)
-            highest = np.minimum(tube.state.bounds.upper, -steps * dt * self._inputs.lower)
-            first = lowest + self._tube.lower - SET_TOLERANCE
-            last = highest + self._tube.upper + SET_TOLERANCE
-            self._stages.append((gain, first, last))
+            # The estimates within R_con of a nominal state that can still reach zero in time.
+            first = np.maximum(E.lower, -steps * dt * U.upper) + R.lower - SET_TOLERANCE
+            last = np.minimum(E.upper, -steps * dt * U.lower) + R.upper + SET_TOLERANCE
+            terms = [np.full_like(K, gain), K, R.lower, R.upper, U.lower, U.upper, first, last]
+            self._stages.append((terms, np.transpose(terms).tolist()))
+
+    def first_estimate(self, measurements: Floats) -> tuple[Floats, Bools]:
+        """The measurement projected onto E ⊖ R_est, which for boxes keeps e - ê in R_est."""
+        estimates = np.clip(measurements, self._starts.lower, self._starts.upper)
+        return estimates, np.ones(len(estimates), dtype=bool)
 
     def __call__(self, estimates: Floats, steps: int) -> tuple[Floats, Bools]:
         """Inputs (throws, axes) and whether each QP was feasible; ignore the input where not."""
-        gain, first, last = self._stages[steps - 1]
-        error = np.minimum(np.maximum(estimates, self._tube.lower), self._tube.upper)  # ê - ē
-        nominal = gain * (estimates - error)
-        nominal = np.minimum(np.maximum(nominal, self._inputs.lower), self._inputs.upper)
-        feasible = np.logical_and.reduce((estimates >= first) & (estimates <= last), axis=1)
-        return nominal + self._feedback * error, feasible
+        terms, by_axis = self._stages[steps - 1]
+        if len(estimates) > 1:
+            inputs, feasible = _law(np.minimum, np.maximum, estimates, *terms)
+            return inputs, feasible.all(axis=1)
+        # For the robot's single throw, plain floats are several times quicker than tiny arrays.
+        axes = zip(estimates[0].tolist(), by_axis, strict=True)
+        inputs, feasible = zip(*[_law(min, max, e, *own) for e, own in axes], strict=True)
+        return np.array([inputs]), np.array([all(feasible)])
+
+
+def _law(least: Callable[..., Any], most: Callable[..., Any], e: Any, *terms: Any) -> Any:
+    gain, K, r_low, r_high, u_low, u_high, first, last = terms
+    error = least(most(e, r_low), r_high)  # ê - ē
+    nominal = least(most(gain * (e - error), u_low), u_high)
+    return nominal + K * error, (e >= first) & (e <= last)

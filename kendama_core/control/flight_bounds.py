@@ -16,7 +16,7 @@ from kendama_core.control.flight_filter import FALL
 from kendama_core.parameters import Release
 from kendama_core.sets.polytope import SET_TOLERANCE
 
-_SAME_STAMP = 1e-9  # s
+_SAME_STAMP = 1e-13  # s: strips this close limit no velocity, but must still overlap
 
 
 class FlightBounds:
@@ -24,7 +24,7 @@ class FlightBounds:
 
     def __init__(self, release: Release, cup: Floats, noise: Floats, drift: Floats) -> None:
         """`noise` is the support's half-widths in m, and `drift` is W's reach per second."""
-        self._noise, self._drift = noise, drift
+        self._noise, self._drift = noise + SET_TOLERANCE, drift
         self._times = np.zeros((1, 1, 1))
         self._lows = (cup + release.position.lower)[None]  # (strips, throws, 2)
         self._highs = (cup + release.position.upper)[None]

@@ -49,7 +49,8 @@ class SoftController(GameController):
         doubt = flight.expected_doubt(stamps, TYPICAL_FLIGHT)[:, 0]
         patience = np.minimum(doubt / soft.patient_doubt, 1.0)
         self._closing, self._drop = (
-            sure + patience * (unsure - sure) for sure, unsure in (soft.closing_speed, soft.meeting_drop)
+            sure + patience * (unsure - sure)
+            for sure, unsure in (soft.closing_speed, soft.meeting_drop)
         )
 
     def _catch(self, observation: Observation, frames: list[Frame], flight: FlightFilter) -> Floats:

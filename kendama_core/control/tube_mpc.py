@@ -1,6 +1,6 @@
 """The paper's output feedback on its linear model: a Luenberger observer and the tube MPC."""
 
-from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -9,34 +9,21 @@ from kendama_core.control.explicit_law import ExplicitLaw
 from kendama_core.control.interface import Fault
 from kendama_core.control.settings import TubeSettings
 from kendama_core.errors import InputError
-from kendama_core.sets.box import Box
-from kendama_core.sets.polytope import SET_TOLERANCE, tighten
+from kendama_core.sets.polytope import SET_TOLERANCE
 from kendama_core.sets.tube import Tube
 
-Law = Callable[[Floats, int], tuple[Floats, Bools]]
+
+class Law(Protocol):
+    """Each method answers for a batch, with whether the guarantee covers each throw."""
+
+    def first_estimate(self, measurements: Floats) -> tuple[Floats, Bools]: ...
+
+    def __call__(self, estimates: Floats, steps: int) -> tuple[Floats, Bools]: ...
 
 
 def _apply(matrix: Floats, rows: Floats) -> Floats:
     """rows @ matrix.T without BLAS, whose rounding depends on the number of rows."""
     return np.asarray((rows[:, None, :] * matrix).sum(axis=-1))
-
-
-def first_estimate(tube: Tube, measurements: Floats) -> tuple[Floats, Bools]:
-    """ê_0: the measurement projected onto E ⊖ R_est, and whether e_0 - ê_0 surely lies in R_est.
-
-    For boxes it always does. For polytopes the projection can move the estimate too far from a
-    state that the measurement allows; the guarantee then does not start.
-    """
-    E, V = tube.model.state_limits, tube.noise
-    allowed = tighten(E, (tube.model.identity, tube.r_est)).bounds
-    estimates = np.clip(measurements, allowed.lower, allowed.upper)
-    if isinstance(tube.r_est, Box):
-        return estimates, np.ones(len(estimates), dtype=bool)
-    lower = np.maximum(measurements - V.upper, E.lower) - estimates
-    upper = np.minimum(measurements - V.lower, E.upper) - estimates
-    H = tube.r_est.normals
-    worst = _apply(H, (lower + upper) / 2) + _apply(np.abs(H), (upper - lower) / 2)
-    return estimates, np.asarray((worst <= tube.r_est.offsets + SET_TOLERANCE).all(axis=1))
 
 
 class TubeMpc:
@@ -68,7 +55,7 @@ class TubeMpc:
         """u_t from ê_t; then ê_(t+1) = ê_t + dt u_t + L (y_t - ê_t)."""
         model, starting = self._tube.model, self.steps_left == self._horizon
         if starting:
-            self.estimate, covered = first_estimate(self._tube, measurements)
+            self.estimate, covered = self._law.first_estimate(measurements)
             self.fault[~covered] = Fault.INFEASIBLE_START
         inputs, feasible = self._law(self.estimate, self.steps_left)
         if not feasible.all():

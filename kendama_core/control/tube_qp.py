@@ -12,6 +12,7 @@ import numpy as np
 from kendama_core.arrays import Bools, Floats
 from kendama_core.control.settings import TubeSettings
 from kendama_core.errors import SolverError
+from kendama_core.sets.box import Box
 from kendama_core.sets.polytope import SET_TOLERANCE
 from kendama_core.sets.tube import Tube
 
@@ -52,6 +53,30 @@ class QpLaw:
     def __init__(self, tube: Tube, settings: TubeSettings) -> None:
         self._tube, self._settings = tube, settings
         self._problems: dict[int, TubeProblem] = {}
+
+    def first_estimate(self, measurements: Floats) -> tuple[Floats, Bools]:
+        """The estimate nearest the measurement from which the guarantee starts, if there is one.
+
+        It must keep e - ê in R_est for every e in E that the measurement allows, and lie within
+        R_con of the tightened set. Near a corner of E a rounded tube may leave no such point.
+        """
+        tube, E = self._tube, self._tube.model.state_limits
+        y, spread = cp.Parameter(E.dimension), cp.Parameter(len(tube.r_est.offsets))
+        estimate, nominal = cp.Variable(E.dimension), cp.Variable(E.dimension)
+        constraints = [
+            spread - tube.r_est.normals @ estimate <= tube.r_est.offsets + SET_TOLERANCE,
+            tube.r_con.normals @ (estimate - nominal) <= tube.r_con.offsets,
+            tube.state.normals @ nominal <= tube.state.offsets,
+        ]
+        problem = cp.Problem(cp.Minimize(cp.sum_squares(estimate - y)), constraints)
+        estimates, covered = measurements.copy(), np.zeros(len(measurements), dtype=bool)
+        for i, measured in enumerate(measurements):
+            allowed = measured - tube.noise.upper, measured - tube.noise.lower
+            possible = Box(*np.clip(allowed, E.lower, E.upper))
+            y.value, spread.value = measured, possible.support(tube.r_est.normals)
+            if _solve(problem):
+                estimates[i], covered[i] = estimate.value, True
+        return estimates, covered
 
     def __call__(self, estimates: Floats, steps: int) -> tuple[Floats, Bools]:
         """Inputs (throws, axes) and whether each QP was feasible; ignore the input where not."""

@@ -39,7 +39,7 @@ class Comparison:
 def reproduce(
     lake: Lake, result: Result, compute: ComputeSettings, progress: Progress
 ) -> Iterator[Comparison]:
-    """Each stage is fed what the stages before it gave this time. Measurements are taken as stored."""
+    """Each stage is fed what its parents gave this time. Measurements are taken as stored."""
     with tempfile.TemporaryDirectory(prefix="kendama-") as folder:
         scratch, again = Lake(Path(folder)), dict[str, Version]()
         for table, stage in STAGES.items():

@@ -23,8 +23,8 @@ def read_and_tell(path: Path, for_game: bool, **options: Any) -> Reading:
     if for_game:
         from pipelines.intake import axes_note
 
-        if line := axes_note(reading.axes):
-            note(line)
+        if layout := axes_note(reading.axes):
+            note(layout)
     warn(reading.warnings)
     return reading
 

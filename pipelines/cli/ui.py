@@ -53,13 +53,13 @@ def ui(port: int, workspace: Path | None, config: Path | None, as_json: bool) ->
             START_VARIABLE: time.time_ns(),
         }
         code = ["-w", str(workspace.resolve())] if workspace else ["-m", "pipelines.definitions"]
+        serving = ["-h", HOST, "-p", str(port), "--log-level", "warning"]
         url = f"http://{HOST}:{port}"
         note(f"Starting Dagster at {url}. Drop captures into {home.inbox}")
         if as_json:
             print_json({"url": url, "home": str(home.root), "inbox": str(home.inbox)})
         dagster = subprocess.Popen(
-            [sys.executable, "-m", "dagster", "dev", *code, "-h", HOST, "-p", str(port)]
-            + ["--log-level", "warning"],
+            [sys.executable, "-m", "dagster", "dev", *code, *serving],
             env=os.environ | {name: str(value) for name, value in variables.items()},
             cwd=home.root,
             stdout=sys.stderr,

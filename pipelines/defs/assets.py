@@ -31,13 +31,13 @@ from pipelines.stages.rates import stored_rates
 Plot = Callable[[Chain, Version], Figure]
 
 
-def _wiring(table: str, group: str) -> dict[str, Any]:
+def _wiring(table: str, group: str, *more_deps: str) -> dict[str, Any]:
     stage = STAGES[table]
     return {
         "name": table,
         "group_name": group,
         # W is measured on hardware rollouts, which descend from it. A sensor closes that loop.
-        "deps": [parent for parent in stage.parents if parent != "hardware_rollouts"],
+        "deps": [*(name for name in stage.parents if name != "hardware_rollouts"), *more_deps],
         "code_version": stage.code_version,
         "check_specs": check_specs(table),
         "kinds": {"parquet"},
@@ -135,11 +135,7 @@ def sim_rollouts(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.Ma
     )
 
 
-@dg.asset(
-    **_wiring("catch_rates", "results")
-    | {"deps": [*STAGES["catch_rates"].parents, "hardware_rollouts"]},
-    partitions_def=CAPTURES,
-)
+@dg.asset(**_wiring("catch_rates", "results", "hardware_rollouts"), partitions_def=CAPTURES)
 def catch_rates(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.MaterializeResult:
     """Catch rate against n with 95% intervals. Simulation, twin and hardware are never pooled."""
     chain, run_id = campaign.chain(context.partition_key), context.run.run_id
@@ -163,7 +159,7 @@ def catch_rates(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.Mat
     code_version="1",
 )
 def audit() -> dg.MaterializeResult:
-    """Each point of catch rate against n, traced to its capture's rows, and whether it is current."""
+    """Each point of catch rate against n, traced to its capture, and whether it is current."""
     home = Home.from_environment()
     found = audit_lake(home, home.lake())
     rows = [point.summary() for point in found.points]

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Iterator
 
 import dagster as dg
 
@@ -65,19 +66,16 @@ def refit_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
     )
 
 
-def _more_throws(context: dg.ScheduleEvaluationContext) -> list[dg.RunRequest]:
+def _more_throws(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest]:
     home = Home.from_environment()
     lake, settings = home.lake(), home.settings()
     named = [find_capture(lake, name) for name in settings.schedule.captures]
     seed = int(context.scheduled_execution_time.timestamp())  # no two ticks share one
-    requests = []
     for point in settings.sweep_layers(with_sigma=not named):
         for capture in named or [simulated_capture(lake, home.settings(point))]:
             context.instance.add_dynamic_partitions("captures", [capture.id])
-            config = run_config(point, extra_seed=seed)
-            key = f"{seed}:{len(requests)}"
-            requests.append(dg.RunRequest(key, config, partition_key=capture.id))
-    return requests
+            key = f"{seed}:{capture.id}:{json.dumps(point)}"
+            yield dg.RunRequest(key, run_config(point, extra_seed=seed), partition_key=capture.id)
 
 
 def campaign_schedule() -> dg.ScheduleDefinition:
@@ -88,7 +86,7 @@ def campaign_schedule() -> dg.ScheduleDefinition:
     status = dg.DefaultScheduleStatus
     return dg.ScheduleDefinition(
         name="campaign_schedule",
-        description="Adds simulated throws on a fresh seed to the pool, which narrows the intervals.",
+        description="Adds simulated throws on a fresh seed, which narrows the intervals.",
         job=CAMPAIGN_JOB,
         cron_schedule=wanted.cron,
         execution_timezone="UTC",

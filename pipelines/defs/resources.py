@@ -18,19 +18,25 @@ CAPTURES = dg.DynamicPartitionsDefinition(name="captures")
 class Campaign(dg.ConfigurableResource):
     """Settings on top of the config file. A field left empty keeps the file's value."""
 
-    n: list[int] | None = Field(None, description="Sample counts to learn the support from")
-    rollouts: int | None = Field(None, description="Throws for each n and controller")
-    controllers: list[str] | None = Field(None, description="paper, soft or both")
-    rig: str | None = Field(None, description="ideal or ur5e")
-    full_game: bool | None = Field(None, description="Swing up first, instead of the catch alone")
-    epsilon: float | None = Field(None, description="Chance that the support's promise is false")
-    seed: int | None = Field(None, description="Seed of the throws")
-    scheduler: str | None = Field(None, description="Address of a dask.distributed scheduler")
-    overrides: str = Field("{}", description="Any other part of the config file, as JSON")
-    extra_seed: int | None = Field(
-        None, description="Also play schedule.rollouts throws on this seed, and pool them"
+    n: list[int] | None = Field(default=None, description="Sample counts to learn the support from")
+    rollouts: int | None = Field(default=None, description="Throws for each n and controller")
+    controllers: list[str] | None = Field(default=None, description="paper, soft or both")
+    rig: str | None = Field(default=None, description="ideal or ur5e")
+    full_game: bool | None = Field(
+        default=None, description="Swing up first, instead of the catch alone"
     )
-    show_progress: bool = Field(False, description="Draw a progress bar on standard error")
+    epsilon: float | None = Field(
+        default=None, description="Chance that the support's promise is false"
+    )
+    seed: int | None = Field(default=None, description="Seed of the throws")
+    scheduler: str | None = Field(
+        default=None, description="Address of a dask.distributed scheduler"
+    )
+    overrides: str = Field(default="{}", description="Any other part of the config file, as JSON")
+    extra_seed: int | None = Field(
+        default=None, description="Also play schedule.rollouts throws on this seed, and pool them"
+    )
+    show_progress: bool = Field(default=False, description="Draw a progress bar on standard error")
 
     def layer(self) -> dict[str, Any]:
         try:

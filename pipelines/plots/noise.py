@@ -22,7 +22,7 @@ def trace(capture: Capture) -> Figure:
 
 
 def histogram(capture: Capture, fits: Version, supports: Version | None = None) -> Figure:
-    """The paper's Fig. 3: all samples, the fit at the largest n, and the first window's supports."""
+    """The paper's Fig. 3: all samples, with the first window's fit and supports."""
     figure, axes = panels(len(capture.axes))
     fit = max(fits.records(), key=lambda row: row["n"])
     firsts = [row for row in supports.records() if row["window"] == 0] if supports else []

@@ -65,7 +65,7 @@ def catch_rate(series: Series) -> Figure:
         rate, low, high = (100 * _values(rows, key) for key in ("catch_rate", "ci_low", "ci_high"))
         ax.errorbar(n, rate, [rate - low, high - rate], capsize=3, **look)
     label = "published by Bujarbaruah et al., in their simulation"
-    ax.plot(PUBLISHED.keys(), PUBLISHED.values(), "*", color=INK, markersize=11, label=label)
+    ax.plot(list(PUBLISHED), list(PUBLISHED.values()), "*", color=INK, markersize=11, label=label)
     for n_published, percent in PUBLISHED.items():
         ax.annotate(f"{percent}%", (n_published, percent), (8, 4), textcoords="offset points")
     n_axis(ax, [*PUBLISHED, *(row["n"] for rows in series.values() for row in rows)])
@@ -111,7 +111,7 @@ def landing_bounds(series: Series) -> Figure:
     for rows, n, look in _lines(series, size, held):
         size.plot(n, MILLIMETRES * _values(rows, "landing_bound_mean"), **look)
         error = MILLIMETRES * _values(rows, "landing_error_mean")
-        size.plot(n, error, linestyle="--", **look | {"label": None})
+        size.plot(n, error, linestyle="--", color=look["color"])
         held.plot(n, _percent(rows, "bounds_held", "bounds_given"), **look)
     size.plot([], [], "--", color=GREY, label="the error itself")
     size.set(ylabel="mean bound on landing error (mm)", ylim=(0, None))

@@ -81,7 +81,7 @@ def samples_for_sets(result: Result) -> str:
         )
     else:
         answer = "At no n tried do the paper's tightened sets exist for every window."
-    return f"{answer} Windows with sets: {seen}."
+    return f"{answer} Windows in which they exist: {seen}."
 
 
 def campaign_notes(capture: Capture, fits: Version) -> list[str]:
@@ -101,7 +101,7 @@ def campaign_notes(capture: Capture, fits: Version) -> list[str]:
     if capture.source != "simulated":
         held_out = rows - facts["held_out_from"]
         notes.append(
-            f"Simulated noise in flight is resampled from the last {held_out:,} rows, which no fit saw."
+            f"Simulated noise in flight is resampled from the {held_out:,} rows held out."
             if held_out
             else "Simulated noise in flight is resampled from the rows that were fitted, since too "
             "few are left to hold out. That flatters the supports."

@@ -24,7 +24,7 @@ FULL_GAME_COST = 4  # catch-only throws that take as long as one full game
 Config = Mapping[str, Any]  # a row of controller_configs
 
 
-class _Campaign:
+class ThrowPlan:
     """Throw number k is played on window k mod windows, by every controller and at every n."""
 
     def __init__(self, inputs: Inputs) -> None:
@@ -57,7 +57,7 @@ def _flight_noise(inputs: Inputs) -> Noise:
 
 
 def _throw(inputs: Inputs) -> Iterator[pa.Table]:
-    campaign, compute = _Campaign(inputs), inputs.compute
+    campaign, compute = ThrowPlan(inputs), inputs.compute
     total = sum(len(campaign.numbers(config)) for config in campaign.configs)
     work = total * (FULL_GAME_COST if campaign.plan else 1)
     workers = compute.workers or (core_count() if work >= POOL_WORTH_IT else 1)
@@ -83,7 +83,7 @@ def _throw(inputs: Inputs) -> Iterator[pa.Table]:
 
 def stored_throw(lake: Lake, rollouts: Version, controller: str, n: int, throw: int) -> Batch:
     """The batch of one that plays a stored throw again."""
-    campaign = _Campaign(Inputs(resolve(rollouts.config), lake.parents(rollouts)))
+    campaign = ThrowPlan(Inputs(resolve(rollouts.config), lake.parents(rollouts)))
     for config in campaign.configs:
         if (config["controller"], config["n"]) == (controller, n) and throw in campaign.numbers(
             config

@@ -1,0 +1,29 @@
+"""A throwaway lake with the controllers that the benchmarks time."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from data_lake.store import Lake
+from kendama_core.errors import InputError
+from pipelines.chain import Chain
+from pipelines.intake import simulated_capture
+from pipelines.settings import Layer, Settings, resolve
+
+
+@contextmanager
+def configured(settings: Settings, layer: Layer) -> Iterator[Chain]:
+    """The chain for n = 2000 up to the controller configs, with `layer` on top of the settings."""
+    base = settings.model_dump(exclude={"rig"} if "rig" in layer else None)
+    settings = resolve(base, {"campaign": {"n": [2000]}}, layer)
+    with tempfile.TemporaryDirectory(prefix="kendama-") as folder:
+        lake = Lake(Path(folder))
+        chain = Chain(lake, settings, simulated_capture(lake, settings))
+        for table in chain.missing()[:-2]:
+            chain.build(table)
+        if not all(row["spec"] for row in chain.require("controller_configs").records()):
+            raise InputError(
+                "the tightened sets are empty at n = 2000, so there is nothing to time"
+            )
+        yield chain

@@ -1,0 +1,68 @@
+"""A whole throw against bare MuJoCo, and two cores against one."""
+
+import time
+from functools import partial
+
+import mujoco
+import numpy as np
+from mujoco.rollout import Rollout
+
+from kendama_core.simulation.rollout import Trajectories
+from kendama_core.simulation.scene import build_model
+from pipelines.bench.scratch import configured
+from pipelines.bench.timing import Comparison, in_turn
+from pipelines.chain import Chain
+from pipelines.settings import ComputeSettings, Settings
+from pipelines.stages import STAGES
+from pipelines.stages.rollouts import ThrowPlan
+from pipelines.stages.stage import Inputs
+
+BARE_THROWS = 200
+
+
+def _play_and_store(chain: Chain, workers: int) -> None:
+    """What the sim_rollouts asset does, without looking for stored throws to reuse."""
+    compute = ComputeSettings(workers=workers, batch_size=chain.settings.compute.batch_size)
+    product = STAGES["sim_rollouts"].make(
+        Inputs(chain.settings, chain.parents("sim_rollouts"), compute)
+    )
+    chain.lake.write(chain.recipe("sim_rollouts"), product.rows)
+
+
+def _bare_mujoco(chain: Chain, run: Trajectories) -> None:
+    """The same throws under their recorded controls, to the end, in one call into MuJoCo."""
+    model = build_model(chain.settings.scene, chain.settings.rig)
+    count, steps = run.controls.shape[:2]
+    Rollout(nthread=0).rollout(
+        [model] * count,
+        [mujoco.MjData(model)],
+        run.throws.states,
+        np.ascontiguousarray(run.controls),
+        skip_checks=True,
+        nstep=steps,
+    )
+
+
+def time_throws(settings: Settings, quick: bool) -> list[Comparison]:
+    rows, throws = [], 40 if quick else 1000
+    for name, rig in (("paper", "ideal"), ("soft", "ideal"), ("soft", "ur5e")):
+        wanted = {"controllers": [name], "rollouts": throws, "full_game": False}
+        with configured(settings, {"campaign": wanted, "rig": {"name": rig}}) as chain:
+            campaign = ThrowPlan(Inputs(chain.settings, chain.parents("sim_rollouts")))
+            numbers = range(min(throws, BARE_THROWS))
+            run = campaign.batch(campaign.configs[0], numbers).simulate(end_early=False)
+            jobs = partial(_play_and_store, chain, 1), partial(_bare_mujoco, chain, run)
+            ours, bare = in_turn(*jobs, rounds=1 if quick else 5)
+        label = f"one throw, stored: {name}, {rig} rig"
+        rows.append(Comparison(label, ours / throws, "bare MuJoCo, 1.5 s", bare / len(numbers)))
+    return rows
+
+
+def time_cores(settings: Settings, quick: bool) -> list[Comparison]:
+    """By the wall clock, with the start of the worker processes counted."""
+    throws = 20 if quick else 6000
+    with configured(settings, {"campaign": {"rollouts": throws}}) as chain:
+        jobs = (partial(_play_and_store, chain, workers) for workers in (2, 1))
+        two, one = in_turn(*jobs, rounds=1 if quick else 3, clock=time.perf_counter)
+        total = throws * len(chain.settings.campaign.controllers)
+    return [Comparison(f"{total:,} throws on two cores", two, "one core", one)]

@@ -1,0 +1,88 @@
+import csv
+import io
+import shutil
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+from data_lake.captures import store_capture
+from pipelines.audit.results import audit_lake
+from pipelines.report import findings
+from pipelines.report.page import write_report
+
+NAMES = {"<script>alert(1)</script>": "../x", "=1+1": "@SUM(1)"}  # name to environment
+
+
+def test_a_browser_shows_the_report_offline_with_names_as_text(played, build, needs):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    needs(chromium and find_spec("playwright"), "Chromium or Playwright")
+    from playwright.sync_api import sync_playwright
+
+    for seed, (name, environment) in enumerate(NAMES.items()):
+        samples = np.random.default_rng(seed).uniform(-0.01, 0.01, (200, 2))
+        capture = store_capture(
+            played.lake(),
+            samples,
+            source="file",
+            name=name,
+            environment=environment,
+            truth_known=True,
+        )
+        build(played, {"campaign": {"rollouts": 2}}, capture)
+    build(played)
+    path, _ = write_report(played)
+    assert not any(p.name == "x" or "script" in p.name for p in played.root.parent.rglob("*"))
+
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+        page = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page()
+        fetched = []
+        page.on("request", lambda request: fetched.append(request.url))
+        page.goto(path.as_uri())
+        assert [url for url in fetched if not url.startswith("data:")] == [path.as_uri()]
+        assert set(NAMES) <= set(page.locator("h2").all_inner_texts())
+        assert page.locator("script").count() == 0
+        images = page.locator("section:first-of-type img")
+        assert images.count() == 9
+        assert images.evaluate_all("all => all.every(image => image.naturalWidth > 300)")
+        assert "samples before the paper's tightened sets exist" in page.inner_text("body")
+        with page.expect_download() as download:
+            page.get_by_text("catch_rates.csv").click()
+        rows = list(csv.DictReader(io.StringIO(download.value.path().read_text("utf-8-sig"))))
+    assert {(row["capture_name"], row["environment"]) for row in rows} >= {
+        ("'=1+1", "'@SUM(1)"),
+        ("<script>alert(1)</script>", "../x"),
+    }
+    assert all(float(row["contact_velocity_mean"]) < 0 for row in rows)  # numbers stay numbers
+
+
+def test_the_trend_is_put_down_to_empty_sets(home, build):
+    build(home, {"campaign": {"windows": 20, "rollouts": 60}})
+    points = audit_lake(home, home.lake()).points
+    paper, soft = findings.trend(points[:2]), findings.trend(points[2:])
+    assert "rise with n is significant" in paper
+    assert "tightened sets are empty" in paper
+    assert "not significant" in soft
+
+
+def test_a_sweep_plays_every_combination_and_the_report_shows_them(played, kendama):
+    (path := played.root / "sweep.toml").write_text(
+        "[sweep]\nsigma = [0.025, 0.005]\nepsilon = [0.2]\nobserver_gain = [0.2]"
+    )
+    rows = kendama("campaign", "--config", path, "--controller", "paper", "--json").json["rows"]
+    assert {(row["sigma"], row["epsilon"], row["observer_gain"]) for row in rows} == {
+        (0.025, 0.2, 0.2),
+        (0.005, 0.2, 0.2),
+    }
+    assert 'alt="Sweep: paper, ideal rig' in (played.reports / "report.html").read_text()
+    sweep = {"sweep": {"sigma": [1, 2], "epsilon": [0.1, 0.2], "observer_gain": [0.1, 0.2, 0.3]}}
+    assert len(played.settings(sweep).sweep_layers()) == 12
+
+
+@pytest.mark.parametrize("sigma", [None, 0.06])
+def test_a_report_with_no_results_or_no_controllers_is_still_written(home, build, sigma):
+    if sigma:
+        build(home, {"noise": {"sigma": sigma}, "campaign": {"controllers": ["paper"]}})
+    expected = "No number of samples" if sigma else "no results yet"
+    assert expected in write_report(home)[0].read_text()

@@ -10,7 +10,7 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A module's tests share a worker and so their fixtures. All that use the twin's ports do too."""
+    """A module's tests share a worker, as do all that use the twin's fixed ports."""
     for item in items:
         group = "hardware" if "hardware" in item.path.parts else item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from kendama_core.arrays import Floats
-from kendama_core.parameters import NonNegative, Pair, Parameters, Positive
+from kendama_core.parameters import NonNegative, Pair, Parameters, Positive, Range
 from kendama_core.sets.box import Box
 from kendama_core.sets.polytope import ConvexSet
 from kendama_core.sets.records import SetRecord
@@ -58,25 +58,24 @@ class TubeSettings(Parameters):
 class SoftSettings(Parameters):
     """The `soft` controller. Shares are of the tighter of its own and the rig's limits."""
 
-    max_speed: Positive = 2.0
+    max_speed: Positive = 2.5
     max_acceleration: Positive = 25.0
-    meeting_speed_share: Fraction = 0.9  # the cup's speed at the meeting
+    meeting_speed_share: Fraction = 0.98  # the cup's speed at the meeting
     side_speed_share: Fraction = 0.7  # the most of that speed to spend sideways
     side_match: Fraction = 0.8  # of the ball's sideways speed
-    # How much faster than the cup the ball falls at the meeting. A later meeting is harder, but
-    # has seen more frames. The first value is for a flight known exactly, the second for one whose
-    # x is expected to be in doubt by `patient_doubt` (one standard deviation) or more.
-    closing_speed: tuple[Positive, Positive] = (0.8, 1.6)
-    patient_doubt: Positive = 0.011
-    side_lead: float = 0.0  # s: aim ahead of the ball by this much of the unmatched speed
-    meeting_drop: Pair = (0.0, 0.04)  # m: aim the seat this far below the ball; as closing_speed
-    min_horizon: Positive = 0.04  # s: keeps the guidance gains finite near the meeting
-    position_slack: tuple[Positive, Positive] = (1e-6, 1e-5)  # s³: 1 / terminal weight, x and z
-    velocity_slack: tuple[Positive, Positive] = (0.02, 0.01)  # s
-    side_priority: Positive = 1.0  # of x over z when the acceleration saturates
-    brake_delay: float = 0.0  # s after the meeting
-    brake_share: Fraction = 0.6
-    side_brake_share: Fraction = 0.3
+    # A later meeting is harder, but has seen more frames. The two pairs after `doubt_range` go from
+    # their first value to their second as the expected doubt in x (one deviation) crosses it.
+    doubt_range: Range = (0.007, 0.012)
+    closing_speed: tuple[Positive, Positive] = (0.62, 1.52)  # the ball's fall, less the cup's
+    meeting_drop: Pair = (0.012, 0.036)  # m: aim the seat this far below the ball
+    side_lead: float = 0.027  # s: aim ahead of the ball by this much of the unmatched speed
+    min_horizon: Positive = 0.03  # s: keeps the guidance gains finite near the meeting
+    position_slack: tuple[Positive, Positive] = (5e-7, 3e-5)  # s³: 1 / terminal weight, x and z
+    velocity_slack: tuple[Positive, Positive] = (0.007, 0.002)  # s
+    side_priority: Positive = 10.0  # of x over z when the acceleration saturates
+    brake_delay: float = 0.02  # s after the meeting
+    brake_share: Fraction = 0.8
+    side_brake_share: Fraction = 0.12  # gentle, or the ball is tipped over the lip
     flight_noise: NonNegative = 1e-3  # m²/s³: unmodelled acceleration that the filter allows
 
 

@@ -47,11 +47,8 @@ class SoftController(GameController):
         rig, soft = self.spec.rig, self.spec.soft
         stamps = np.arange(0, TYPICAL_FLIGHT - rig.latency, rig.frame_interval(self.spec.scene))
         doubt = flight.expected_doubt(stamps, TYPICAL_FLIGHT)[:, 0]
-        patience = np.minimum(doubt / soft.patient_doubt, 1.0)
-        self._closing, self._drop = (
-            sure + patience * (unsure - sure)
-            for sure, unsure in (soft.closing_speed, soft.meeting_drop)
-        )
+        self._closing = np.interp(doubt, soft.doubt_range, soft.closing_speed)
+        self._drop = np.interp(doubt, soft.doubt_range, soft.meeting_drop)
 
     def _catch(self, observation: Observation, frames: list[Frame], flight: FlightFilter) -> Floats:
         # Frames go on bounding the flight while the cup brakes, in case the ball is yet to land.

@@ -4,7 +4,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kendama_core import TubeSettings
-from kendama_core.arrays import length
 from kendama_core.control.build import build_controller
 from kendama_core.control.flight_filter import FALL
 from kendama_core.control.interface import Frame, Observation
@@ -24,7 +23,7 @@ def noise(sigma, mean=0.0):
 @settings(max_examples=12)
 @given(st.integers(0, 999), st.floats(0.002, 0.1), st.sampled_from([0.0, 2e-4, 2e-3]))
 def test_landing_bound_holds_at_every_instant_under_its_assumptions(make_spec, seed, half, w):
-    """Noise and both model errors sit on the edges of their sets, and the lag is not the nominal."""
+    """Noise and both model errors sit on the edges of their sets, and the lag is anything."""
     tube = TubeSettings(disturbance=SetRecord(half_widths=(w, w)))
     controller = build_controller(make_spec("soft", UR5E, half, bias=0.01, tube=tube))
     rng, release, count = np.random.default_rng(seed), Release(), 60

@@ -1,4 +1,4 @@
-"""Any stored simulated throw, played again from its seed and drawn."""
+"""Any stored throw as a GIF: played again from its seed, or taken from the arm's log."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,11 +9,14 @@ import pyarrow.compute as pc
 
 from data_lake.store import Lake
 from data_lake.version import Version
+from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
+from kendama_core.parameters import Scene
 from kendama_core.simulation.outcomes import score
+from kendama_core.simulation.scene import BALL, CUP
 from pipelines.audit.results import audit_lake
 from pipelines.home import Home
-from pipelines.plots.animation import throw_gif
+from pipelines.plots.animation import Film, throw_gif
 from pipelines.stages.rollouts import stored_throw
 
 
@@ -59,16 +62,47 @@ def pick_throw(
 
 
 def replay(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> Replay:
+    source = rollouts.config.get("source", "simulation")
+    play = _simulated if source == "simulation" else _logged
+    scene, film, faithful = play(lake, rollouts, row)
+    outcome = "caught" if row["caught"] else row["miss_reason"].replace("_", " ")
+    title = f"{row['controller']}, n = {row['n']}, throw {row['throw']} ({source}): {outcome}"
+    if not faithful:
+        title += " as stored, not as shown"
+    return Replay(row, throw_gif(scene, film, title), faithful)
+
+
+def _simulated(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> tuple[Scene, Film, bool]:
     batch = stored_throw(lake, rollouts, row["controller"], row["n"], row["throw"])
-    run = batch.simulate(end_early=False)
+    run, scene = batch.simulate(end_early=False), batch.spec.scene
     again = score(batch.spec, run)
     stored_error = np.nan if row["landing_error"] is None else row["landing_error"]
     faithful = again.caught[0] == row["caught"] and np.allclose(
         again.landing_error[0], stored_error, atol=1e-6, equal_nan=True
     )
-    outcome = "caught" if again.caught[0] else again.miss_reason[0].replace("_", " ")
-    title = (
-        f"{row['controller']}, {batch.spec.rig.name} rig, n = {row['n']}, "
-        f"throw {row['throw']}: {outcome} (simulation)"
-    )
-    return Replay(row, throw_gif(batch.spec.scene, run, title), bool(faithful))
+    states, stamps = run.states[0], run.throws.stamps
+    times = run.throws.start + scene.timestep * np.arange(len(states))
+    measured = _resample(times, states[:, BALL], stamps) + run.throws.noise[0]
+    return scene, Film(times, states[:, CUP], states[:, BALL], stamps, measured), bool(faithful)
+
+
+def _logged(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> tuple[Scene, Film, bool]:
+    """On an arm nobody knows where the ball truly was, so it is drawn where the camera saw it."""
+    parents = {parent.table: parent for parent in lake.parents(rollouts)}
+
+    def columns(table: str, time: str, name: str) -> tuple[Floats, Floats]:
+        rows = parents[table].read().filter(pc.field("throw") == row["throw"]).to_pandas()
+        return rows[time].to_numpy(), rows[[f"{name}_x", f"{name}_z"]].to_numpy()
+
+    times, cup = columns("hardware_ticks", "time", "cup_position")
+    stamps, measured = columns("hardware_frames", "stamp", "ball")
+    seen = np.isfinite(measured[:, 0])
+    if not len(times) or not seen.any():
+        raise InputError(f"throw {row['throw']} ended before the ball was seen in motion")
+    scene = Scene.model_validate(parents["controller_configs"].config["scene"])
+    ball = _resample(stamps[seen], measured[seen], times)
+    return scene, Film(times, cup, ball, stamps, measured), True
+
+
+def _resample(times: Floats, points: Floats, wanted: Floats) -> Floats:
+    return np.column_stack([np.interp(wanted, times, axis) for axis in points.T])

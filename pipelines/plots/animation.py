@@ -1,14 +1,14 @@
-"""A throw as a GIF, drawn with Pillow from the simulator's states."""
+"""A throw as a GIF, drawn with Pillow."""
 
 import io
+from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from kendama_core.arrays import Floats, length
 from kendama_core.parameters import Scene
-from kendama_core.simulation.rollout import Trajectories
-from kendama_core.simulation.scene import BALL, CUP, cup_outline
+from kendama_core.simulation.scene import cup_outline
 from pipelines.plots.style import BLUE, GREY, INK, ORANGE
 
 SIZE, CAPTION, OVERSAMPLE = 420, 44, 2  # pixels
@@ -18,28 +18,39 @@ MARGIN = 0.09  # m
 FRAMES_SHOWN = 6  # the camera's latest measurements
 
 
-def throw_gif(scene: Scene, run: Trajectories, title: str) -> bytes:
-    """Of the first throw of `run`, which must not have been ended early."""
-    states, start = run.states[0], run.throws.start
-    times, time = [], start
-    while time < scene.duration:
-        times.append(time)
-        time += FRAME_MS / 1000 / (SLOW_MOTION if 0 <= time < SLOW_UNTIL else 1)
-    stamps = run.throws.stamps
-    exposed = np.minimum(np.round((stamps - start) / scene.timestep).astype(int), len(states) - 1)
-    measured = states[exposed, BALL] + run.throws.noise[0]
+@dataclass(frozen=True, eq=False)
+class Film:
+    """A throw's motion. Times are from the release, and positions are rows of (x, z)."""
 
-    canvas = _Canvas(scene, np.vstack([states[:, BALL], states[:, CUP]]), title)
-    frames = []
-    for time in times:
-        state = states[round((time - start) / scene.timestep)]
-        seen = measured[stamps <= time][-FRAMES_SHOWN:]
-        frames.append(canvas.draw(state, seen[np.isfinite(seen[:, 0])], time))
-    palette = frames[len(frames) // 4].quantize(48)
+    times: Floats
+    cup: Floats
+    ball: Floats
+    stamps: Floats
+    measured: Floats  # NaN where a frame showed no ball
+
+
+def throw_gif(scene: Scene, film: Film, title: str) -> bytes:
+    canvas = _Canvas(scene, np.vstack([film.ball, film.cup]), title)
+    frames, time = [], float(film.times[0])
+    while time <= film.times[-1]:
+        row = np.abs(film.times - time).argmin()
+        seen = film.measured[film.stamps <= time][-FRAMES_SHOWN:]
+        frames.append(canvas.draw(film.cup[row], film.ball[row], seen, time))
+        time += FRAME_MS / 1000 / (SLOW_MOTION if 0 <= time < SLOW_UNTIL else 1)
+    palette = _palette()
     first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     buffer = io.BytesIO()
     first.save(buffer, "GIF", save_all=True, append_images=others, duration=FRAME_MS, loop=0)
     return buffer.getvalue()
+
+
+def _palette() -> Image.Image:
+    """Each ink, and the steps from it to white that smooth its edges."""
+    inks = np.array([ImageColor.getrgb(ink) for ink in (INK, GREY, ORANGE, BLUE)])
+    blends = 255 + np.linspace(0, 1, 8)[:, None, None] * (inks - 255)
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(blends.round().astype(np.uint8).tobytes())
+    return palette
 
 
 class _Canvas:
@@ -49,8 +60,8 @@ class _Canvas:
         self._scale = SIZE * OVERSAMPLE / ((high - low).max() + 2 * MARGIN)
         self._font = ImageFont.load_default(13)
 
-    def draw(self, state: Floats, seen: Floats, time: float) -> Image.Image:
-        scene, cup, ball = self._scene, state[CUP], state[BALL]
+    def draw(self, cup: Floats, ball: Floats, seen: Floats, time: float) -> Image.Image:
+        scene = self._scene
         image = Image.new("RGB", (SIZE * OVERSAMPLE, (SIZE + CAPTION) * OVERSAMPLE), "white")
         pen = ImageDraw.Draw(image)
         # A slack string is drawn with a sag; the simulator has no shape for it.
@@ -63,7 +74,7 @@ class _Canvas:
         pen.line(outline, INK, round(2 * scene.capsule_radius * self._scale))
         for end in outline:
             pen.circle(end, scene.capsule_radius * self._scale, INK)
-        for point in seen:
+        for point in seen[np.isfinite(seen[:, 0])]:
             pen.circle(self._pixel(point), 2 * OVERSAMPLE, BLUE)
 
         image = image.reduce(OVERSAMPLE)

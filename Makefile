@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+
+.PHONY: demo test lint ui bench install
+
+demo: install
+	$(BIN)/kendama campaign
+
+test: .venv/.for-tests
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+lint: .venv/.for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+ui: install
+	$(BIN)/kendama ui --workspace workspace.yaml
+
+bench: install
+	$(BIN)/kendama bench
+
+install: .venv/.installed
+
+.venv/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Kendama needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(INSTALL) .
+	@$(INSTALL) '.[proof]' > .venv/proof.log 2>&1 || echo "pytope did not build (it needs a C compiler and GMP; see .venv/proof.log). Its second proof of the sets will show as not run."
+	@touch $@
+
+.venv/.for-tests: .venv/.installed
+	$(INSTALL) '.[dev,cluster]'
+	@$(INSTALL) '.[hardware]' > .venv/hardware.log 2>&1 || echo "The device libraries did not install (see .venv/hardware.log). Their tests will be skipped."
+	@touch $@

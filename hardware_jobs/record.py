@@ -77,7 +77,8 @@ def tracking_residuals(ticks: Sequence[Tick], rig: Rig, period: float) -> Floats
     """(ticks, 2) m: how far the cup's motion in each tick was from the rig's model of it.
 
     The model is given what the controller asked for, so the driver's own clamping counts as a
-    disturbance. The last tick has no sequel, and is NaN.
+    disturbance. It is NaN for the last tick, and where the loop was too late to read the cup's
+    state at either end of a tick.
     """
     command, commands = np.zeros(2), []
     for tick in ticks:
@@ -90,6 +91,7 @@ def tracking_residuals(ticks: Sequence[Tick], rig: Rig, period: float) -> Floats
     )
     coasting = rig.lag * -np.expm1(-period / rig.lag) if rig.lag else 0.0
     predicted = period * asked + coasting * (velocity - asked)
+    position[column(ticks, "lateness") > period / 2] = np.nan
     return np.diff(position, axis=0, append=np.full((1, 2), np.nan)) - predicted
 
 

@@ -104,6 +104,6 @@ def _outcome(number: int, throw: LoggedThrow, spec: ControllerSpec) -> dict[str,
         "ticks": len(ticks),
     }
     if not throw.abort_cause:  # an emergency stop says nothing about how well the arm tracks
-        worst = np.abs(record.tracking_residuals(ticks, spec.rig, period)[:-1]).max(axis=0)
+        worst = np.fmax.reduce(np.abs(record.tracking_residuals(ticks, spec.rig, period)))
         row |= {"residual_x": worst[0], "residual_z": worst[1]}
     return row

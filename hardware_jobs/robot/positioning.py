@@ -54,7 +54,8 @@ def posture_problem(state: ArmState, robot: RobotSettings) -> str | None:
 
 def require_ready(loop: Loop) -> None:
     """Refuse to move an arm that is not set up as the settings say."""
-    state, robot = loop.link.read(), loop.settings.robot
+    loop.wait(loop.link.read().time + loop.period)  # a state from after the request
+    state, robot = loop.state, loop.settings.robot
     problems = [*loop.link.obstacles(), tool_problem(state, robot) or posture_problem(state, robot)]
     if any(problems):
         raise HardwareError(Cause.REFUSED, "; ".join(filter(None, problems)))
@@ -63,7 +64,6 @@ def require_ready(loop: Loop) -> None:
 def go_to(loop: Loop, place: Floats) -> None:
     """Move in a straight line to an (x, z) of the game, and level the cup."""
     require_ready(loop)
-    loop.wait()
     robot, target = loop.settings.robot, loop.plane.poses(place)
     start = loop.plane.to_game(loop.state.position)
     problems = check_path(np.linspace(start, place, 20), np.zeros((20, 2)), robot).problems

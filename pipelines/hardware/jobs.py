@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 import dagster as dg
@@ -168,7 +169,7 @@ def robot_rehearsal() -> None:
 
 
 HARDWARE_ASSETS = [camera_calibrations, hardware_rollouts]
-HARDWARE_JOBS = [
+HARDWARE_JOBS: list[Any] = [
     dg.define_asset_job(
         "camera_calibration",
         [camera_calibrations],

@@ -1,5 +1,7 @@
 """What is concluded from the sensors alone, against a simulation whose truth is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -78,6 +80,13 @@ def test_an_arm_that_does_not_move_leaves_all_that_the_model_predicts():
     ticks = [tick(k * PERIOD, (0, 0), (0, 0), requested=(0.1, 0)) for k in range(2)]
     predicted = lagging_arm(UR5E.lag, np.array([0.1, 0]))[1].cup_position
     np.testing.assert_allclose(tracking_residuals(ticks, UR5E, PERIOD)[0], np.negative(predicted))
+
+
+def test_a_state_that_was_read_late_gives_no_residual():
+    ticks = lagging_arm(UR5E.lag, np.array([0.1, 0]))
+    ticks[5] = replace(ticks[5], lateness=0.03)
+    unknown = np.isnan(tracking_residuals(ticks, UR5E, PERIOD)[:, 0])
+    assert np.flatnonzero(unknown).tolist() == [4, 5, 19]
 
 
 def test_timing_reports_a_late_tick_and_the_age_of_frames():

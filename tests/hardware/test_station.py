@@ -1,5 +1,7 @@
 """The driver against the twin, through the real ur-rtde and RealSense libraries."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from hardware_jobs.camera.realsense import LiveCamera
 from hardware_jobs.cell import open_cell
 from hardware_jobs.doctor import examine
 from hardware_jobs.errors import HardwareError
-from hardware_jobs.robot.plane import Plane
+from hardware_jobs.robot.watching import look
 from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.station import Operator, Station, twin_station
 from hardware_jobs.twin.handle import Twin
@@ -20,7 +22,7 @@ pytestmark = pytest.mark.hardware
 
 SCENE = Scene()
 SETTINGS = HardwareSettings(twin={"speed": 10}, camera={"warm_up_frames": 2})
-PLANE, MOUNT = Plane.of(SETTINGS.robot), true_mount(SETTINGS)
+MOUNT = true_mount(SETTINGS)
 SUPPORT = Box.symmetric([0.018, 0.018])
 
 
@@ -34,6 +36,11 @@ def station():
 def with_operator(station, confirm):
     """The same devices, but a person handles the ball and answers the questions."""
     return Station(station.cell, SCENE, UR5E, Operator(confirm, present=True), twin=None)
+
+
+def jog(station, shift, turn):
+    station.twin.order(Order.JOG, shift, turn)
+    station.cell.run(partial(look, samples=3))  # a person is never quicker than the state's stream
 
 
 def test_nothing_is_sent_without_a_confirmation(station):
@@ -71,7 +78,7 @@ def test_a_capture_refuses_a_ball_that_is_not_in_the_cup(station):
 
 
 def test_homing_brings_back_an_arm_that_was_jogged_and_tilted(station):
-    station.twin.order(Order.JOG, np.array([0.03, 0.02, -0.02]), np.radians([2, -3, 1]))
+    jog(station, np.array([0.03, 0.02, -0.02]), np.radians([2, -3, 1]))
     station.go_home()
     truth = station.twin.order(Order.REPORT)
     np.testing.assert_allclose(
@@ -90,7 +97,7 @@ def test_a_second_client_is_locked_out(station):
 
 def test_an_arm_far_from_home_is_not_moved():
     with twin_station(SETTINGS, SCENE, UR5E) as station:
-        station.twin.order(Order.JOG, np.array([0, 0.2, 0]), np.zeros(3))
+        jog(station, np.array([0, 0.2, 0]), np.zeros(3))
         with pytest.raises(HardwareError, match="too far from home"):
             station.go_home()
         assert station.twin.order(Order.REPORT).commands == 0

@@ -51,6 +51,8 @@ def ui(port: int, workspace: Path | None, config: Path | None, as_json: bool) ->
             HOME_VARIABLE: home.root,
             CONFIG_VARIABLE: home.config_file or "",
             START_VARIABLE: time.time_ns(),
+            # Its successor, `dg dev`, is a package of its own that lags behind Dagster's releases.
+            "PYTHONWARNINGS": "ignore:Function `dev_command` is superseded",
         }
         code = ["-w", str(workspace.resolve())] if workspace else ["-m", "pipelines.definitions"]
         serving = ["-h", HOST, "-p", str(port), "--log-level", "warning"]
@@ -58,6 +60,8 @@ def ui(port: int, workspace: Path | None, config: Path | None, as_json: bool) ->
         note(f"Starting Dagster at {url}. Drop captures into {home.inbox}")
         if as_json:
             print_json({"url": url, "home": str(home.root), "inbox": str(home.inbox)})
+        # In the background SIGINT starts out ignored, and Dagster would then ignore SIGTERM too.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         dagster = subprocess.Popen(
             [sys.executable, "-m", "dagster", "dev", *code, *serving],
             env=os.environ | {name: str(value) for name, value in variables.items()},

@@ -31,13 +31,14 @@ from pipelines.stages.rates import stored_rates
 Plot = Callable[[Chain, Version], Figure]
 
 
-def _wiring(table: str, group: str, *more_deps: str) -> dict[str, Any]:
+def _wiring(table: str, group: str) -> dict[str, Any]:
     stage = STAGES[table]
     return {
         "name": table,
         "group_name": group,
-        # W is measured on hardware rollouts, which descend from it. A sensor closes that loop.
-        "deps": [*(name for name in stage.parents if name != "hardware_rollouts"), *more_deps],
+        # Hardware rollouts feed W and catch_rates through the lake and the refit sensor. An edge
+        # to W would be a cycle, and one to catch_rates makes the UI warn everyone who has no arm.
+        "deps": [name for name in stage.parents if name != "hardware_rollouts"],
         "code_version": stage.code_version,
         "check_specs": check_specs(table),
         "kinds": {"parquet"},
@@ -135,9 +136,12 @@ def sim_rollouts(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.Ma
     )
 
 
-@dg.asset(**_wiring("catch_rates", "results", "hardware_rollouts"), partitions_def=CAPTURES)
+@dg.asset(**_wiring("catch_rates", "results"), partitions_def=CAPTURES)
 def catch_rates(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.MaterializeResult:
-    """Catch rate against n with 95% intervals. Simulation, twin and hardware are never pooled."""
+    """Catch rate against n with 95% intervals, from sim_rollouts and any hardware_rollouts.
+
+    Simulation, twin and hardware are never pooled.
+    """
     chain, run_id = campaign.chain(context.partition_key), context.run.run_id
     results = []
     for parents in chain.hardware_pools():

@@ -1,3 +1,4 @@
+import contextlib
 import os
 import signal
 import socket
@@ -31,7 +32,8 @@ def test_the_asset_graph():
 
     assert parents("rpi_sets") >= {"confidence_supports", "tracking_disturbance"}
     assert parents("controller_configs") >= {"rpi_sets", "swing_up_plan"}
-    assert parents("catch_rates") >= {"sim_rollouts", "hardware_rollouts"}
+    assert parents("catch_rates") == {"sim_rollouts", "controller_configs"}
+    assert "controller_configs" in parents("hardware_rollouts")
     assert parents("report") == parents("audit") == {"catch_rates"}
     assert all(node.description and node.code_version for node in graph.asset_nodes)
 
@@ -159,6 +161,9 @@ def test_two_captures_dropped_at_once_reach_the_report_through_the_real_daemon(p
         with open_instance(played) as instance:
             partitions = [run.tags["dagster/partition"] for run in instance.get_runs()]
         assert sorted(partitions) == sorted(c.id for c in list_captures(played.lake()))
+        ui.terminate()
+        assert ui.wait(timeout=120) == 0
     finally:
-        os.killpg(ui.pid, signal.SIGKILL)
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(ui.pid, signal.SIGKILL)
         ui.wait()

@@ -38,7 +38,7 @@ class PaperController(GameController):
             flight.update(frame.stamp, frame.ball)
         ball, velocity = flight.predict(observation.time)
         if frames and abs(frames[-1].stamp - observation.time) < 1e-9:
-            ball = np.where(np.isfinite(frames[-1].ball), frames[-1].ball, ball)
+            ball = np.where(np.isfinite(frames[-1].ball), frames[-1].ball + self._to_support, ball)
         if observation.ball_velocity is not None:
             velocity = observation.ball_velocity
         return self._mpc.step(observation.cup_position + self._aim - ball) + velocity

@@ -54,7 +54,7 @@ class SoftController(GameController):
         # Frames go on bounding the flight while the cup brakes, in case the ball is yet to land.
         for frame in frames:
             flight.update(frame.stamp, frame.ball)
-            self._bounds.update(frame.stamp, frame.ball)
+            self._bounds.update(frame.stamp, frame.ball + self._to_support)
         self.support_violated |= self._bounds.contradicted & ~self._braking
         stop = observation.cup_position + self.spec.rig.lag * observation.cup_velocity  # q
 

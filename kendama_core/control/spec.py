@@ -7,7 +7,7 @@ import numpy as np
 
 from kendama_core.arrays import Floats
 from kendama_core.control.settings import ControllerName, SoftSettings, TubeSettings
-from kendama_core.parameters import Parameters, Release, Rig, Scene
+from kendama_core.parameters import Pair, Parameters, Release, Rig, Scene
 from kendama_core.sets.box import Box
 from kendama_core.sets.records import SetRecord
 from kendama_core.sets.tube import Tube, TubeModel
@@ -30,13 +30,21 @@ class TubeRecord(Parameters):
         return Tube(model, Box.symmetric(support.half_widths), **sets)
 
 
+class NoiseFit(Parameters):
+    """The typical noise. One outlier can pull a support's centre and width far from it."""
+
+    mean: Pair
+    sigma: Pair
+
+
 class ControllerSpec(Parameters):
     """What one controller knows. The camera's true noise is not among it."""
 
     name: ControllerName
     scene: Scene
     rig: Rig
-    support: SetRecord  # learned; its centre is the camera's bias
+    support: SetRecord  # learned
+    fit: NoiseFit | None = None  # from the same samples; None: judge by the support alone
     release: Release  # the scene's ranges, or those measured from the swing-up
     tube: TubeSettings  # with the W and E in force
     soft: SoftSettings = SoftSettings()

@@ -1,7 +1,7 @@
 """A complete description of each controller, for each n and window."""
 
 from data_lake.store import to_table
-from kendama_core.control.spec import ControllerSpec, TubeRecord
+from kendama_core.control.spec import ControllerSpec, NoiseFit, TubeRecord
 from kendama_core.sets.records import SetRecord
 from pipelines.stages.sets import stored_tube_settings
 from pipelines.stages.stage import Inputs, Product, Stage, stored_box
@@ -12,6 +12,12 @@ def _configure(inputs: Inputs) -> Product:
     settings, sets, plans = inputs.settings, inputs.one("rpi_sets"), inputs.all("swing_up_plan")
     release = stored_release(plans[0]) if plans else settings.scene.release
     tube = stored_tube_settings(sets)
+    fits = {
+        (row["n"], row["window"]): NoiseFit(
+            mean=(row["mean_x"], row["mean_z"]), sigma=(row["sigma_x"], row["sigma_z"])
+        )
+        for row in inputs.one("noise_fits").records()
+    }
     rows = []
     for name in settings.campaign.controllers:
         # `soft` has no use for the paper's sets, so it keeps its support if epsilon was raised.
@@ -23,6 +29,7 @@ def _configure(inputs: Inputs) -> Product:
                     scene=settings.scene,
                     rig=settings.rig,
                     support=SetRecord.of(stored_box(row, "support")),
+                    fit=fits[row["n"], row["window"]],
                     release=release,
                     tube=tube,
                     soft=settings.soft,
@@ -34,7 +41,7 @@ def _configure(inputs: Inputs) -> Product:
 
 CONTROLLER_CONFIGS = Stage(
     "controller_configs",
-    ("rpi_sets", "confidence_supports", "swing_up_plan"),
+    ("rpi_sets", "confidence_supports", "noise_fits", "swing_up_plan"),
     {"campaign": {"controllers", "full_game"}, "scene": True, "rig": True, "soft": True},
     ("kendama_core/control", "pipelines/stages/controllers.py"),
     _configure,

@@ -118,3 +118,14 @@ def test_survives_and_records_lost_frames_and_noise_outside_the_support(make_spe
     assert outcomes.support_violation_seen.mean() > 0.5
     assert np.isnan(outcomes.landing_bound[outcomes.support_violation_seen]).all()
     assert outcomes.caught.mean() > 0.9
+
+
+def test_an_outlier_that_skews_the_support_does_not_skew_the_aim(make_spec):
+    skewed = {"support": SetRecord(lower=(-0.02, -0.02), upper=(0.14, 0.14))}
+    fit = {"mean": (0.0, 0.0), "sigma": (0.005, 0.005)}
+    by_fit, by_support = (
+        play(Batch(make_spec("soft", UR5E, **skewed, **more), None, noise(0.005), SEED, range(40)))
+        for more in ({"fit": fit}, {})
+    )
+    assert by_fit.caught.mean() > 0.95 > 0.5 > by_support.caught.mean()
+    assert (by_fit.landing_error <= by_fit.landing_bound).all()

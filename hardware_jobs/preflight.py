@@ -3,6 +3,7 @@
 import numpy as np
 
 from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.record import typical_noise
 from hardware_jobs.robot.link import CYCLE
 from hardware_jobs.robot.path import check_path
 from hardware_jobs.settings import HardwareSettings
@@ -22,7 +23,7 @@ def preflight(spec: ControllerSpec, plan: SwingPlan, settings: HardwareSettings)
     noise. The guard covers whatever those games did not.
     """
     _refuse("this config does not suit the arm", _limit_problems(spec, settings))
-    support = spec.support.to_set().bounds
+    support = typical_noise(spec)
     noise = ModelNoise((support.centre[0], support.centre[1]), float(support.half_widths.max()) / 3)
     games = Batch(spec, plan, noise, seed=0, numbers=range(_TRIAL_GAMES)).simulate()
     states = np.concatenate(games.states[:, :: spec.scene.substeps])

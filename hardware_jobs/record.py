@@ -10,11 +10,13 @@ from kendama_core.arrays import Floats, length, limit_length
 from kendama_core.control.interface import Fault
 from kendama_core.control.spec import ControllerSpec
 from kendama_core.parameters import Rig, tightest
+from kendama_core.sets.box import Box
 from kendama_core.simulation.scene import clearance
 
 VERDICT_WINDOW = 0.3  # s of frames, from the scene's duration on, that the verdict rests on
 _MIN_VERDICT_FRAMES = 5
 _STANDARD_ERRORS = 3.5  # of room for the camera's noise
+_FIT_SIGMAS = 4.0  # the noise ends at 3, and a short window's sigma can be low
 _CONTACT_MARGIN = 0.01  # m; the ball moves between frames
 
 
@@ -38,13 +40,22 @@ def frames_of(ticks: Sequence[Tick]) -> Floats:
     return np.array([frame for tick in ticks for frame in tick.frames]).reshape(-1, 3)
 
 
+def typical_noise(spec: ControllerSpec) -> Box:
+    """The support, or the fit's box where there is one: an outlier drags a support off centre."""
+    support = spec.support.to_set().bounds
+    if spec.fit is None:
+        return support
+    half_widths = np.minimum(support.half_widths, _FIT_SIGMAS * np.array(spec.fit.sigma))
+    return Box(spec.fit.mean - half_widths, spec.fit.mean + half_widths)
+
+
 def miss_reason(ticks: Sequence[Tick], spec: ControllerSpec) -> str | None:
     """Judge a complete throw from the camera and the arm alone. None is a catch.
 
     The benchmark's tests of position and speed apply to a line fitted through the last frames.
     Where the learned noise leaves that fit less sure than a test demands, the test is widened.
     """
-    scene, support = spec.scene, spec.support.to_set().bounds
+    scene, support = spec.scene, typical_noise(spec)
     times, cup = column(ticks, "time"), column(ticks, "cup_position")
     frames = frames_of(ticks)
     frames = frames[np.isfinite(frames).all(axis=1) & (frames[:, 0] >= 0)]

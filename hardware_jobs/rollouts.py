@@ -10,7 +10,7 @@ from data_lake.version import Recipe, Version
 from hardware_jobs.camera.images import Transform
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.journal import Journal
-from hardware_jobs.record import miss_reason
+from hardware_jobs.record import miss_reason, typical_noise
 from hardware_jobs.robot.throw import Tick
 from hardware_jobs.station import Station
 from hardware_jobs.tables import store_journal
@@ -75,7 +75,7 @@ def _play(station: Station, series: Series, game: Game, journal: Journal) -> lis
         journal.add_tick(tick)
 
     controller = build_controller(game.spec, series.plan)
-    station.prepare_throw(series.camera_to_base, game.spec.support.to_set().bounds)
+    station.prepare_throw(series.camera_to_base, typical_noise(game.spec))
     journal.begin_throw(game.spec.name, game.n, game.window)
     try:
         station.throw(controller, series.camera_to_base, log)

@@ -9,7 +9,7 @@ from hardware_jobs.record import VERDICT_WINDOW, miss_reason, timing, tracking_r
 from hardware_jobs.robot.throw import Tick
 from kendama_core.control.build import build_controller
 from kendama_core.control.settings import TubeSettings
-from kendama_core.control.spec import ControllerSpec
+from kendama_core.control.spec import ControllerSpec, NoiseFit
 from kendama_core.parameters import UR5E, Scene
 from kendama_core.sets.box import Box
 from kendama_core.sets.records import SetRecord
@@ -58,6 +58,22 @@ def test_the_verdict_from_the_sensors_agrees_with_the_truth(sigma, wrong):
     assert set(truth.miss_reason) >= {None, "missed", "bounced_out"}
     assert (np.equal(verdicts, None) != truth.caught).sum() <= wrong
     assert np.mean(np.array(verdicts, dtype=object) == truth.miss_reason) >= 0.85
+
+
+def test_a_support_dragged_by_an_outlier_does_not_move_the_seat():
+    dragged = SetRecord.of(Box(BIAS - 0.015, BIAS + 0.3))
+    fit = NoiseFit(mean=tuple(BIAS), sigma=(0.005, 0.005))
+    spec = ControllerSpec(
+        name="soft",
+        scene=SCENE,
+        rig=UR5E,
+        support=dragged,
+        fit=fit,
+        release=SCENE.release,
+        tube=TubeSettings(),
+    )
+    seated = [[1.5 + k / 60, BIAS[0], BIAS[1] + SCENE.seat_height] for k in range(18)]
+    assert miss_reason([tick(1.8, (0, 0), (0, 0), frames=seated)], spec) is None
 
 
 def lagging_arm(lag, command):

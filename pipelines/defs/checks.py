@@ -23,6 +23,7 @@ class Check:
     blocking: bool = False
 
 
+_NOT_RUN = "The second proof of the sets was not run: pytope (the `proof` extra) is not installed."
 CHECKS: Mapping[str, Mapping[str, Check]] = {
     "noise_fits": {
         f"no_{name}": Check(f"The capture shows no sign of: {name.replace('_', ' ')}.")
@@ -60,7 +61,7 @@ def run_checks(lake: Lake, version: Version) -> Iterator[dg.AssetCheckResult]:
     checks = CHECKS.get(version.table, {})
     for (name, check), verdict in zip(checks.items(), _verdicts(lake, version), strict=True):
         blocks = check.blocking and verdict is not None
-        verdict = verdict or Verdict(False, "Not run: pytope (the `proof` extra) is not installed.")
+        verdict = verdict or Verdict(False, _NOT_RUN)
         yield dg.AssetCheckResult(
             check_name=name,
             passed=bool(verdict.passed),

@@ -8,10 +8,13 @@ from filelock import BaseFileLock, FileLock, Timeout
 from hardware_jobs.errors import Cause, HardwareError
 
 
+def lock_path(address: str) -> Path:
+    return Path(tempfile.gettempdir()) / f"kendama-robot-{address}.lock"
+
+
 def lock_robot(address: str) -> BaseFileLock:
     """Take the lock for an IP address. The operating system frees it if the process dies."""
-    path = Path(tempfile.gettempdir()) / f"kendama-robot-{address}.lock"
-    lock = FileLock(path, mode=0o666)
+    lock = FileLock(lock_path(address), mode=0o666)
     try:
         lock.acquire(blocking=False)
     except Timeout:

@@ -4,6 +4,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Self
 
 from hardware_jobs.process import START_TIMEOUT, Child
+from hardware_jobs.robot.lock import lock_path
 from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.twin.camera import TwinCamera
 from hardware_jobs.twin.orders import Order, Truth
@@ -36,6 +37,7 @@ class Twin:
     def __exit__(self, *exception: object) -> None:
         self._child.kill()
         self.camera.twin.close()
+        lock_path(self._address).unlink(missing_ok=True)  # the address ends with the twin
 
 
 def _run(

@@ -28,7 +28,14 @@ __all__ = [
     "confidence_support",
     "to_pytope",
 ]
-_MODULES = ("errors", "sets.polytope", "sets.tube", "sets.second_proof", "control.settings", "noise")
+_MODULES = (
+    "errors",
+    "sets.polytope",
+    "sets.tube",
+    "sets.second_proof",
+    "control.settings",
+    "noise",
+)
 
 
 def __getattr__(name: str) -> Any:

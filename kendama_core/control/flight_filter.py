@@ -48,7 +48,7 @@ class FlightFilter:
         return belief.position + h * belief.velocity + h * h / 2 * FALL, belief.velocity + h * FALL
 
     def expected_doubt(self, stamps: Floats, time: float) -> Floats:
-        """The standard deviation of the position at `time`, once frames with these stamps are in."""
+        """The standard deviation of the position at `time`, after frames with these stamps."""
         b, t = self._belief, stamps - self._time
         pp, pv, vv = b.position_variance + 1e-12, b.covariance, b.velocity_variance + 1e-12
         determinant = pp * vv - pv * pv

@@ -68,6 +68,7 @@ class SoftSettings(Parameters):
     doubt_range: Range = (0.007, 0.012)
     closing_speed: tuple[Positive, Positive] = (0.62, 1.52)  # the ball's fall, less the cup's
     meeting_drop: Pair = (0.012, 0.036)  # m: aim the seat this far below the ball
+    least_ball_speed: NonNegative = 1.9  # at the meeting: any earlier, a slow arm cannot get there
     side_lead: float = 0.027  # s: aim ahead of the ball by this much of the unmatched speed
     min_horizon: Positive = 0.03  # s: keeps the guidance gains finite near the meeting
     position_slack: tuple[Positive, Positive] = (5e-7, 3e-5)  # s³: 1 / terminal weight, x and z

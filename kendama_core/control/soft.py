@@ -87,7 +87,8 @@ class SoftController(GameController):
         # Meet early enough that even the lowest possible ball leaves the cup room to brake.
         floor = self._seat - self._walls[1] + fall * fall / (2 * self._brakes[1]) + doubt[:, 1]
         speed_at_floor = np.sqrt(np.maximum(vz * vz + 2 * GRAVITY * (z - floor), 0.0))
-        to_go = (vz + np.minimum(fall + self._closing, speed_at_floor)) / GRAVITY
+        ball_speed = np.maximum(fall + self._closing, soft.least_ball_speed)
+        to_go = (vz + np.minimum(ball_speed, speed_at_floor)) / GRAVITY
         self._braking |= to_go < -soft.brake_delay
 
         velocity = np.column_stack([side, -fall])

@@ -129,3 +129,11 @@ def test_an_outlier_that_skews_the_support_does_not_skew_the_aim(make_spec):
     )
     assert by_fit.caught.mean() > 0.95 > 0.5 > by_support.caught.mean()
     assert (by_fit.landing_error <= by_fit.landing_bound).all()
+
+
+def test_a_slower_arm_still_catches(make_spec):
+    rig = UR5E.model_copy(update={"max_speed": 1.0, "max_acceleration": 12.0})
+    assert (
+        play(Batch(make_spec("soft", rig, 0.02), None, noise(0.005), SEED, range(60))).caught.mean()
+        > 0.95
+    )

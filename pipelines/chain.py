@@ -11,6 +11,7 @@ from data_lake.version import Recipe, Version
 from kendama_core.errors import KendamaError
 from pipelines.settings import Layer, Settings, resolve
 from pipelines.stages import STAGES
+from pipelines.stages.disturbance import runs_that_widen
 from pipelines.stages.stage import Inputs, Progress
 
 # An arm plays the whole game; these are also the defaults for captures that it films.
@@ -92,7 +93,8 @@ class Chain:
         if self.capture is None or self.settings.rig.name == "ideal":
             return []
         arm = _ARM_OF_CAPTURE.get(self.capture.source)
-        return [v for v in self.lake.versions("hardware_rollouts") if v.config["source"] == arm]
+        runs = self.lake.versions("hardware_rollouts")
+        return runs_that_widen(run for run in runs if run.config["source"] == arm)
 
     def hardware_pools(self) -> list[list[Version]]:
         """Parents of a catch_rates version for each config and arm that has played this capture."""

@@ -70,7 +70,9 @@ class Session:
             dagster.run("campaign", fitting, [*_AFTER_W, "catch_rates", "audit", "report"])
 
         chain = Chain(self.home.lake(), settings, capture)
-        played = next(run for run in chain.arm_rollouts() if run.run_id == run_id)
+        played = next(
+            run for run in chain.lake.versions("hardware_rollouts") if run.run_id == run_id
+        )
         throws, disturbance = played.records(), chain.require("tracking_disturbance")
         return {
             "source": self.source,

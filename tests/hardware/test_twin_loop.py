@@ -73,7 +73,7 @@ def test_the_throws_give_a_new_w_and_new_configs(played):
     w = chain.require("tracking_disturbance").records()[0]
     ticks = chain.lake.versions("hardware_ticks")[0].read().to_pandas()
     assert (w["source"], w["throws"]) == ("twin", 10)
-    assert 0 < w["w_upper_x"] == ticks.residual_x.abs().max() < 0.002
+    assert 0 < w["w_upper_x"] == 1.25 * ticks.residual_x.abs().max() < 0.002
     assert str(w["w_upper_x"]) in refitted.records()[0]["spec"]
 
 

@@ -27,17 +27,18 @@ def recovers(home: Path, expected: list[Any]) -> bool:
 
 
 def kill(folder: Path, expected: list[Any], seconds: float) -> None:
-    rng, whole = random.Random(0), 0
-    for attempt in range(KILLS):
-        home, moment = folder / f"killed-{attempt}", rng.uniform(0, 0.9 * seconds)
+    rng, kills, whole = random.Random(0), 0, 0
+    while kills < KILLS:
+        home, moment = Path(tempfile.mkdtemp(dir=folder)), rng.uniform(0, seconds)
         process = start(home, *CAMPAIGN)
         time.sleep(moment)
         process.kill()
         process.communicate()  # returns once its workers have gone too, since they share the pipes
+        if process.returncode != -signal.SIGKILL:
+            continue  # it had already finished
         stored = len(list(home.glob("lake/[!_]*/*/manifest.json")))
-        killed = process.returncode == -signal.SIGKILL
-        whole += killed and recovers(home, expected)
-        print(f"  at {moment:4.1f} s, with {stored} versions stored: {whole} whole", flush=True)
+        kills, whole = kills + 1, whole + recovers(home, expected)
+        print(f"  at {moment:4.1f} s, {stored} versions stored: {whole} of {kills}", flush=True)
     print(f"kill -9: {whole} of {KILLS} lakes verified and gave the same rows")
 
 

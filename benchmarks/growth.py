@@ -41,9 +41,7 @@ def audits(root: Path) -> None:
             began = time.perf_counter()
             points = len(kendama(root, "audit", *flags)["rows"])
             times.append(time.perf_counter() - began)
-        print(
-            f"{size} captures, {points} points: {times[0]:.1f} s, verified {times[1]:.1f} s"
-        )
+        print(f"{size} captures, {points} points: {times[0]:.1f} s, verified {times[1]:.1f} s")
 
 
 def main() -> None:

@@ -10,12 +10,12 @@ Ints = NDArray[np.int64]
 
 def length(vectors: Floats) -> Floats:
     """Euclidean length of each (x, z) pair along the last axis."""
-    x, z = vectors[..., 0], vectors[..., 1]
-    return np.sqrt(x * x + z * z)
+    squares = vectors * vectors
+    return np.sqrt(squares[..., 0] + squares[..., 1])
 
 
 def limit_length(vectors: Floats, limit: float) -> Floats:
     """Shorten each (x, z) pair that is longer than `limit`, keeping its direction."""
-    if np.isinf(limit):
+    if limit == np.inf:
         return vectors
     return vectors * (limit / np.maximum(length(vectors), limit))[..., None]

@@ -31,6 +31,7 @@ class FlightBounds:
         self._slowest = np.zeros_like(cup) + release.velocity.lower
         self._fastest = np.zeros_like(cup) + release.velocity.upper
         self._time, self._low, self._high = 0.0, self._lows[0], self._highs[0]
+        self._slopes = self._slowest - drift, self._fastest + drift
         self.contradicted: Bools = np.zeros(len(cup), dtype=bool)
 
     def update(self, stamp: float, ball: Floats) -> None:
@@ -47,9 +48,9 @@ class FlightBounds:
         empty = self._slowest > self._fastest + SET_TOLERANCE
         self.contradicted = self.contradicted | empty[:, 0] | empty[:, 1]
 
-        self._time = stamp
-        self._high = np.minimum(high, (self._highs + (self._fastest + self._drift) * age).min(0))
-        self._low = np.maximum(low, (self._lows + (self._slowest - self._drift) * age).max(0))
+        self._time, self._slopes = stamp, (self._slowest - self._drift, self._fastest + self._drift)
+        self._high = np.minimum(high, (self._highs + self._slopes[1] * age).min(0))
+        self._low = np.maximum(low, (self._lows + self._slopes[0] * age).max(0))
         self._times = np.concatenate([self._times, [[[stamp]]]])
         self._lows = np.concatenate([self._lows, low[None]])
         self._highs = np.concatenate([self._highs, high[None]])
@@ -57,7 +58,4 @@ class FlightBounds:
     def position(self, time: float) -> tuple[Floats, Floats]:
         """Lower and upper bounds on the ball at a time no earlier than the last frame."""
         h, fall = time - self._time, time * time / 2 * FALL
-        return (
-            self._low + (self._slowest - self._drift) * h + fall,
-            self._high + (self._fastest + self._drift) * h + fall,
-        )
+        return self._low + self._slopes[0] * h + fall, self._high + self._slopes[1] * h + fall

@@ -57,25 +57,32 @@ class SoftController(GameController):
             self._bounds.update(frame.stamp, frame.ball + self._to_support)
         self.support_violated |= self._bounds.contradicted & ~self._braking
         stop = observation.cup_position + self.spec.rig.lag * observation.cup_velocity  # q
+        possible = self._bounds.position(observation.time)
 
-        change = np.clip(-self._command / self._period, -self._brakes, self._brakes)
+        change = np.zeros_like(stop)
         if not self._braking.all():
-            approach = self._approach(observation.time, stop, flight)
-            change = np.where(self._braking[:, None], change, approach)
+            change = self._approach(observation.time, stop, flight, *possible)
+        if braking := self._braking.any():
+            halt = np.minimum(
+                np.maximum(self._command / -self._period, -self._brakes), self._brakes
+            )
+            change = np.where(self._braking[:, None], halt, change)
         change = limit_length(change, self._acceleration)
         command = limit_length(self._command + self._period * change, self._speed)
         command = self._stay_in_workspace(stop, command)
 
-        self.finished |= self._braking & (length(command) < 1e-12)
-        command[self.finished] = 0.0
-        self.landing_bound = self._offset_bound(observation, command)
+        if braking:
+            self.finished |= self._braking & (length(command) < 1e-12)
+            command[self.finished] = 0.0
+        self.landing_bound = self._offset_bound(observation, command, *possible)
         return command
 
-    def _approach(self, now: float, stop: Floats, flight: FlightFilter) -> Floats:
+    def _approach(
+        self, now: float, stop: Floats, flight: FlightFilter, low: Floats, high: Floats
+    ) -> Floats:
         """The acceleration towards the meeting; also notes which throws have reached it."""
         soft, trusted = self.spec.soft, ~self._bounds.contradicted[:, None]
         ball, ball_velocity = flight.predict(now)
-        low, high = self._bounds.position(now)
         ball = np.where(trusted, np.minimum(np.maximum(ball, low), high), ball)
         doubt = np.where(trusted, ball - low, self._support.half_widths)
         (x, z), (vx, vz) = ball.T, ball_velocity.T
@@ -91,13 +98,10 @@ class SoftController(GameController):
         to_go = (vz + np.minimum(ball_speed, speed_at_floor)) / GRAVITY
         self._braking |= to_go < -soft.brake_delay
 
-        velocity = np.column_stack([side, -fall])
-        meeting = np.column_stack(
-            [
-                x + vx * to_go + soft.side_lead * (vx - side),
-                z + (vz - GRAVITY / 2 * to_go) * to_go - self._seat - self._drop,
-            ]
-        )
+        velocity, meeting = np.empty_like(ball), np.empty_like(ball)
+        velocity[:, 0], velocity[:, 1] = side, -fall
+        meeting[:, 0] = x + vx * to_go + soft.side_lead * (vx - side)
+        meeting[:, 1] = z + (vz - GRAVITY / 2 * to_go) * to_go - self._seat - self._drop
         horizon = np.maximum(to_go, soft.min_horizon)[:, None]
         target = meeting + (horizon - to_go[:, None] + self.spec.rig.lag) * velocity
         change = self._least_effort(stop, target, velocity, horizon)
@@ -118,11 +122,13 @@ class SoftController(GameController):
         h = STRING_LOOKAHEAD
         low, high = self._bounds.position(now + h + self.spec.rig.lag)
         cup = stop + h * self._command + h * h / 2 * change
-        furthest = np.where(high - cup > cup - low, high - cup, low - cup)
-        furthest = furthest + np.sign(furthest) * self._drift * h
+        above, below = high - cup, cup - low
+        furthest = np.maximum(above, below) + self._drift * h
         distance = np.maximum(length(furthest), self._string)
+        if distance.max() == self._string:
+            return change
         pull = ~self._bounds.contradicted * (1 - self._string / distance) * 2 / (h * h)
-        return np.asarray(change + pull[:, None] * furthest)
+        return np.asarray(change + pull[:, None] * np.copysign(furthest, above - below))
 
     def _saturate(self, change: Floats) -> Floats:
         """Shorten an acceleration to the limit, taking less from the axis that has priority."""
@@ -136,15 +142,21 @@ class SoftController(GameController):
         a, dt = WALL_BRAKE_SHARE * self._acceleration, self._period
         room = np.maximum(self._walls - np.sign(command) * stop, 0.0)
         cap = np.sqrt((a * dt) ** 2 + 2 * a * room) - a * dt  # solves c dt + c² / 2a = room
+        capped = np.abs(command) > cap
+        if not capped.any():
+            return command
         # The walls have first call on the acceleration: the other axis gets what is left.
         change = np.minimum(np.maximum(command, -cap), cap) - self._command
-        most, capped = self._acceleration * dt, np.abs(command) > cap
+        most = self._acceleration * dt
         first = limit_length(np.where(capped, change, 0.0), most)
         left = np.sqrt(np.maximum(most * most - length(first) ** 2, 0.0))[:, None]
         change = np.where(capped, first, np.minimum(np.maximum(change, -left), left))
-        return limit_length(self._command + change, self._speed)
+        held_back = limit_length(self._command + change, self._speed)
+        return np.where(capped.any(axis=1, keepdims=True), held_back, command)
 
-    def _offset_bound(self, observation: Observation, command: Floats) -> Floats:
+    def _offset_bound(
+        self, observation: Observation, command: Floats, low: Floats, high: Floats
+    ) -> Floats:
         """The most that ball and cup can be apart in x during the coming tick.
 
         Whatever the lag, the cup's velocity stays between its present value and the command.
@@ -153,7 +165,6 @@ class SoftController(GameController):
         vx, cx = observation.cup_velocity[:, 0], command[:, 0]
         left = x + dt * (np.minimum(vx, cx) - self._drift[0])
         right = x + dt * (np.maximum(vx, cx) + self._drift[0])
-        low, high = self._bounds.position(observation.time)
         next_low, next_high = self._bounds.position(observation.time + dt)
         bound = np.maximum(
             np.maximum(high[:, 0] - x, x - low[:, 0]),

@@ -24,7 +24,10 @@ from kendama_core.simulation.throws import Throws
 
 AT_REST = 2e-3  # m/s: a cup this slow, with no more commands to come, has stopped for good
 SETTLED_SHARE = 0.5  # of the kinetic energy at which the ball would be too fast to count
+SETTLED_RADIUS = 0.9  # of the catch's radius; between the lips the ball only sinks to the middle
 SETTLED_TICKS = 3
+IDLE_TICKS = 4  # stepped in one call once the controller has finished
+ROCKING_TIME = 0.4  # s that a seated ball may need to stop, so none ends early in the last of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +66,10 @@ def simulate(
     arrivals = np.ceil((throws.stamps + rig.latency) / scene.period - 1e-6) - first
     frames_by = np.searchsorted(arrivals, np.arange(-1, ticks), side="right")
     controller.reset(count)
-    active, calm = np.arange(count), np.zeros(count, dtype=np.int64)
-    command, step = np.zeros((count, 2)), 0
-    for tick in range(ticks):
-        now = states[:, step]
+    active, command, tick = np.arange(count), np.zeros((count, 2)), 0
+    while tick < ticks and len(active):
+        step = tick * substeps
+        now, run = states[:, step], min(IDLE_TICKS, ticks - tick)
         if not controller.finished.all():
             arrived = range(frames_by[tick], frames_by[tick + 1])
             observation = Observation(
@@ -76,24 +79,25 @@ def simulate(
                 frames=tuple(_frame(scene, throws, states, k) for k in arrived),
                 ball_velocity=now[:, BALL_VELOCITY].copy() if reveal_velocity else None,
             )
-            command = controller.step(observation)
+            command, run = controller.step(observation), 1
             bounds[:, tick] = np.where(controller.finished, np.nan, controller.landing_bound)
-        violated[:, tick] = controller.support_violated
-        control = controls[:, step : step + substeps] = servo.controls(command)
+        violated[:, tick : tick + run] = controller.support_violated[:, None]
+        control = np.concatenate([servo.controls(command) for _ in range(run)], axis=1)
+        tick += run
+        end = tick * substeps
+        controls[:, step:end] = control
+        if len(active) < count:
+            states[:, step + 1 : end + 1] = now[:, None]
+        states[active, step + 1 : end + 1] = physics.advance(active, now[active], control[active])
 
-        span = slice(step + 1, step + substeps + 1)
-        states[:, span] = now[:, None]
-        states[active, span] = physics.advance(active, now[active], control[active])
-        step += substeps
-        if end_early and controller.finished.any():
-            calm = (calm + 1) * (controller.finished & _decided(scene, states[:, step]))
-            active = active[calm[active] < SETTLED_TICKS]
-            if len(active) == 0:
-                break
+        in_time = SETTLED_TICKS <= tick < ticks - ROCKING_TIME / scene.period
+        if end_early and in_time and controller.finished.any():
+            latest = states[active, end - (SETTLED_TICKS - 1) * substeps : end + 1 : substeps]
+            active = active[~(controller.finished[active] & _decided(scene, latest).all(axis=1))]
     return Trajectories(
         throws,
-        states[:, : step + 1],
-        controls[:, :step],
+        states[:, : tick * substeps + 1],
+        controls[:, : tick * substeps],
         -first * substeps,
         bounds,
         violated,
@@ -116,14 +120,14 @@ def _decided(scene: Scene, state: Floats) -> Bools:
     With the cup at rest the ball only loses energy. It is decided once it has too little to
     climb back to the cup, or once it lies in the seat with too little to speed up again.
     """
-    relative = state[:, BALL] - state[:, CUP]
-    speed, rim_speed = length(state[:, BALL_VELOCITY]), scene.ball_radius * state[:, BALL_SPIN]
+    relative = state[..., BALL] - state[..., CUP]
+    x, z = relative[..., 0], relative[..., 1]
+    speed, rim_speed = length(state[..., BALL_VELOCITY]), scene.ball_radius * state[..., BALL_SPIN]
     kinetic = speed * speed / 2 + rim_speed * rim_speed / 5  # per unit of mass
-    dropped = kinetic + GRAVITY * relative[:, 1] < 0
-    relative[:, 1] -= scene.seat_height
-    seated = length(relative) < scene.catch_radius / 2
+    dropped = kinetic + GRAVITY * z < 0
+    seated = x * x + (z - scene.seat_height) ** 2 < (SETTLED_RADIUS * scene.catch_radius) ** 2
     seated &= kinetic < SETTLED_SHARE * scene.catch_speed**2 / 2
-    return np.asarray((dropped | seated) & (length(state[:, CUP_VELOCITY]) < AT_REST))
+    return np.asarray((dropped | seated) & (length(state[..., CUP_VELOCITY]) < AT_REST))
 
 
 class _Physics:

@@ -18,7 +18,10 @@ LOCKED = 1e6  # kg m² added to a ball that must not spin, which keeps one layou
 
 _MODEL = """
 <mujoco model="kendama">
-  <option timestep="{s.timestep}" gravity="0 0 -{gravity}"/>
+  <option timestep="{s.timestep}" gravity="0 0 -{gravity}">
+    <!-- So that a step depends on the state alone, and not on how steps are grouped into calls. -->
+    <flag warmstart="disable"/>
+  </option>
   <size memory="256K"/>
   <worldbody>
     <body name="cup" gravcomp="1">

@@ -1,5 +1,6 @@
 """A whole throw against bare MuJoCo, and two cores against one."""
 
+import copy
 import time
 from functools import partial
 
@@ -17,7 +18,7 @@ from pipelines.stages import STAGES
 from pipelines.stages.rollouts import ThrowPlan
 from pipelines.stages.stage import Inputs
 
-BARE_THROWS = 200
+BARE_THROWS = 500
 
 
 def _play_and_store(chain: Chain, workers: int) -> None:
@@ -31,7 +32,8 @@ def _play_and_store(chain: Chain, workers: int) -> None:
 
 def _bare_mujoco(chain: Chain, run: Trajectories) -> None:
     """The same throws under their recorded controls, to the end, in one call into MuJoCo."""
-    model = build_model(chain.settings.scene, chain.settings.rig)
+    model = copy.copy(build_model(chain.settings.scene, chain.settings.rig))
+    model.opt.disableflags = 0  # with the warm starts that Kendama does without
     count, steps = run.controls.shape[:2]
     Rollout(nthread=0).rollout(
         [model] * count,
@@ -52,7 +54,7 @@ def time_throws(settings: Settings, quick: bool) -> list[Comparison]:
             numbers = range(min(throws, BARE_THROWS))
             run = campaign.batch(campaign.configs[0], numbers).simulate(end_early=False)
             jobs = partial(_play_and_store, chain, 1), partial(_bare_mujoco, chain, run)
-            ours, bare = in_turn(*jobs, rounds=1 if quick else 5)
+            ours, bare = in_turn(*jobs, rounds=1 if quick else 7)
         label = f"one throw, stored: {name}, {rig} rig"
         rows.append(Comparison(label, ours / throws, "bare MuJoCo, 1.5 s", bare / len(numbers)))
     return rows

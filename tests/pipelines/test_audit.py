@@ -5,10 +5,11 @@ from pathlib import Path
 import pyarrow as pa
 import pytest
 
-from data_lake.store import Lake
+from data_lake.schemas import SCHEMAS
 from pipelines.audit.results import audit_lake
 from pipelines.home import Home
 from pipelines.refits import due_refits
+from pipelines.report.page import write_report
 from pipelines.stages import STAGES
 from pipelines.stages.rates import stored_rates
 
@@ -106,13 +107,14 @@ def test_only_throws_of_one_config_are_pooled_and_none_twice(played, build):
 def test_the_stored_lake_of_format_1_opens_whole(home, kendama):
     shutil.copytree(FIXTURE, home.root / "lake")
     found = kendama("audit", "--verify", "--json").json
-    assert [(row["controller"], row["n"], row["rollouts"]) for row in found["rows"]] == [
-        ("paper", 50, 4),
-        ("soft", 50, 4),
-    ]
-    lake = Lake(home.root / "lake")
-    assert lake.versions("noise_captures")[0].rows == 150
-    assert kendama("replay", "--json").json["controller"] == "soft"
+    points = [(row["source"], row["controller"], row["rollouts"]) for row in found["rows"]]
+    assert points == [("simulation", "paper", 4), ("simulation", "soft", 4), ("twin", "soft", 1)]
+    lake = home.lake()
+    for table, schema in SCHEMAS.items():
+        assert lake.versions(table)[0].read().schema.names == schema.names
+    for table in ("sim_rollouts", "hardware_rollouts"):
+        assert kendama("replay", lake.versions(table)[0].id, "--json").json["controller"] == "soft"
+    assert "generated.csv" in write_report(home)[0].read_text()
 
 
 def test_a_newer_lake_is_refused_by_every_command_that_opens_it(played, kendama, write_log):

@@ -35,6 +35,9 @@ def main() -> None:
                 f"soft's misses: {soft['misses']}; paper's: {paper['misses']}",
                 flush=True,
             )
+        hardest = ("campaign", "--n", 50, "--rig", "ur5e", "--controller", "soft")
+        rates = [kendama(home, *hardest, "--seed", k)["rows"][0]["catch_rate"] for k in range(1, 6)]
+        print("ur5e, catch, 0.025, on seeds 1 to 5:", rates)
 
 
 if __name__ == "__main__":

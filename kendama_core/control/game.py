@@ -10,9 +10,9 @@ from kendama_core.control.interface import Frame, Observation
 from kendama_core.control.spec import ControllerSpec, SwingPlan
 from kendama_core.control.swing_tracker import SwingTracker
 
-SUPPORT_SIGMAS = 3.0  # the filters take the support to span this many standard deviations,
-FIT_ALLOWANCE = 1.35  # unless that is more than this multiple of the fitted sigma,
-LEAST_SIGMA_SHARE = 0.3  # which a tracker that sticks can make far too small
+# The filters take the noise's sigma from the fit, but keep it between these shares of the support's
+# half-width: a tracker that sticks can make the fitted one far too small.
+SIGMA_SHARES = (0.1, 1 / 3)
 
 
 class GameController(ABC):
@@ -22,10 +22,9 @@ class GameController(ABC):
         self.spec, self.swing = spec, swing
         self.start_time = -swing.duration if swing else 0.0
         self._support = spec.support.to_set().bounds
-        self._bias, self._sigma = self._support.centre, self._support.half_widths / SUPPORT_SIGMAS
-        if spec.fit:
-            self._bias, fitted = np.array(spec.fit.mean), FIT_ALLOWANCE * np.array(spec.fit.sigma)
-            self._sigma = np.clip(fitted, LEAST_SIGMA_SHARE * self._sigma, self._sigma)
+        least, most = (share * self._support.half_widths for share in SIGMA_SHARES)
+        self._bias = np.array(spec.fit.mean) if spec.fit else self._support.centre
+        self._sigma = np.clip(spec.fit.sigma, least, most) if spec.fit else most
         # Added to a frame free of bias, this centres its noise in the support, as the sets need.
         self._to_support = self._bias - self._support.centre
         self.reset(1)

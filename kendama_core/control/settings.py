@@ -65,11 +65,11 @@ class SoftSettings(Parameters):
     side_match: Fraction = 0.8  # of the ball's sideways speed
     # A later meeting is harder, but has seen more frames. The two pairs after `doubt_range` go from
     # their first value to their second as the expected doubt in x (one deviation) crosses it.
-    doubt_range: Range = (0.007, 0.012)
+    doubt_range: Range = (0.006, 0.0095)
     closing_speed: tuple[Positive, Positive] = (0.62, 1.52)  # the ball's fall, less the cup's
     meeting_drop: Pair = (0.012, 0.036)  # m: aim the seat this far below the ball
     least_ball_speed: NonNegative = 1.9  # at the meeting: any earlier, a slow arm cannot get there
-    side_lead: float = 0.027  # s: aim ahead of the ball by this much of the unmatched speed
+    side_lead: float = 0.03  # s: aim ahead of the ball by this much of the unmatched speed
     min_horizon: Positive = 0.03  # s: keeps the guidance gains finite near the meeting
     position_slack: tuple[Positive, Positive] = (5e-7, 3e-5)  # s³: 1 / terminal weight, x and z
     velocity_slack: tuple[Positive, Positive] = (0.007, 0.002)  # s

@@ -7,8 +7,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 demo: install
 	$(BIN)/kendama campaign
 
+# The arm must stop within a deadline on the wall clock, so those tests get the machine to themselves.
 test: .venv/.for-tests
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --ignore tests/hardware/test_faults.py
+	$(BIN)/pytest tests/hardware/test_faults.py
 
 lint: .venv/.for-tests
 	$(BIN)/ruff check .

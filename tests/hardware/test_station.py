@@ -1,6 +1,6 @@
 """The driver against the twin, through the real ur-rtde and RealSense libraries."""
 
-from functools import partial
+from operator import attrgetter, methodcaller
 
 import numpy as np
 import pytest
@@ -9,7 +9,6 @@ from hardware_jobs.camera.realsense import LiveCamera
 from hardware_jobs.cell import open_cell
 from hardware_jobs.doctor import examine
 from hardware_jobs.errors import HardwareError
-from hardware_jobs.robot.watching import look
 from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.station import Operator, Station, twin_station
 from hardware_jobs.twin.handle import Twin
@@ -39,8 +38,15 @@ def with_operator(station, confirm):
 
 
 def jog(station, shift, turn):
+    """Returns once the client has seen it, since a person is never quicker than the stream."""
+
+    def position():
+        station.cell.run(methodcaller("wait"))
+        return station.cell.run(attrgetter("state.position"))
+
+    before = position()
     station.twin.order(Order.JOG, shift, turn)
-    station.cell.run(partial(look, samples=3))  # a person is never quicker than the state's stream
+    assert any(np.linalg.norm(position() - before) > 0.01 for _ in range(500))
 
 
 def test_nothing_is_sent_without_a_confirmation(station):

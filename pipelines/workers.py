@@ -94,8 +94,8 @@ def cluster(address: str) -> Iterator[Any]:
         client = Client(address, timeout=CLUSTER_TIMEOUT, set_as_default=False)
     except (OSError, ValueError):
         raise KendamaError(
-            f"cannot reach a Dask scheduler at {address}; give one such as tcp://127.0.0.1:8786, "
-            "or leave it out to run on this machine"
+            f"cannot reach a Dask scheduler at {address}. Check that one runs there and that the "
+            "address reads tcp://HOST:PORT, or leave it out to play on this machine"
         ) from None
     with client:
         _require_worker(client, CLUSTER_TIMEOUT)

@@ -1,5 +1,6 @@
 """Every point of catch rate against n in the lake, with its lineage and its standing."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,12 +13,15 @@ from data_lake.store import Lake
 from data_lake.uses import Use, last_use
 from data_lake.version import DamageError, Version
 from kendama_core.errors import InputError
-from pipelines.audit.staleness import Lineage, stale_reasons
+from pipelines.audit.staleness import Lineage, changes, stale_reasons
 from pipelines.chain import Chain
 from pipelines.home import Home
+from pipelines.settings import resolve
+from pipelines.stages import STAGES
 from pipelines.stages.rates import stored_rates
 
 _SUMMARY = ("source", "controller", "rig", "game", "n", "rollouts", "caught", "catch_rate")
+_NAMED_APART = ("campaign.", "support.epsilon", "tube.observer_gain")
 
 
 @dataclass
@@ -54,6 +58,18 @@ class Result:
     @property
     def observer_gain(self) -> Any:
         return self.one("rpi_sets").config["tube"]["observer_gain"]
+
+    @cached_property
+    def departures(self) -> str:
+        """Every other setting that is not the benchmark's, as "key = value, ..."."""
+        benchmark = resolve({"rig": {"name": self.points[0].row["rig"]}})
+        found = {
+            key: value
+            for table in STAGES.keys() & self.lineage.keys()
+            for key, value in changes(STAGES[table].config(benchmark), self.one(table).config)
+            if value is not None and not key.startswith(_NAMED_APART)
+        }
+        return ", ".join(f"{key} = {json.dumps(found[key])}" for key in sorted(found))
 
     @property
     def can_be_refitted(self) -> bool:
@@ -92,7 +108,8 @@ class Point:
     def series(self) -> tuple[Any, ...]:
         """Points with the same series and n answer the same question."""
         result, played = self.result, (self.row[key] for key in _SUMMARY[:4])
-        return (result.capture.id, *played, result.epsilon, str(result.observer_gain))
+        tuning = (result.epsilon, str(result.observer_gain))
+        return (result.capture.id, *played, result.departures, *tuning)
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -111,6 +128,7 @@ class Point:
             **self.summary(),
             "capture_name": result.capture.name,
             "environment": result.capture.environment,
+            "departures": result.departures,
             "capture_rows": result.rows_used(self.row["n"]),
             "lineage": {
                 table: [_stamp(version) for version in versions]

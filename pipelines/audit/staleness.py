@@ -23,9 +23,7 @@ def stale_reasons(chain: Chain, lineage: Lineage) -> list[str]:
         elif table == "sim_rollouts":
             if versions and not any(_covers(version, chain) for version in versions):
                 reasons.append("the config asks for more throws, or another seed")
-        elif versions and (
-            keys := list(_changed(versions[0].config, stage.config(chain.settings)))
-        ):
+        elif versions and (keys := dict(changes(versions[0].config, stage.config(chain.settings)))):
             reasons.append(f"the config has changed: {', '.join(keys)}")
     measured_on = list(lineage["tracking_disturbance"][0].recipe.parents)
     if measured_on != [run.ref for run in chain.arm_rollouts()]:
@@ -38,10 +36,13 @@ def _covers(rollouts: Version, chain: Chain) -> bool:
     return bool(played["seed"] == wanted.seed and played["rollouts"] >= wanted.rollouts)
 
 
-def _changed(old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
+def changes(
+    old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = ""
+) -> Iterator[tuple[str, Any]]:
+    """Each dotted key at which two configs differ, with its new value."""
     for key in sorted(old.keys() | new.keys()):
         before, after = old.get(key), new.get(key)
         if isinstance(before, Mapping) and isinstance(after, Mapping):
-            yield from _changed(before, after, f"{prefix}{key}.")
+            yield from changes(before, after, f"{prefix}{key}.")
         elif before != after:
-            yield prefix + key
+            yield prefix + key, after

@@ -28,7 +28,7 @@ def trend(points: Sequence[Point]) -> str:
     """Whether one series moves with n, and why. The points are in order of n."""
     first, last = points[0].row, points[-1].row
     if len(points) == 1:
-        return f"catches {first['catch_rate']:.1%} at n = {first['n']}; one n shows no trend."
+        return f"catches {first['catch_rate']:.1%} at n = {first['n']}; one n cannot show a trend."
     results = {point.result.version.id: point.result for point in points}
     tallies = {key: window_tallies(result.rollouts) for key, result in results.items()}
     windows = [

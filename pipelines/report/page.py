@@ -53,6 +53,7 @@ def write_report(home: Home) -> tuple[Path, str]:
             version=version("kendama"),
             sources=sorted({point.row["source"] for point in shown}),
             sections=captures,
+            variants=sections.variants(shown),
             game=game,
             sweeps=list(sections.sweep_pictures(shown)),
             results=audit.results,

@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from data_lake.captures import Capture
+from data_lake.digest import json_digest
 from data_lake.store import Lake
 from data_lake.version import Version
 from kendama_core.errors import InputError
@@ -57,8 +58,23 @@ def _labelled(points: list[Point]) -> dict[str, list[Point]]:
     for point in sorted(points, key=lambda point: (point.series, point.row["n"])):
         result = point.result
         settings = f", ε {result.epsilon:g}, L {result.observer_gain}" if swept else ""
-        series[rates.series_label(point.row) + settings].append(point)
+        series[_label(point) + settings].append(point)
     return dict(series)
+
+
+def _label(point: Point) -> str:
+    """Settings that depart from the benchmark are too long for a legend, so they go by a name."""
+    label, departures = rates.series_label(point.row), point.result.departures
+    return f"{label}, {_variant(departures)}" if departures else label
+
+
+def _variant(departures: str) -> str:
+    return f"variant {json_digest(departures)[:4]}"
+
+
+def variants(points: Iterable[Point]) -> dict[str, str]:
+    """What each such name stands for."""
+    return {_variant(text): text for point in points if (text := point.result.departures)}
 
 
 def describe(section: Section, lake: Lake) -> None:
@@ -158,10 +174,10 @@ def sweep_pictures(points: Iterable[Point]) -> Iterator[Picture]:
         result, config = point.result, point.result.capture.version.config
         if result.capture.source == "simulated":
             camera = (config["sigma"], f"σ {config['sigma']:g} m [{result.capture.id[:6]}]")
-            title = rates.series_label(point.row)
+            title = _label(point)
         else:
             camera = (0.0, "measured")
-            title = f"{rates.series_label(point.row)}, capture {result.capture.id}"
+            title = f"{_label(point)}, capture {result.capture.id}"
         grids[title][*camera, result.epsilon, str(result.observer_gain)].append(point.row)
     for title, grid in sorted(grids.items()):
         if len(grid) > 1:

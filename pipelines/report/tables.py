@@ -24,6 +24,7 @@ def rate_rows(points: Iterable[Point]) -> list[dict[str, Any]]:
                 "result": result.version.id,
                 "status": point.status,
                 "observer_gain": result.observer_gain,
+                "departures": result.departures,
                 **row,
                 **{f"miss_{reason}": misses.get(reason, 0) for reason in MISS_COLOURS},
             }

@@ -86,3 +86,11 @@ def test_a_report_with_no_results_or_no_controllers_is_still_written(home, build
         build(home, {"noise": {"sigma": sigma}, "campaign": {"controllers": ["paper"]}})
     expected = "No number of samples" if sigma else "no results yet"
     assert expected in write_report(home)[0].read_text()
+
+
+def test_other_settings_make_a_series_of_their_own(played, build):
+    build(played, {"scene": {"ball_spins": True}, "campaign": {"n": [50]}})
+    assert {point.status for point in audit_lake(played, played.lake()).points} == {"current"}
+    page = write_report(played)[0].read_text()
+    assert "<code>scene.ball_spins = true</code>" in page
+    assert page.count('<th colspan="10">') == 4

@@ -35,13 +35,11 @@ ABANDONED_AFTER = 7 * 24 * 3600  # s without a write, after which a draft is a c
 _LIBRARIES = ("kendama", "numpy", "scipy", "pyarrow", "mujoco", "casadi", "cvxpy", "osqp")
 
 
-def to_table(
-    table: str, rows: Sequence[Mapping[str, Any]] | Mapping[str, Any], length: int = 0
-) -> pa.Table:
+def to_table(table: str, rows: Sequence[Mapping[str, Any]] | Mapping[str, Any]) -> pa.Table:
     """Rows or columns in a table's schema. NaN and whatever is not given become null."""
     schema = SCHEMAS[table]
     if isinstance(rows, Mapping):
-        columns, length = rows, length or len(next(iter(rows.values())))
+        columns, length = rows, len(next(iter(rows.values())))
     else:
         names = {name for row in rows for name in row}
         columns, length = {name: [row.get(name) for row in rows] for name in names}, len(rows)

@@ -8,10 +8,11 @@ from scipy.special import ndtr
 
 from kendama_core.arrays import Floats
 from kendama_core.noise import calibration_factor
+from kendama_core.noise.truncated_normal import CUT, SD_PER_SIGMA
 from kendama_core.sets.box import Box
 from kendama_core.sets.tube import TubeModel, build_tube
 
-SD_OVER_SIGMA, KURTOSIS = 0.98658, 2.8289  # of a normal cut at 3 sigma
+KURTOSIS = 2.8289  # of a normal cut at 3 sigma
 FEWEST_SAMPLES, MOST_SAMPLES = 10, 1_000_000  # the range in which `samples_needed` looks
 
 
@@ -37,12 +38,12 @@ def samples_needed(
 
     The support is k(n) sample deviations wide, and a sample deviation is taken to be normal.
     """
-    limits = _widest_feasible(model, 3 * sigma)
+    limits = _widest_feasible(model, CUT * sigma)
     if limits is None:
         return None
 
     def enough(n: int) -> bool:
-        room = limits / (calibration_factor(n, epsilon, len(sigma)) * SD_OVER_SIGMA * sigma) - 1
+        room = limits / (calibration_factor(n, epsilon, len(sigma)) * SD_PER_SIGMA * sigma) - 1
         return bool(ndtr(room / np.sqrt((KURTOSIS - 1) / (4 * n))).prod() >= chance)
 
     sizes = range(FEWEST_SAMPLES, MOST_SAMPLES)

@@ -12,6 +12,7 @@ from data_lake.store import Lake
 from pipelines.settings import Layer, Settings, merge, read_layer, resolve
 
 HOME_VARIABLE, CONFIG_VARIABLE = "KENDAMA_HOME", "KENDAMA_CONFIG"
+REPORT_FILE, PLOT_FILE = "report.html", "catch_rate.png"  # under `Home.reports`
 
 
 @dataclass(frozen=True)

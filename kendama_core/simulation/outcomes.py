@@ -12,14 +12,6 @@ from kendama_core.parameters import tightest
 from kendama_core.simulation.rollout import Trajectories
 from kendama_core.simulation.scene import BALL, BALL_VELOCITY, CUP, CUP_VELOCITY, clearance
 
-MISS_REASONS = (
-    "empty_sets",
-    "infeasible_start",
-    "lost_feasibility",
-    "left_limits",
-    "bounced_out",
-    "missed",
-)
 TAUT_GRACE = 0.05  # s after a swing-up, while the string is still going slack
 
 

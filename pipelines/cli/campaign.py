@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 @common_options
 def campaign(config: Path | None, as_json: bool, **flags: Any) -> None:
     """Learn the noise, build the controllers, and measure catch rate against n in MuJoCo."""
-    from pipelines.home import Home
+    from pipelines.home import PLOT_FILE, REPORT_FILE, Home
     from pipelines.settings import merge, read_layer
 
     home = Home.from_environment()
@@ -60,7 +60,7 @@ def campaign(config: Path | None, as_json: bool, **flags: Any) -> None:
         runs.append(_run(home, capture, layer, last=place == len(points)))
         if not as_json:
             _show(capture, runs[-1])
-    files = {"report": home.reports / "report.html", "plot": home.reports / "catch_rate.png"}
+    files = {"report": home.reports / REPORT_FILE, "plot": home.reports / PLOT_FILE}
     if as_json:
         print_json(
             {name: str(path) for name, path in files.items()}

@@ -14,7 +14,7 @@ from pipelines.chain import Chain
 from pipelines.defs.resources import run_config
 from pipelines.hardware.gate import latest_usable_capture, require_capture
 from pipelines.hardware.jobs import journals
-from pipelines.home import Home
+from pipelines.home import REPORT_FILE, Home
 from pipelines.launch import failed_checks, launcher
 from pipelines.settings import Layer, merge
 
@@ -84,7 +84,7 @@ class Session:
             "throws": throws,
             "disturbance": {"version": disturbance.id, **disturbance.records()[0]},
             "warnings": warnings,
-            "report": str(self.home.reports / "report.html"),
+            "report": str(self.home.reports / REPORT_FILE),
         }
 
     def _capture_to_play(self, capture_id: str | None) -> Capture:

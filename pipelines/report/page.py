@@ -11,13 +11,12 @@ from data_lake.digest import json_digest
 from data_lake.files import replace_file
 from data_lake.version import DamageError
 from pipelines.audit.results import audit_lake
-from pipelines.home import Home
+from pipelines.home import PLOT_FILE, REPORT_FILE, Home
 from pipelines.plots import rates
 from pipelines.plots.style import embed, render
 from pipelines.report import sections, tables
 
 IN_DETAIL = 3  # the latest captures get figures; all get their tables and lineage
-REPORT_FILE, PLOT_FILE = "report.html", "catch_rate.png"
 
 
 def write_report(home: Home) -> tuple[Path, str]:

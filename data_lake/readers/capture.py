@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from data_lake.readers.columns import choose_columns
-from data_lake.readers.formats import open_table
-from data_lake.readers.table import Remarks, require_rows_within_limit
-from data_lake.readers.units import (
+from data_lake.readers.formats.detect import open_table
+from data_lake.readers.meaning.columns import choose_columns
+from data_lake.readers.meaning.units import (
     PER_METRE,
     UNITS,
     choose_units,
     describe_units,
     warn_if_implausible,
 )
+from data_lake.readers.table import Remarks, require_rows_within_limit
 from kendama_core.arrays import Floats, Ints
 from kendama_core.errors import InputError
 

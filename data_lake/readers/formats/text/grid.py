@@ -8,8 +8,14 @@ from itertools import islice
 
 import numpy as np
 
-from data_lake.readers.cells import is_number, is_text, parse_number, shows_decimal_comma, tidy
-from data_lake.readers.header import Header, Row, find_header, is_comment, is_rule
+from data_lake.readers.formats.text.cells import (
+    is_number,
+    is_text,
+    parse_number,
+    shows_decimal_comma,
+    tidy,
+)
+from data_lake.readers.formats.text.header import Header, Row, find_header, is_comment, is_rule
 from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError

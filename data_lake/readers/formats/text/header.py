@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from data_lake.readers.cells import is_gap, is_number, is_text, tidy
+from data_lake.readers.formats.text.cells import is_gap, is_number, is_text, tidy
 from data_lake.readers.names import is_unit, parse_name
 from data_lake.readers.table import unnamed
 from kendama_core.errors import InputError

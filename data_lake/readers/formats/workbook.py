@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
 
-from data_lake.readers.cells import is_number
-from data_lake.readers.grid import Grid, grid_table
-from data_lake.readers.header import Row
+from data_lake.readers.formats.text.cells import is_number
+from data_lake.readers.formats.text.grid import Grid, grid_table
+from data_lake.readers.formats.text.header import Row
 from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table
 from kendama_core.errors import InputError
 

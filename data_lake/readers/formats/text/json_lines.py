@@ -4,11 +4,11 @@ import json
 from collections.abc import Iterator
 from itertools import islice
 
-from data_lake.readers.cells import tidy
-from data_lake.readers.grid import Grid, grid_table
-from data_lake.readers.header import Header, Row, is_comment
+from data_lake.readers.formats.text.cells import tidy
+from data_lake.readers.formats.text.file import TextFile
+from data_lake.readers.formats.text.grid import Grid, grid_table
+from data_lake.readers.formats.text.header import Header, Row, is_comment
 from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table, unnamed
-from data_lake.readers.text_file import TextFile
 from kendama_core.errors import InputError
 
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from data_lake.readers.cells import is_number
-from data_lake.readers.grid import Grid, grid_table
-from data_lake.readers.header import Row, is_comment
+from data_lake.readers.formats.text.cells import is_number
+from data_lake.readers.formats.text.file import TextFile
+from data_lake.readers.formats.text.grid import Grid, grid_table
+from data_lake.readers.formats.text.header import Row, is_comment
 from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table
-from data_lake.readers.text_file import TextFile
 from kendama_core.errors import InputError
 
 SPACES = " "

@@ -3,13 +3,13 @@
 import zipfile
 from pathlib import Path
 
-from data_lake.readers.delimited import delimited_table
-from data_lake.readers.json_lines import is_json_lines, json_lines_table
-from data_lake.readers.numpy_file import numpy_table
-from data_lake.readers.parquet_file import parquet_table
+from data_lake.readers.formats.arrays.numpy_file import numpy_table
+from data_lake.readers.formats.arrays.parquet_file import parquet_table
+from data_lake.readers.formats.text.delimited import delimited_table
+from data_lake.readers.formats.text.file import open_text
+from data_lake.readers.formats.text.json_lines import is_json_lines, json_lines_table
+from data_lake.readers.formats.workbook import workbook_table
 from data_lake.readers.table import Remarks, Table, require_bytes_within_limit
-from data_lake.readers.text_file import open_text
-from data_lake.readers.workbook import workbook_table
 from kendama_core.errors import InputError
 
 _LARGEST_ARCHIVE = 1_000_000_000  # bytes once unpacked; an .npz is loaded whole

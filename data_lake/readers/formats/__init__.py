@@ -1,0 +1,1 @@
+"""Decoding: from the bytes of a file to a table of named columns."""

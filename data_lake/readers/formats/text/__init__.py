@@ -1,0 +1,1 @@
+"""Text that a logger, a spreadsheet or a script wrote."""

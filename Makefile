@@ -9,8 +9,8 @@ demo: install
 
 # The arm must stop within a deadline on the wall clock, so those tests get the machine to themselves.
 test: .venv/.for-tests
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup --ignore tests/hardware/test_faults.py
-	$(BIN)/pytest tests/hardware/test_faults.py
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --ignore tests/hardware_jobs/robot/test_faults.py
+	$(BIN)/pytest tests/hardware_jobs/robot/test_faults.py
 
 lint: .venv/.for-tests
 	$(BIN)/ruff check .

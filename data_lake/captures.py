@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from data_lake.digest import RowsDigest
 from data_lake.store import Lake, to_table
-from data_lake.version import Recipe, Version
+from data_lake.store.digest import RowsDigest
+from data_lake.store.version import Recipe, Version
 from kendama_core.arrays import Floats, Ints
 from kendama_core.errors import InputError
 

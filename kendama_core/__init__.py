@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kendama_core.control.settings import TubeSettings
+    from kendama_core.control.paper.settings import TubeSettings
     from kendama_core.errors import InputError, KendamaError
     from kendama_core.noise import ConfidenceSupport, confidence_support
     from kendama_core.sets.box import Box
@@ -33,7 +33,7 @@ _MODULES = (
     "sets.polytope",
     "sets.tube",
     "sets.second_proof",
-    "control.settings",
+    "control.paper.settings",
     "noise",
 )
 

@@ -4,9 +4,9 @@ import dagster as dg
 
 from pipelines.defs.assets import ASSETS, CAMPAIGN_JOB
 from pipelines.defs.automation import campaign_schedule, inbox_sensor, refit_sensor
+from pipelines.defs.hardware.devices import Devices
+from pipelines.defs.hardware.jobs import HARDWARE_ASSETS, HARDWARE_JOBS
 from pipelines.defs.resources import Campaign
-from pipelines.hardware.devices import Devices
-from pipelines.hardware.jobs import HARDWARE_ASSETS, HARDWARE_JOBS
 
 defs = dg.Definitions(
     assets=[*ASSETS, *HARDWARE_ASSETS],

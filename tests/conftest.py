@@ -3,6 +3,8 @@ import os
 import pytest
 from hypothesis import settings
 
+from hardware_jobs.errors import HardwareError, device_library
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -12,7 +14,7 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """A module's tests share a worker, as do all that use the twin's fixed ports."""
     for item in items:
-        group = "hardware" if "hardware" in item.path.parts else item.path.stem
+        group = "hardware" if item.get_closest_marker("hardware") else item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))
 
 
@@ -26,3 +28,15 @@ def needs():
             stop(f"{what} is not installed")
 
     return require
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("hardware") is None:
+        return
+    try:
+        for module in ("pyrealsense2", "rtde_control", "rtde_receive"):
+            device_library(module)
+    except HardwareError as error:
+        if os.environ.get("KENDAMA_REQUIRE_EXTRAS"):
+            pytest.fail(f"KENDAMA_REQUIRE_EXTRAS is set, but: {error}", pytrace=False)
+        pytest.skip(str(error))

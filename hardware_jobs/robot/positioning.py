@@ -92,7 +92,7 @@ def go_to(loop: Loop, place: Floats) -> None:
             loop.command(np.concatenate([speed / distance * error[:3], turn * min(elapsed, 1.0)]))
 
 
-def rehearse(loop: Loop, velocities: Floats, share: float) -> None:
+def trace(loop: Loop, velocities: Floats, share: float) -> None:
     """Trace the path of these (ticks, 2) velocities from home, at a share of their speed."""
     go_to(loop, np.zeros(2))
     with loop.driving():

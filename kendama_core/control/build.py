@@ -1,9 +1,10 @@
 """From a stored description to a running controller."""
 
 from kendama_core.control.interface import Controller
-from kendama_core.control.paper import PaperController
-from kendama_core.control.soft import SoftController
-from kendama_core.control.spec import ControllerSpec, SwingPlan
+from kendama_core.control.paper.controller import PaperController
+from kendama_core.control.soft.controller import SoftController
+from kendama_core.control.spec import ControllerSpec
+from kendama_core.control.swing.plan import SwingPlan
 
 
 def build_controller(spec: ControllerSpec, swing: SwingPlan | None = None) -> Controller:

@@ -7,8 +7,9 @@ import numpy as np
 from kendama_core.arrays import Floats
 from kendama_core.control.flight_filter import FlightBelief, FlightFilter
 from kendama_core.control.interface import Frame, Observation
-from kendama_core.control.spec import ControllerSpec, SwingPlan
-from kendama_core.control.swing_tracker import SwingTracker
+from kendama_core.control.spec import ControllerSpec
+from kendama_core.control.swing.plan import SwingPlan
+from kendama_core.control.swing.tracker import SwingTracker
 
 # The filters take the noise's sigma from the fit, but keep it between these shares of the support's
 # half-width: a tracker that sticks can make the fitted one far too small.

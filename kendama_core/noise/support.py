@@ -11,7 +11,7 @@ from kendama_core.errors import InputError
 from kendama_core.noise.autocorrelation import effective_size
 from kendama_core.noise.bootstrap import bootstrap_bounds
 from kendama_core.noise.calibration import calibration_factor, require_epsilon
-from kendama_core.noise.diagnosis import diagnose
+from kendama_core.noise.diagnosis import Diagnosis, diagnose
 from kendama_core.noise.nonparametric import nonparametric_bounds, promised_share
 from kendama_core.noise.samples import ROUND_OFF, as_series, varies
 from kendama_core.sets.box import Box
@@ -45,12 +45,18 @@ class ConfidenceSupport:
 
 
 def confidence_support(
-    samples: ArrayLike, epsilon: float = 0.05, method: str = "calibrated", *, seed: int = 0
+    samples: ArrayLike,
+    epsilon: float = 0.05,
+    method: str = "calibrated",
+    *,
+    seed: int = 0,
+    diagnosis: Diagnosis | None = None,
 ) -> ConfidenceSupport:
     """Bound the noise of (n, axes) samples, given in metres and in the order recorded.
 
     The box holds every sample, has a positive width on every axis, and never grows with
-    `epsilon`, which is for all axes together. Only the bootstrap uses `seed`.
+    `epsilon`, which is for all axes together. Only the bootstrap uses `seed`. `auto` diagnoses
+    the samples, unless it is handed their `diagnosis`.
     """
     require_epsilon(epsilon)
     if method not in METHODS:
@@ -60,7 +66,7 @@ def confidence_support(
 
     warnings = []
     if method == "auto":
-        diagnosis = diagnose(series.T)
+        diagnosis = diagnosis or diagnose(series.T)
         method = "calibrated" if diagnosis.model_holds else "nonparametric"
         effective_n = diagnosis.effective_n
         if not diagnosis.model_holds:

@@ -8,6 +8,7 @@ from pydantic import model_validator
 from kendama_core.parameters import Pair, Parameters
 from kendama_core.sets.box import Box
 from kendama_core.sets.polytope import ConvexSet, Polytope
+from kendama_core.sets.tube import Tube, TubeModel
 
 _FORMS = ({"half_widths"}, {"lower", "upper"}, {"vertices"}, {"normals", "offsets"})
 
@@ -59,3 +60,20 @@ def _surround_origin(normals: tuple[Pair, ...]) -> bool:
     x, z = np.array(normals).T
     angles = np.sort(np.arctan2(z, x))
     return bool(np.diff(angles, append=angles[0] + 2 * np.pi).max() < np.pi)
+
+
+class TubeRecord(Parameters):
+    """The four sets of a `Tube`."""
+
+    r_est: SetRecord
+    r_con: SetRecord
+    state: SetRecord
+    input: SetRecord
+
+    @classmethod
+    def of(cls, tube: Tube) -> Self:
+        return cls(**{name: SetRecord.of(getattr(tube, name)) for name in cls.model_fields})
+
+    def to_tube(self, model: TubeModel, support: Box) -> Tube:
+        sets = {name: record.to_set() for name, record in self}
+        return Tube(model, Box.symmetric(support.half_widths), **sets)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kendama_core.control.build import build_controller
-from kendama_core.control.spec import ControllerSpec, SwingPlan
+from kendama_core.control.spec import ControllerSpec
+from kendama_core.control.swing.plan import SwingPlan
 from kendama_core.simulation.camera import Noise
 from kendama_core.simulation.outcomes import Outcomes, score
 from kendama_core.simulation.rollout import Trajectories, simulate

@@ -4,7 +4,7 @@ import numpy as np
 
 from kendama_core.arrays import Floats
 from kendama_core.control.interface import Observation
-from kendama_core.control.spec import SwingPlan
+from kendama_core.control.swing.plan import SwingPlan
 from kendama_core.parameters import Release, Rig, Scene
 from kendama_core.sets.box import Box
 from kendama_core.simulation.camera import ModelNoise

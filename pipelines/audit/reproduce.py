@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from data_lake.store import Lake
-from data_lake.version import Recipe, Version
+from data_lake.store.version import Recipe, Version
 from pipelines.audit.results import Result
 from pipelines.settings import ComputeSettings, resolve
-from pipelines.stages import STAGES
 from pipelines.stages.stage import Inputs, Progress
+from pipelines.stages.tables import STAGES
 
 
 @dataclass(frozen=True)

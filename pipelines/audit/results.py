@@ -7,18 +7,18 @@ from functools import cached_property
 from typing import Any
 
 from data_lake.captures import Capture
-from data_lake.digest import json_digest
-from data_lake.lineage import lineage
 from data_lake.store import Lake
-from data_lake.uses import Use, last_use
-from data_lake.version import DamageError, Version
+from data_lake.store.digest import json_digest
+from data_lake.store.lineage import lineage
+from data_lake.store.uses import Use, last_use
+from data_lake.store.version import DamageError, Version
 from kendama_core.errors import InputError
 from pipelines.audit.staleness import Lineage, changes, stale_reasons
-from pipelines.chain import Chain
-from pipelines.home import Home
 from pipelines.settings import resolve
-from pipelines.stages import STAGES
-from pipelines.stages.rates import stored_rates
+from pipelines.settings.home import Home
+from pipelines.stages.chain import Chain
+from pipelines.stages.tables import STAGES
+from pipelines.stages.tables.rates import stored_rates
 
 _SUMMARY = ("source", "controller", "rig", "game", "n", "rollouts", "caught", "catch_rate")
 _NAMED_APART = ("campaign.", "support.epsilon", "tube.observer_gain")

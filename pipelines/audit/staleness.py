@@ -6,9 +6,9 @@ Dagster looks one step up the graph. This walks the whole chain.
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from data_lake.version import Version
-from pipelines.chain import Chain
-from pipelines.stages import STAGES
+from data_lake.store.version import Version
+from pipelines.stages.chain import Chain, arm_code_version
+from pipelines.stages.tables import STAGES
 
 Lineage = Mapping[str, Sequence[Version]]
 
@@ -25,6 +25,11 @@ def stale_reasons(chain: Chain, lineage: Lineage) -> list[str]:
                 reasons.append("the config asks for more throws, or another seed")
         elif versions and (keys := dict(changes(versions[0].config, stage.config(chain.settings)))):
             reasons.append(f"the config has changed: {', '.join(keys)}")
+    if any(
+        run.recipe.code_version != arm_code_version()
+        for run in lineage.get("hardware_rollouts", ())
+    ):
+        reasons.append("the code of hardware_rollouts has changed")
     measured_on = list(lineage["tracking_disturbance"][0].recipe.parents)
     if measured_on != [run.ref for run in chain.arm_rollouts()]:
         reasons.append("W has been measured again on the arm")

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from data_lake.store import Lake
 from kendama_core.errors import InputError
-from pipelines.chain import Chain
-from pipelines.intake import simulated_capture
 from pipelines.settings import Layer, Settings, resolve
+from pipelines.stages.chain import Chain
+from pipelines.stages.intake import simulated_capture
 
 
 @contextmanager

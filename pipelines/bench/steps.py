@@ -12,11 +12,11 @@ from scipy import sparse
 
 from kendama_core.arrays import Floats
 from kendama_core.control.build import build_controller
-from kendama_core.control.explicit_law import ExplicitLaw
 from kendama_core.control.interface import Observation
-from kendama_core.control.settings import TubeSettings
-from kendama_core.control.tube_mpc import TubeMpc
-from kendama_core.control.tube_qp import build_problem
+from kendama_core.control.paper.explicit_law import ExplicitLaw
+from kendama_core.control.paper.settings import TubeSettings
+from kendama_core.control.paper.tube_mpc import TubeMpc
+from kendama_core.control.paper.tube_qp import build_problem
 from kendama_core.errors import InputError, SolverError
 from kendama_core.sets.box import Box
 from kendama_core.sets.tube import Tube, build_tube
@@ -26,8 +26,8 @@ from kendama_core.simulation.throws import draw_throws
 from pipelines.bench.scratch import configured
 from pipelines.bench.timing import Comparison, in_turn
 from pipelines.settings import Settings
-from pipelines.stages.rollouts import ThrowPlan
 from pipelines.stages.stage import Inputs
+from pipelines.stages.tables.rollouts import ThrowPlan
 
 TOLERANCE = 1e-5  # for both baselines: far looser than the explicit law, which is exact
 AGREEMENT = 0.05  # m/s: a baseline further off than this is not solving the same problem

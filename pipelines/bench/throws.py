@@ -12,11 +12,11 @@ from kendama_core.simulation.rollout import Trajectories
 from kendama_core.simulation.scene import build_model
 from pipelines.bench.scratch import configured
 from pipelines.bench.timing import Comparison, in_turn
-from pipelines.chain import Chain
 from pipelines.settings import ComputeSettings, Settings
-from pipelines.stages import STAGES
-from pipelines.stages.rollouts import ThrowPlan
+from pipelines.stages.chain import Chain
 from pipelines.stages.stage import Inputs
+from pipelines.stages.tables import STAGES
+from pipelines.stages.tables.rollouts import ThrowPlan
 
 BARE_THROWS = 500
 

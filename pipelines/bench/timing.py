@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from pipelines.workers import core_count
+from pipelines.stages.workers import core_count
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The `kendama` command. Its modules import the heavy libraries only inside the commands."""
+"""The `kendama` command: options and printing."""
 
 from pipelines.cli.main import main
 

@@ -1,33 +1,53 @@
-"""The command group, and the one place where errors become messages."""
+"""The command group, which imports a command only to run it, and the program's entry."""
 
-import errno
+import ast
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
 
 import click
 
-from pipelines.cli.audit import audit, replay
-from pipelines.cli.bench import bench
-from pipelines.cli.campaign import campaign
-from pipelines.cli.hardware import camera, doctor, robot
-from pipelines.cli.noise import ingest, support, tube
-from pipelines.cli.ui import ui
+from pipelines.cli.errors import message_for_user
 
-_DISK_FAULTS = ("database or disk is full", "disk I/O error", "unable to open database file")
+_FOLDER = Path(__file__).with_name("commands")
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Commands(click.Group):
+    """Each file in `commands/` holds the command of its name. Most take seconds to import."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(path.stem for path in _FOLDER.glob("[a-z]*.py"))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        command: click.Command = getattr(
+            import_module(f"pipelines.cli.commands.{cmd_name}"), cmd_name
+        )
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, _summary(name)) for name in self.list_commands(ctx)])
+
+
+def _summary(name: str) -> str:
+    source = (_FOLDER / f"{name}.py").read_bytes()
+    return (ast.get_docstring(ast.parse(source)) or "").partition("\n")[0]
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(package_name="kendama")
 def kendama() -> None:
     """From a noisy camera to a robot controller with a guarantee.
 
     Everything is stored under KENDAMA_HOME (default: .kendama in the working directory).
     """
-
-
-for command in (campaign, support, tube, ingest, audit, replay, ui, bench, camera, robot, doctor):
-    kendama.add_command(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -43,7 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except click.Abort:
         return _fail("interrupted", 130)
     except Exception as error:
-        if (message := _message_for_user(error)) is None:
+        if (message := message_for_user(error)) is None:
             raise
         return _fail(message, 1)
 
@@ -51,17 +71,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _fail(message: str, status: int) -> int:
     print(f"Error: {message}", file=sys.stderr)
     return status
-
-
-def _message_for_user(error: BaseException | None) -> str | None:
-    """For an error that is not a bug of ours, however Dagster or SQLAlchemy wrapped it."""
-    from kendama_core.errors import KendamaError
-
-    while error is not None:
-        if isinstance(error, KendamaError):
-            return str(error)
-        full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-        if full or any(fault in str(error) for fault in _DISK_FAULTS):
-            return "cannot write under KENDAMA_HOME: is the disk full? Nothing stored was lost"
-        error = error.__cause__ or error.__context__
-    return None

@@ -1,1 +1,1 @@
-"""The Dagster wiring: assets, checks, jobs, sensors and the schedule."""
+"""All that needs Dagster: assets, checks, jobs, sensors, the schedule, and launching them."""

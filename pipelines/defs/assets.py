@@ -11,22 +11,23 @@ import dagster as dg
 from matplotlib.figure import Figure
 
 from data_lake.captures import Capture
-from data_lake.digest import json_digest
-from data_lake.uses import record_use
-from data_lake.version import Version
+from data_lake.store.digest import json_digest
+from data_lake.store.uses import record_use
+from data_lake.store.version import Version
 from kendama_core.errors import InputError
 from pipelines.audit.results import audit_lake
-from pipelines.chain import Chain
 from pipelines.defs.checks import check_specs, run_checks
 from pipelines.defs.metadata import materialized
-from pipelines.defs.resources import CAPTURES, Campaign
-from pipelines.home import Home
-from pipelines.plots import noise, rates, sets, swing
-from pipelines.progress import progress_bar
+from pipelines.defs.partitions import CAPTURES
+from pipelines.defs.resources import Campaign
 from pipelines.report.page import write_report
+from pipelines.report.plots import noise, rates, sets, swing
 from pipelines.settings import resolve
-from pipelines.stages import STAGES
-from pipelines.stages.rates import stored_rates
+from pipelines.settings.home import Home
+from pipelines.stages.chain import Chain
+from pipelines.stages.progress import progress_bar
+from pipelines.stages.tables import STAGES
+from pipelines.stages.tables.rates import stored_rates
 
 Plot = Callable[[Chain, Version], Figure]
 

@@ -8,14 +8,16 @@ import dagster as dg
 
 from data_lake.captures import find_capture, list_captures
 from kendama_core.errors import KendamaError
+from pipelines.audit.edits import edited_stages
+from pipelines.audit.refits import due_refits
 from pipelines.defs.assets import CAMPAIGN_JOB
+from pipelines.defs.inbox import empty_inbox
 from pipelines.defs.instance import START_VARIABLE, busy_captures
-from pipelines.defs.resources import CAPTURES, run_config
-from pipelines.home import Home
-from pipelines.inbox import empty_inbox
-from pipelines.intake import simulated_capture
-from pipelines.refits import due_refits
+from pipelines.defs.partitions import CAPTURES, add_partitions, partition_keys
+from pipelines.defs.resources import run_config
 from pipelines.settings import ScheduleSettings
+from pipelines.settings.home import Home
+from pipelines.stages.intake import simulated_capture
 
 TICK = 4  # s; a file must also stay unchanged for this long
 
@@ -45,23 +47,37 @@ def refit_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
     """
     home = Home.from_environment()
     lake = home.lake()
-    refits = due_refits(home, lake)
-    busy = busy_captures(home, context.instance, {refit.capture.id for refit in refits})
+    edited, started = edited_stages(), os.environ.get(START_VARIABLE, "")
+    due = {f"{refit.key}:{started}": refit for refit in due_refits(home, lake, edited)}
+    asked = due.keys() & json.loads(context.cursor or "[]")
+    waiting = {key: refit for key, refit in due.items() if key not in asked}
+    busy = busy_captures(home, context.instance, {refit.capture.id for refit in waiting.values()})
     requests = [
         dg.RunRequest(
-            run_key=f"{refit.key}:{os.environ.get(START_VARIABLE, '')}",
+            run_key=key,
             partition_key=refit.capture.id,
             asset_selection=[dg.AssetKey(name) for name in refit.assets],
             run_config=run_config(refit.overrides),
             tags={"kendama/reason": refit.reason},
         )
-        for refit in refits
+        for key, refit in waiting.items()
         if refit.capture.id not in busy
     ]
-    known = set(context.instance.get_dynamic_partitions("captures"))
+    news = (
+        "Nothing is due." if not due else "What is due has been asked for, or is waiting its turn."
+    )
+    if edited:
+        news = (
+            f"A reload is needed: the code of {', '.join(edited)} has changed since it was loaded. "
+            "Press Reload definitions, or restart `kendama ui`."
+        )
+        context.log.warning(news)
+    known = partition_keys(context.instance)
     new = [capture.id for capture in list_captures(lake) if capture.id not in known]
     return dg.SensorResult(
         run_requests=requests,
+        skip_reason=None if requests else news,
+        cursor=json.dumps(sorted([*asked, *(str(request.run_key) for request in requests)])),
         dynamic_partitions_requests=[CAPTURES.build_add_request(new)] if new else [],
     )
 
@@ -73,7 +89,7 @@ def _more_throws(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunReques
     seed = int(context.scheduled_execution_time.timestamp())  # no two ticks share one
     for point in settings.sweep_layers(with_sigma=not named):
         for capture in named or [simulated_capture(lake, home.settings(point))]:
-            context.instance.add_dynamic_partitions("captures", [capture.id])
+            add_partitions(context.instance, [capture])
             key = f"{seed}:{capture.id}:{json.dumps(point)}"
             yield dg.RunRequest(key, run_config(point, extra_seed=seed), partition_key=capture.id)
 

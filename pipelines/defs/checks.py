@@ -8,13 +8,13 @@ import dagster as dg
 
 from data_lake.captures import Capture
 from data_lake.store import Lake
-from data_lake.version import Version
+from data_lake.store.version import Version
 from kendama_core.noise import DIAGNOSES
 from kendama_core.sets.second_proof import pytope_available
-from pipelines import claims
-from pipelines.claims import Verdict
-from pipelines.defs.resources import CAPTURES
-from pipelines.stages.sets import stored_tubes
+from pipelines.defs.partitions import CAPTURES
+from pipelines.stages import claims
+from pipelines.stages.claims import Verdict
+from pipelines.stages.tables.sets import stored_tubes
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from pathlib import Path
 import dagster as dg
 from filelock import Timeout
 
-from data_lake.files import writing
-from pipelines.home import Home
+from data_lake.store.files import writing
+from pipelines.defs.partitions import partition_keys
+from pipelines.settings.home import Home
 
 COMMAND_TAG = "kendama/command"  # on runs inside a `kendama` process, which locks their capture
 START_VARIABLE = "KENDAMA_UI_STARTED"
@@ -39,7 +40,7 @@ def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
 
 def _touch_storage(instance: dg.DagsterInstance) -> None:
     instance.get_runs(limit=1)
-    instance.get_dynamic_partitions("captures")
+    partition_keys(instance)
     instance.all_instigator_state()
 
 

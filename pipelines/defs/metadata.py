@@ -6,9 +6,9 @@ from typing import Any
 import dagster as dg
 from matplotlib.figure import Figure
 
-from data_lake.schemas import SCHEMAS
-from data_lake.version import Version
-from pipelines.plots.style import data_uri
+from data_lake.store.version import Version
+from data_lake.tables.schemas import SCHEMAS
+from pipelines.report.plots.style import data_uri
 
 PREVIEW_ROWS, PREVIEW_TEXT = 12, 80
 

@@ -8,11 +8,9 @@ from pydantic import Field
 
 from data_lake.captures import find_capture
 from kendama_core.errors import InputError
-from pipelines.chain import Chain
-from pipelines.home import Home
 from pipelines.settings import Layer, merge
-
-CAPTURES = dg.DynamicPartitionsDefinition(name="captures")
+from pipelines.settings.home import Home
+from pipelines.stages.chain import Chain
 
 
 class Campaign(dg.ConfigurableResource):

@@ -5,23 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from data_lake.captures import Capture, in_plane
-from data_lake.version import Version
+from data_lake.store.version import Version
 from kendama_core.noise import fit_truncated_normal
-from kendama_core.trend import samples_needed, trend_test
+from kendama_core.rates.misses import MISS_REASONS
+from kendama_core.rates.trend import samples_needed, trend_test
 from pipelines.audit.results import Point, Result
-from pipelines.stages.rates import window_tallies
-from pipelines.stages.sets import stored_model
+from pipelines.stages.tables.rates import window_tallies
+from pipelines.stages.tables.sets import stored_model
 
 SIGNIFICANCE = 0.05
-_CAUSES = {
-    "empty_sets": "windows whose tightened sets are empty, so that no controller exists",
-    "infeasible_start": "throws that the MPC cannot start on",
-    "lost_feasibility": "throws in which the MPC loses feasibility",
-    "left_limits": "throws in which the cup leaves its workspace",
-    "bounced_out": "balls that bounce out",
-    "missed": "balls that never touch the cup",
-    "aborted": "throws ended by a fault",
-}
 
 
 def trend(points: Sequence[Point]) -> str:
@@ -51,11 +43,11 @@ def trend(points: Sequence[Point]) -> str:
         before, after = (row["misses"].get(reason, 0) / row["rollouts"] for row in (first, last))
         return before, after
 
-    cause = max(_CAUSES, key=lambda reason: z * (shares(reason)[0] - shares(reason)[1]))
+    cause = max(MISS_REASONS, key=lambda reason: z * (shares(reason)[0] - shares(reason)[1]))
     before, after = shares(cause)
     return (
         f"{span}; the {'rise' if z > 0 else 'fall'} with n is significant ({chance}), and is "
-        f"driven by {_CAUSES[cause]}: {before:.1%} of throws, then {after:.1%}."
+        f"driven by {MISS_REASONS[cause]}: {before:.1%} of throws, then {after:.1%}."
     )
 
 

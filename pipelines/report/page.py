@@ -7,14 +7,14 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from data_lake.captures import list_captures
-from data_lake.digest import json_digest
-from data_lake.files import replace_file
-from data_lake.version import DamageError
+from data_lake.store.digest import json_digest
+from data_lake.store.files import replace_file
+from data_lake.store.version import DamageError
 from pipelines.audit.results import audit_lake
-from pipelines.home import PLOT_FILE, REPORT_FILE, Home
-from pipelines.plots import rates
-from pipelines.plots.style import embed, render
 from pipelines.report import sections, tables
+from pipelines.report.plots import rates
+from pipelines.report.plots.style import embed, render
+from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
 
 IN_DETAIL = 3  # the latest captures get figures; all get their tables and lineage
 

@@ -8,16 +8,16 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from data_lake.captures import Capture
-from data_lake.digest import json_digest
 from data_lake.store import Lake
-from data_lake.version import Version
+from data_lake.store.digest import json_digest
+from data_lake.store.version import Version
 from kendama_core.errors import InputError
-from pipelines import claims
 from pipelines.audit.results import Point, Result
-from pipelines.plots import noise, rates, sets, swing
-from pipelines.plots.style import data_uri, embed
-from pipelines.replay import pick_throw, replay
 from pipelines.report import findings
+from pipelines.report.plots import noise, rates, sets, swing
+from pipelines.report.plots.style import data_uri, embed
+from pipelines.report.replay import pick_throw, replay
+from pipelines.stages import claims
 
 
 @dataclass(frozen=True)

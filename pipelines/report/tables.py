@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from kendama_core.rates.misses import MISS_REASONS
 from pipelines.audit.results import Point
-from pipelines.plots.rates import MISS_COLOURS
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -26,7 +26,7 @@ def rate_rows(points: Iterable[Point]) -> list[dict[str, Any]]:
                 "observer_gain": result.observer_gain,
                 "departures": result.departures,
                 **row,
-                **{f"miss_{reason}": misses.get(reason, 0) for reason in MISS_COLOURS},
+                **{f"miss_{reason}": misses.get(reason, 0) for reason in MISS_REASONS},
             }
         )
     return rows

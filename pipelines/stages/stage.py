@@ -1,25 +1,25 @@
 """A stage: a pure function from parent versions and a part of the settings to a table."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
 from data_lake.captures import Capture
-from data_lake.version import Recipe, Version
+from data_lake.store.version import Recipe, Version
 from kendama_core.arrays import Floats
 from kendama_core.sets.box import Box
-from pipelines.code_version import code_version
-from pipelines.settings import ComputeSettings, Settings
+from pipelines.stages.code_version import code_version
+
+if TYPE_CHECKING:  # a recipe holds the settings' values, so their schema is no part of its code
+    from pipelines.settings import ComputeSettings, Settings
 
 Progress = Callable[[int, int], None]  # done, total
-_COMMON_SOURCES = (
-    "kendama_core/arrays.py",
-    "kendama_core/parameters.py",
-    "pipelines/stages/stage.py",
-)
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Inputs:
 
     settings: Settings
     parents: Sequence[Version]
-    compute: ComputeSettings = field(default_factory=ComputeSettings)
+    compute: ComputeSettings | None = None  # None: as the settings say
     progress: Progress = lambda done, total: None
 
     def all(self, table: str) -> list[Version]:
@@ -53,12 +53,12 @@ class Stage:
     table: str
     parents: tuple[str, ...]  # tables
     reads: Mapping[str, Any]  # settings, in the form of pydantic's `include`
-    sources: tuple[str, ...]  # the code that its rows depend on
-    make: Callable[[Inputs], Product]
+    make: Callable[[Inputs], Product]  # defined in the stage's own module
 
-    @property
+    @cached_property
     def code_version(self) -> str:
-        return code_version(*_COMMON_SOURCES, *self.sources)
+        """As it was when first asked for, which is when the definitions were loaded."""
+        return code_version(self.make.__module__)
 
     def config(self, settings: Settings) -> dict[str, Any]:
         return settings.model_dump(mode="json", include=dict(self.reads))

@@ -1,3 +1,5 @@
+import contextlib
+import io
 import json
 import shutil
 from dataclasses import dataclass
@@ -5,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from data_lake.uses import record_use
+from data_lake.store.uses import record_use
 from kendama_core.noise import sample_truncated_normal
-from pipelines.chain import Chain
 from pipelines.cli import main
-from pipelines.home import Home
-from pipelines.intake import simulated_capture
+from pipelines.settings.home import Home
+from pipelines.stages.chain import Chain
+from pipelines.stages.intake import simulated_capture
 
 SMALL = """
 [campaign]
@@ -99,5 +101,23 @@ def build():
         chain.build("sim_rollouts")
         record_use(lake, chain.build("catch_rates").version, overrides)
         return chain
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Run `kendama` here, in a given home. Gives its status, its JSON if any, and its messages."""
+
+    def run(home, *arguments):
+        out, err = io.StringIO(), io.StringIO()
+        with (
+            pytest.MonkeyPatch.context() as patch,
+            contextlib.redirect_stdout(out),
+            contextlib.redirect_stderr(err),
+        ):
+            patch.setenv("KENDAMA_HOME", str(home))
+            status = main([*map(str, arguments), "--json"])
+        return status, json.loads(out.getvalue() or "null"), err.getvalue()
 
     return run

@@ -1,0 +1,5 @@
+"""Immutable versions of tables on disk, and their lineage."""
+
+from data_lake.store.lake import Lake, to_table
+
+__all__ = ["Lake", "to_table"]

@@ -1,0 +1,235 @@
+"""The lake: immutable Parquet versions, each in a folder named by its digest."""
+
+import json
+import os
+import shutil
+import time
+import uuid
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from data_lake.store.digest import RowsDigest, file_digest
+from data_lake.store.files import LakeError, replace_file, sync, writing
+from data_lake.store.version import (
+    DATA_FILE,
+    FORMAT,
+    MANIFEST_FILE,
+    DamageError,
+    NewerFormatError,
+    Recipe,
+    Version,
+)
+from data_lake.tables.schemas import SCHEMAS
+
+ROW_GROUP = 32_768  # rows held in memory while writing
+ABANDONED_AFTER = 7 * 24 * 3600  # s without a write, after which a draft is a crash's leftover
+_LIBRARIES = ("kendama", "numpy", "scipy", "pyarrow", "mujoco", "casadi", "cvxpy", "osqp")
+
+
+def to_table(table: str, rows: Sequence[Mapping[str, Any]] | Mapping[str, Any]) -> pa.Table:
+    """Rows or columns in a table's schema. NaN and whatever is not given become null."""
+    schema = SCHEMAS[table]
+    if isinstance(rows, Mapping):
+        columns, length = rows, len(next(iter(rows.values())))
+    else:
+        names = {name for row in rows for name in row}
+        columns, length = {name: [row.get(name) for row in rows] for name in names}, len(rows)
+    if unknown := set(columns) - set(schema.names):
+        raise KeyError(f"{table} has no columns {sorted(unknown)}")
+    arrays = [
+        pa.array(columns[column.name], column.type, from_pandas=True)
+        if column.name in columns
+        else pa.nulls(length, column.type)
+        for column in schema
+    ]
+    return pa.Table.from_arrays(arrays, schema=schema)
+
+
+@dataclass
+class _Index:
+    by_digest: dict[str, Version] = field(default_factory=dict)
+    by_recipe: dict[str, Version] = field(default_factory=dict)
+    by_capture: dict[str | None, list[Version]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, version: Version) -> None:
+        if version.digest not in self.by_digest:
+            self.by_digest[version.digest] = version
+            self.by_recipe.setdefault(version.recipe.key, version)
+            self.by_capture[version.capture].append(version)
+
+
+class Lake:
+    """A view of the lake. It lists each table once: open a new one to see others' later writes.
+
+    Opening and reading create nothing. Any number of processes may write at once.
+    """
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.damage: list[DamageError] = []  # unreadable manifests met so far, and left out
+        self._tables: dict[str, _Index] = {}
+        self._marker = root / "lake.json"
+        if self._marker.exists():
+            try:
+                found = int(json.loads(self._marker.read_bytes())["format"])
+            except (OSError, ValueError, KeyError, TypeError):
+                self.damage.append(DamageError(self._marker, "it does not name a format"))
+            else:
+                if found > FORMAT:
+                    raise NewerFormatError(self._marker, found)
+
+    def versions(self, table: str, capture: str | None = None) -> list[Version]:
+        """Oldest first; only those that descend from `capture` (a digest), if it is given."""
+        index = self._index(table)
+        return list(index.by_digest.values() if capture is None else index.by_capture[capture])
+
+    def find(self, recipe: Recipe) -> Version | None:
+        return self._index(recipe.table).by_recipe.get(recipe.key)
+
+    def get(self, ref: str) -> Version:
+        """The version named "table/digest"."""
+        table, digest = ref.split("/")
+        index = self._index(table)
+        if digest not in index.by_digest:  # written since the table was listed, or lost
+            index.add(Version.load(self.root / table / digest))
+        return index.by_digest[digest]
+
+    def resolve(self, table: str, prefix: str) -> Version:
+        """The one version whose digest begins with `prefix`."""
+        found = [v for v in self.versions(table) if prefix and v.digest.startswith(prefix)]
+        if len(found) != 1:
+            known = ", ".join(v.id for v in (found or self.versions(table))[-8:]) or "none"
+            problem = "several versions" if found else "no version"
+            raise LakeError(f"{problem} of {table} with the id {prefix!r}; the latest: {known}")
+        return found[0]
+
+    def parents(self, version: Version) -> list[Version]:
+        return [self.get(ref) for ref in version.recipe.parents]
+
+    def write(
+        self,
+        recipe: Recipe,
+        rows: pa.Table | Iterable[pa.Table],
+        *,
+        facts: Mapping[str, Any] | None = None,
+        labels: Mapping[str, Any] | None = None,
+        run_id: str | None = None,
+    ) -> Version:
+        """Store a version, which appears whole or not at all. Storing it again changes nothing."""
+        parents = [self.get(ref) for ref in recipe.parents]
+        captures = [p.digest if p.table == "noise_captures" else p.capture for p in parents]
+        draft = self.root / "_drafts" / uuid.uuid4().hex
+        try:
+            with writing(self.root / recipe.table):
+                self._prepare(draft)
+                chunks = [rows] if isinstance(rows, pa.Table) else rows
+                total, rows_digest = _write_parquet(draft / DATA_FILE, recipe.table, chunks)
+                version = Version(
+                    folder=draft,
+                    recipe=recipe,
+                    facts=dict(facts or {}),
+                    rows=total,
+                    rows_digest=rows_digest,
+                    file_digest=file_digest(draft / DATA_FILE),
+                    # W is measured across captures, so it belongs to none.
+                    capture=None
+                    if recipe.table == "tracking_disturbance"
+                    else next(filter(None, captures), None),
+                    labels=dict(labels or {}),
+                    run_id=run_id,
+                    created=datetime.now(UTC).isoformat(timespec="microseconds"),
+                    libraries=_library_versions(),
+                )
+                replace_file(draft / MANIFEST_FILE, version.manifest())
+                stored = self._publish(version)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+        self._index(recipe.table).add(stored)
+        return stored
+
+    def _prepare(self, draft: Path) -> None:
+        if not self._marker.exists():
+            replace_file(self._marker, json.dumps({"format": FORMAT}).encode())
+        draft.mkdir(parents=True)
+        for other in draft.parent.iterdir():
+            try:
+                idle = time.time() - (other / DATA_FILE).stat().st_mtime
+            except FileNotFoundError:
+                continue
+            if idle > ABANDONED_AFTER:
+                shutil.rmtree(other, ignore_errors=True)
+
+    def _publish(self, version: Version) -> Version:
+        draft = version.folder
+        target = self.root / version.table / version.digest
+        target.parent.mkdir(exist_ok=True)
+        sync(draft)
+        try:
+            os.rename(draft, target)
+        except OSError:
+            if not target.exists():
+                raise
+            existing = Version.load(target)  # another run stored the same content first
+            existing.check_file()
+            return existing
+        sync(target.parent)
+        return Version.load(target)
+
+    def _index(self, table: str) -> _Index:
+        if table not in self._tables:
+            found, folder = [], self.root / table
+            for entry in folder.iterdir() if folder.is_dir() else ():
+                try:
+                    if entry.is_dir():
+                        found.append(Version.load(entry))
+                except DamageError as damage:
+                    self.damage.append(damage)
+            self._tables[table] = _Index()
+            for version in sorted(found, key=lambda v: (v.created, v.digest)):
+                self._tables[table].add(version)
+        return self._tables[table]
+
+
+def _write_parquet(path: Path, table: str, chunks: Iterable[pa.Table]) -> tuple[int, str]:
+    schema, digest, total = SCHEMAS[table], RowsDigest(), 0
+    digest.update(schema.empty_table())
+    held: list[pa.Table] = []
+    with pq.ParquetWriter(path, schema, compression="zstd") as writer:
+
+        def flush() -> None:
+            group = pa.concat_tables(held).combine_chunks()
+            digest.update(group)
+            writer.write_table(group)
+            held.clear()
+
+        waiting = 0
+        for chunk in chunks:
+            held.append(chunk)
+            total, waiting = total + len(chunk), waiting + len(chunk)
+            if waiting >= ROW_GROUP:
+                flush()
+                waiting = 0
+        if held:
+            flush()
+    sync(path)
+    return total, digest.hexdigest()
+
+
+@cache
+def _library_versions() -> dict[str, str]:
+    versions = {}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:
+            versions[name] = "not installed"
+    return versions

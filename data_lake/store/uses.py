@@ -1,0 +1,38 @@
+"""When each result was last asked for, and with which settings.
+
+Versions never change, so a user who returns to earlier settings gets an old version back. These
+notes say that it is the current one again. Losing one loses no result.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from data_lake.store.files import replace_file
+from data_lake.store.lake import Lake
+from data_lake.store.version import Version
+
+
+@dataclass(frozen=True)
+class Use:
+    time: str  # ISO 8601, UTC
+    overrides: Mapping[str, Any]  # settings asked for on top of the standing config
+
+
+def record_use(lake: Lake, version: Version, overrides: Mapping[str, Any]) -> None:
+    use = Use(datetime.now(UTC).isoformat(timespec="microseconds"), overrides)
+    replace_file(_path(lake, version), json.dumps(asdict(use)).encode())
+
+
+def last_use(lake: Lake, version: Version) -> Use:
+    try:
+        return Use(**json.loads(_path(lake, version).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return Use(version.created, version.labels.get("overrides", {}))
+
+
+def _path(lake: Lake, version: Version) -> Path:
+    return lake.root / "_uses" / f"{version.digest}.json"

@@ -1,0 +1,130 @@
+"""The declared schema of every table."""
+
+import pyarrow as pa
+
+from data_lake.tables.columns import (
+    CONTROLLER,
+    THROW,
+    WINDOW,
+    box,
+    count,
+    flag,
+    per_axis,
+    real,
+    text,
+)
+from data_lake.tables.hardware import HARDWARE_SCHEMAS
+
+_ROWS = [
+    count("first_row", "the window's first row in the capture, from 0"),
+    count("stop_row", "one past the window's last row"),
+]
+_EPSILON = real("epsilon", "", "chance that the support's promise is false")
+_SUPPORT = box("support", "m", "the confidence support")
+
+SCHEMAS: dict[str, pa.Schema] = {
+    "noise_captures": pa.schema(
+        [
+            count("source_row", "position among the source's data rows, from 0"),
+            real("x", "m", "measurement, less the true position if that is known"),
+            real("y", "m", "as x; null unless the capture has three axes"),
+            real("z", "m", "as x; null if the capture has one axis"),
+        ]
+    ),
+    "noise_fits": pa.schema(
+        [
+            *WINDOW,
+            *_ROWS,
+            *per_axis("mean", "m", "mean of the truncated normal"),
+            *per_axis("sigma", "m", "sigma of the normal before it is cut"),
+        ]
+    ),
+    "confidence_supports": pa.schema(
+        [
+            *WINDOW,
+            *_ROWS,
+            text("method", "calibrated, bootstrap or nonparametric"),
+            text("promise", "what the box promises, in words"),
+            _EPSILON,
+            real("coverage", "", "share of later samples that the box promises to hold"),
+            real("effective_n", "", "independent samples that the window is worth"),
+            *_SUPPORT,
+        ]
+    ),
+    "tracking_disturbance": pa.schema(
+        [
+            text("source", "configured, twin or hardware"),
+            count("throws", "rollouts that it was measured on"),
+            *box("w", "m", "the model's error over one tick"),
+            text("set", "W itself, as JSON"),
+        ]
+    ),
+    "swing_up_plan": pa.schema(
+        [
+            real("time", "s", "from the release"),
+            *per_axis("cup", "m", "the cup from home"),
+            real("angle", "rad", "of the string from the plumb line"),
+            *per_axis("cup_velocity", "m/s", "the cup's velocity"),
+            real("rate", "rad/s", "of the angle"),
+            *per_axis("command", "m/s", "velocity command; null at the release"),
+            real("tension", "m/s²", "per unit of the ball's mass; null at the release"),
+        ]
+    ),
+    "rpi_sets": pa.schema(
+        [
+            *WINDOW,
+            _EPSILON,
+            flag(
+                "feasible", "the tightened sets hold the origin, so the paper's controller exists"
+            ),
+            *_SUPPORT,
+            *box("r_est", "m", "the estimation error"),
+            *box("r_con", "m", "the control error"),
+            *box("state", "m", "the tightened states; null if empty"),
+            *box("input", "m/s", "the tightened inputs; null if empty"),
+            text("sets", "the four sets themselves, as JSON"),
+        ]
+    ),
+    "controller_configs": pa.schema(
+        [
+            CONTROLLER,
+            *WINDOW,
+            _EPSILON,
+            text("spec", "the whole controller as JSON; null if its sets are empty"),
+        ]
+    ),
+    "sim_rollouts": pa.schema(THROW),
+    "catch_rates": pa.schema(
+        [
+            text("source", "simulation, twin or hardware"),
+            CONTROLLER,
+            text("rig", "ideal or ur5e"),
+            text("game", "catch or full"),
+            WINDOW[0],
+            count("windows", "windows that the throws were spread over"),
+            real("epsilon", "", "the largest among those windows"),
+            count("rollouts", "throws"),
+            count("caught", "catches"),
+            real("catch_rate", "", "caught / rollouts"),
+            real("ci_low", "", "95% interval, allowing for throws that share a window"),
+            real("ci_high", "", "95% interval, allowing for throws that share a window"),
+            text("misses", "count for each reason, as JSON"),
+            count("trial_failures", "throws in which e left E"),
+            count("contacts", "throws in which the ball touched the cup"),
+            count("centre_hits", "first contacts near the centre"),
+            real("contact_velocity_mean", "m/s", "ball minus cup in z, at first contact"),
+            real("contact_velocity_sd", "m/s", "ball minus cup in z, at first contact"),
+            count("string_taut", "throws in which the string went taut"),
+            real("peak_speed", "m/s", "of the cup, over all throws"),
+            real("peak_acceleration", "m/s²", "of the cup, over all throws"),
+            real("landing_error_mean", "m", "size of the x offset at the landing"),
+            real("landing_bound_mean", "m", "over the throws that had a bound"),
+            count("bounds_given", "throws with both a landing bound and a known landing error"),
+            count("bounds_held", "those among them whose error was within the bound"),
+            count("noise_outside_support", "throws with noise outside the support"),
+            count("support_violation_seen", "throws in which the controller noticed that"),
+            count("frames_lost", "frames without a ball"),
+        ]
+    ),
+    **HARDWARE_SCHEMAS,
+}

@@ -1,0 +1,158 @@
+"""Check the libraries, the camera and the robot. No command that could move the arm is sent."""
+
+import contextlib
+import itertools
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.metadata import version
+from multiprocessing.connection import Connection
+from typing import Literal
+
+import numpy as np
+
+from hardware_jobs.camera.realsense import LiveCamera, Source
+from hardware_jobs.camera.sighting import NO_BALL_ADVICE
+from hardware_jobs.camera.tracker import camera_alone
+from hardware_jobs.errors import Cause, HardwareError, device_library
+from hardware_jobs.process import START_TIMEOUT, Child
+from hardware_jobs.robot.link import Link, resolve
+from hardware_jobs.robot.positioning import posture_problem, tool_problem
+from hardware_jobs.settings import CameraSettings, HardwareSettings
+from hardware_jobs.twin.handle import Twin
+from kendama_core.parameters import Rig, Scene
+
+_FRAMES = 60
+_MIN_SHARE = 0.9  # of the frame rate, and of frames that show the ball
+_LISTEN_TIME = 0.1  # s
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    status: Literal["ok", "fault", "skipped"]
+    detail: str  # for a fault, how to mend it
+
+
+def examine(
+    settings: HardwareSettings,
+    ball_radius: float,
+    camera: Source,
+    address: str | None,
+    *,
+    timed: bool,
+) -> list[Finding]:
+    """`timed` says that the camera's stamps should be on this computer's clock."""
+    sdk, rtde = _library("pyrealsense2", "pyrealsense2"), _library("ur-rtde", "rtde_receive")
+    findings = [sdk, rtde]
+    with contextlib.ExitStack() as stack:
+        if rtde.status != "ok":
+            findings.append(Finding("robot", "skipped", "it needs ur-rtde"))
+        elif address is None:
+            findings.append(Finding("robot", "skipped", "give its address with --robot"))
+        else:
+            probe = Child("robot's client", _probe_robot, address, settings)
+            stack.callback(probe.kill)
+            findings += _or_fault("robot", iter(lambda: probe.receive(START_TIMEOUT), None))
+        if sdk.status != "ok":
+            findings.append(Finding("camera", "skipped", "it needs pyrealsense2"))
+        else:
+            findings += _or_fault(
+                "camera", _probe_camera(camera, settings.camera, ball_radius, timed)
+            )
+    return findings
+
+
+def examine_twin(settings: HardwareSettings, scene: Scene, rig: Rig) -> list[Finding]:
+    with Twin(settings, scene, rig) as twin:
+        timed = settings.twin.real_time
+        return examine(settings, scene.ball_radius, twin.camera, twin.address(), timed=timed)
+
+
+def require_devices(settings: HardwareSettings, twin: bool, address: str | None) -> None:
+    """Raise at once for a missing library, robot or camera."""
+    for module in ("pyrealsense2", "rtde_receive"):
+        device_library(module)
+    if twin:
+        return
+    if address:
+        resolve(address)
+    LiveCamera(settings.camera).resolve()
+    if not address:
+        raise HardwareError(
+            Cause.NO_ROBOT, "give --robot ADDRESS: the robot says where the ball truly is"
+        )
+
+
+def _judge(check: str, problem: str | None, otherwise: str) -> Finding:
+    return Finding(check, "fault", problem) if problem else Finding(check, "ok", otherwise)
+
+
+def _or_fault(check: str, findings: Iterator[Finding]) -> Iterator[Finding]:
+    try:
+        yield from findings
+    except HardwareError as error:
+        yield Finding(check, "fault", str(error))
+
+
+def _library(package: str, module: str) -> Finding:
+    try:
+        device_library(module)
+    except HardwareError as error:
+        return Finding(package, "fault", str(error))
+    return Finding(package, "ok", f"version {version(package)}")
+
+
+def _probe_camera(
+    source: Source, settings: CameraSettings, ball_radius: float, timed: bool
+) -> Iterator[Finding]:
+    with camera_alone(source, settings, ball_radius) as sightings:
+        arrivals = [(frame, time.time()) for frame in itertools.islice(sightings, _FRAMES)]
+    frames = [frame for frame, _ in arrivals]
+    if len(frames) < 2:
+        yield Finding("camera", "fault", "it gave no frames after the warm-up")
+        return
+    rate = (len(frames) - 1) / (frames[-1].stamp - frames[0].stamp)
+    slow = f"{rate:.0f} frames a second, not {settings.fps}; add light, and use a USB 3 port"
+    yield _judge(
+        "camera", slow if rate < _MIN_SHARE * settings.fps else None, f"{rate:.0f} frames a second"
+    )
+    if timed:
+        age = float(np.median([arrived - frame.stamp for frame, arrived in arrivals]))
+        unsynced = (
+            f"frames are stamped {age:.3f} s before they arrive; update the camera's firmware "
+            "so that it stamps them in global time"
+        )
+        yield _judge(
+            "latency",
+            None if 0 <= age < 1 else unsynced,
+            f"{age:.3f} s; rig.latency should say the same",
+        )
+    centres = [frame.centre for frame in frames if frame.seen]
+    seen = f"seen in {len(centres)} of {len(frames)} frames"
+    if len(centres) < _MIN_SHARE * len(frames):
+        yield Finding("ball", "fault", f"{seen}; {NO_BALL_ADVICE}")
+    else:
+        yield Finding(
+            "ball", "ok", f"{seen}, {np.median(centres, axis=0)[2]:.2f} m from the camera"
+        )
+
+
+def _probe_robot(parent: Connection, address: str, settings: HardwareSettings) -> None:
+    ip, robot = resolve(address), settings.robot
+    link = Link(ip, settings.safety)
+    state = link.read(link.read().time + _LISTEN_TIME)
+    parent.send(_judge("robot", "; ".join(link.obstacles()), f"running at {ip}"))
+    parent.send(_judge("tool", tool_problem(state, robot), "the TCP is the cup's origin"))
+    parent.send(_judge("posture", posture_problem(state, robot), "near enough to home"))
+    try:
+        dashboard = device_library("dashboard_client").DashboardClient(ip)
+        dashboard.connect()
+        problem = (
+            None if dashboard.isInRemoteControl() else "switch the pendant from Local to Remote"
+        )
+    except RuntimeError as error:
+        problem = f"{error}; enable the Dashboard Server under Settings > Security > Services"
+    parent.send(_judge("remote control", problem, "on"))
+    parent.send(None)
+    parent.recv()  # stay connected: the twin's camera runs only while its robot has a client

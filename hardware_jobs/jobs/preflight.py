@@ -1,0 +1,60 @@
+"""Whether the arm may run a controller, decided from its config before anything is connected."""
+
+import numpy as np
+
+from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.records.ticks import typical_noise
+from hardware_jobs.robot.link import CYCLE
+from hardware_jobs.robot.path import check_path
+from hardware_jobs.settings import HardwareSettings
+from kendama_core.control.spec import ControllerSpec
+from kendama_core.control.swing.plan import SwingPlan
+from kendama_core.parameters import tightest
+from kendama_core.simulation.batch import Batch
+from kendama_core.simulation.camera import ModelNoise
+from kendama_core.simulation.scene import CUP, CUP_VELOCITY
+
+_TRIAL_GAMES = 10
+
+
+def preflight(spec: ControllerSpec, plan: SwingPlan, settings: HardwareSettings) -> None:
+    """Refuse a controller that exceeds the arm's limits, or whose path the arm cannot follow.
+
+    A catch depends on the throw, so its path is sampled by simulating games with the learned
+    noise. The guard covers whatever those games did not.
+    """
+    _refuse("this config does not suit the arm", _limit_problems(spec, settings))
+    support = typical_noise(spec)
+    noise = ModelNoise((support.centre[0], support.centre[1]), float(support.half_widths.max()) / 3)
+    games = Batch(spec, plan, noise, seed=0, numbers=range(_TRIAL_GAMES)).simulate()
+    states = np.concatenate(games.states[:, :: spec.scene.substeps])
+    check = check_path(states[:, CUP], states[:, CUP_VELOCITY], settings.robot)
+    _refuse(f"a UR5e cannot follow the path of `{spec.name}`", list(check.problems))
+
+
+def check_swing(plan: SwingPlan, settings: HardwareSettings) -> None:
+    """Refuse a swing-up whose path the arm cannot follow."""
+    check = check_path(plan.states[:, :2], plan.states[:, 3:5], settings.robot)
+    _refuse("a UR5e cannot follow the swing-up", list(check.problems))
+
+
+def _limit_problems(spec: ControllerSpec, settings: HardwareSettings) -> list[str]:
+    robot, period, problems = settings.robot, spec.scene.period, []
+    for ours, theirs in (
+        ("max_speed", "max_speed"),
+        ("max_acceleration", "max_acceleration"),
+        ("max_travel", "workspace"),
+    ):
+        limit, assumed = getattr(robot, ours), tightest(getattr(spec.rig, theirs))
+        if assumed > limit:
+            problems.append(f"rig.{theirs} is {assumed:g}, but hardware.robot.{ours} is {limit:g}")
+    if not np.isclose(period / CYCLE, round(period / CYCLE)):
+        problems.append(f"scene.period must be a multiple of the robot's cycle, {CYCLE} s")
+    if 2 * period > 1 / settings.safety.watchdog_hz:
+        problems.append("scene.period must be at most half of 1 / hardware.safety.watchdog_hz")
+    return problems
+
+
+def _refuse(summary: str, problems: list[str]) -> None:
+    if problems:
+        raise HardwareError(Cause.REFUSED, f"{summary}: {'; '.join(problems)}")

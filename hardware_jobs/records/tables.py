@@ -1,0 +1,106 @@
+"""From a run's journal to its versions in the lake."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from data_lake.store import Lake, to_table
+from data_lake.store.version import Recipe, Version
+from hardware_jobs.records.journal import LoggedThrow, abandoned_journals, discard, read_journal
+from hardware_jobs.records.ticks import column, frames_of, miss_reason, timing, tracking_residuals
+from kendama_core.arrays import Floats, length
+from kendama_core.control.spec import ControllerSpec
+from kendama_core.rates.misses import ABORTED
+
+
+def store_journal(lake: Lake, path: Path) -> Version | None:
+    """Store the ticks, frames and outcomes, then delete the journal. Doing so twice is harmless."""
+    run, rollouts = read_journal(path), None
+    if run is not None:
+        configs = lake.get(run.recipe.parent("controller_configs"))
+        stored = {(r["controller"], r["n"], r["window"]): r["spec"] for r in configs.records()}
+        specs = [
+            ControllerSpec.model_validate_json(stored[t.controller, t.n, t.window])
+            for t in run.throws
+        ]
+        numbered = [(number, throw, specs[number]) for number, throw in enumerate(run.throws)]
+
+        def write(recipe: Recipe, rows: list[pa.Table]) -> Version:
+            return lake.write(recipe, rows, labels=run.labels, run_id=run.run_id)
+
+        ticks = write(
+            replace(run.recipe, table="hardware_ticks"), [_ticks(*item) for item in numbered]
+        )
+        frames = write(
+            replace(run.recipe, table="hardware_frames"), [_frames(*item[:2]) for item in numbered]
+        )
+        outcomes = to_table(run.recipe.table, [_outcome(*item) for item in numbered])
+        parents = [*run.recipe.parents, ticks.ref, frames.ref]
+        rollouts = write(replace(run.recipe, parents=parents), [outcomes])
+    discard(path)
+    return rollouts
+
+
+def store_abandoned(lake: Lake, folder: Path) -> list[Version]:
+    """Store what runs that were killed left behind."""
+    return [v for path in abandoned_journals(folder) if (v := store_journal(lake, path))]
+
+
+def _named(name: str, values: Floats, suffixes: Sequence[object] = "xz") -> dict[str, Any]:
+    return {f"{name}_{suffix}": values[..., i] for i, suffix in enumerate(suffixes)}
+
+
+def _ticks(number: int, throw: LoggedThrow, spec: ControllerSpec) -> pa.Table:
+    ticks = throw.ticks
+    columns: dict[str, Any] = {"throw": [number] * len(ticks)}
+    for name in (
+        "time",
+        "lateness",
+        "wall_time",
+        "compute_time",
+        "landing_bound",
+        "support_violated",
+    ):
+        columns[name] = [getattr(tick, name) for tick in ticks]
+    for name in ("cup_position", "cup_velocity", "requested", "sent"):
+        columns |= _named(name, column(ticks, name))
+    columns |= _named("joint", column(ticks, "joints"), range(1, 7))
+    columns |= _named("residual", tracking_residuals(ticks, spec.rig, spec.scene.period))
+    return to_table("hardware_ticks", columns)
+
+
+def _frames(number: int, throw: LoggedThrow) -> pa.Table:
+    frames = frames_of(throw.ticks)
+    used = [tick.time for tick in throw.ticks for _ in tick.frames]
+    columns = {"throw": [number] * len(used), "stamp": frames[:, 0], "used": used}
+    return to_table("hardware_frames", columns | _named("ball", frames[:, 1:]))
+
+
+def _outcome(number: int, throw: LoggedThrow, spec: ControllerSpec) -> dict[str, Any]:
+    """What no sensor measures, such as the first contact, stays null."""
+    ticks, period = throw.ticks, spec.scene.period
+    velocity, frames = column(ticks, "cup_velocity"), frames_of(ticks)
+    reason = ABORTED if throw.abort_cause else miss_reason(ticks, spec)
+    row = asdict(timing(ticks, period)) | {
+        "controller": throw.controller,
+        "n": throw.n,
+        "window": throw.window,
+        "throw": number,
+        "caught": reason is None,
+        "miss_reason": reason,
+        "peak_speed": length(velocity).max(),
+        "peak_acceleration": length(np.diff(velocity, axis=0)).max(initial=0) / period,
+        "support_violation_seen": ticks[-1].support_violated,
+        "frames_lost": int(np.isnan(frames[:, 1]).sum()),
+        "abort_cause": throw.abort_cause,
+        "abort_message": throw.abort_message,
+        "ticks": len(ticks),
+    }
+    if not throw.abort_cause:  # an emergency stop says nothing about how well the arm tracks
+        worst = np.fmax.reduce(np.abs(tracking_residuals(ticks, spec.rig, period)))
+        row |= {"residual_x": worst[0], "residual_z": worst[1]}
+    return row

@@ -1,0 +1,1 @@
+"""The `soft` controller and its bound on the landing error."""

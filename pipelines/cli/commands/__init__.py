@@ -1,0 +1,1 @@
+"""One file for each command. Its first line is its summary in `kendama --help`."""

@@ -1,0 +1,110 @@
+"""Learn the noise, build the controllers, and measure catch rate against n in MuJoCo."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from data_lake.captures import Capture
+from kendama_core.errors import InputError
+from pipelines.cli.captures import read_and_tell
+from pipelines.cli.options import PAIR, Listed, common_options, epsilon_option, file_options
+from pipelines.cli.output import RATE_HEADER, note, print_json, print_table, rate_cells
+from pipelines.defs.campaign import CaptureSource, play_campaign, sweep_points
+from pipelines.settings import Layer, Settings, merge, read_layer
+from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
+from pipelines.stages.intake import require_enough, simulated_capture, store_reading, stored_capture
+
+
+@click.command(help=__doc__)
+@click.option("--capture", metavar="ID_OR_FILE", help="Measured noise, instead of simulated.")
+@click.option("--noise-sigma", type=float, metavar="S", help="Of the simulated camera, in m.")
+@click.option("--noise-mean", type=PAIR, metavar="X,Z", help="Its bias, in m.")
+@click.option("--controller", type=Listed(str, "names"), metavar="paper,soft", help="Which to run.")
+@click.option("--rig", type=click.Choice(["ideal", "ur5e"]), help="The arm and camera to model.")
+@click.option("--full-game/--catch-only", default=None, help="Whether to swing the ball up first.")
+@click.option("--n", type=Listed(int, "whole numbers"), metavar="50,2000", help="Sample counts.")
+@click.option("--rollouts", type=int, metavar="N", help="Throws for each n and controller.")
+@epsilon_option
+@click.option("--raise-epsilon", is_flag=True, default=None, help="Raise it until the sets exist.")
+@click.option("--seed", type=int, metavar="S", help="Of the throws and the simulated capture.")
+@click.option("--scheduler", metavar="ADDRESS", help="Play the throws on this Dask cluster.")
+@file_options
+@common_options
+def campaign(config: Path | None, as_json: bool, **flags: Any) -> None:
+    home = Home.from_environment()
+    asked = merge(read_layer(config) if config else {}, _layer(flags))
+    points = sweep_points(home, asked, _layer(flags), simulated=flags["capture"] is None)
+    capture_for = _capture_source(home, home.settings(asked), flags)
+    runs = []
+    for capture, run in play_campaign(home, points, capture_for, note):
+        runs.append(run)
+        if not as_json:
+            _show(capture, run)
+    files = {"report": home.reports / REPORT_FILE, "plot": home.reports / PLOT_FILE}
+    if as_json:
+        print_json(
+            {name: str(path) for name, path in files.items()}
+            | {"capture": runs[0]["capture"], "left_out": runs[0]["left_out"]}
+            | {"reused": all(run["reused"] for run in runs)}
+            | {key: [item for run in runs for item in run[key]] for key in ("rows", "warnings")}
+        )
+    else:
+        click.echo(f"Plot:   {files['plot']}\nReport: {files['report']}")
+
+
+def _layer(flags: dict[str, Any]) -> Layer:
+    return {
+        "campaign": {
+            "controllers": flags["controller"],
+            **{name: flags[name] for name in ("n", "rollouts", "seed", "full_game")},
+        },
+        "noise": {"sigma": flags["noise_sigma"], "mean": flags["noise_mean"]},
+        "support": {name: flags[name] for name in ("epsilon", "raise_epsilon")},
+        "rig": {"name": flags["rig"]},
+        "compute": {"scheduler": flags["scheduler"]},
+    }
+
+
+def _capture_source(home: Home, settings: Settings, flags: dict[str, Any]) -> CaptureSource:
+    lake, given = home.lake(), flags["capture"]
+    options = {name: flags[name] for name in ("columns", "units", "truth")}
+    stored = stored_capture(lake, given) if given else None
+    if (given is None or stored) and any(options.values()):
+        raise InputError("--columns, --units and --truth describe a file; give it with --capture")
+    if given is None:
+        return partial(simulated_capture, lake)
+    if flags["noise_sigma"] is not None or flags["noise_mean"]:
+        raise InputError(
+            "--noise-sigma and --noise-mean are for the simulated camera; drop --capture"
+        )
+    if stored:
+        require_enough(stored.version.rows, settings)
+        return lambda point: stored
+    if not Path(given).exists():
+        raise InputError(f"--capture {given}: there is no such file, and no capture has that id")
+    reading = read_and_tell(Path(given), for_game=True, **options)
+    require_enough(len(reading.samples), settings)
+    return lambda point: store_reading(lake, Path(given), reading, None)
+
+
+def _show(capture: Capture, run: dict[str, Any]) -> None:
+    first = run["rows"][0]
+    game = "full game" if first["game"] == "full" else "catch only"
+    print_table(
+        f"Simulation, {first['rig']} rig, {game}, epsilon {run['epsilon']:g}, "
+        f"observer gain {first['observer_gain']}: {capture.name}",
+        (*RATE_HEADER, "peak m/s", "misses<"),
+        (
+            [
+                *rate_cells(row),
+                f"{row['peak_speed']:.2f}",
+                ", ".join(f"{reason} {count}" for reason, count in row["misses"].items()),
+            ]
+            for row in run["rows"]
+        ),
+    )
+    for row in run["rows"]:
+        if row["epsilon"] > run["epsilon"]:
+            note(f"At n = {row['n']}, epsilon was raised to as much as {row['epsilon']:.3g}.")

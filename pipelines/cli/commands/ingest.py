@@ -1,0 +1,41 @@
+"""Store a log of a still target as a capture. A running UI then fits it."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from data_lake.captures import list_captures
+from pipelines.cli.captures import read_and_tell
+from pipelines.cli.options import common_options, file_options
+from pipelines.cli.output import print_json
+from pipelines.settings.home import Home
+from pipelines.stages.intake import store_reading
+
+
+@click.command(help=__doc__)
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--environment", metavar="NAME", help="The lighting and set-up that it was filmed in."
+)
+@file_options
+@common_options
+def ingest(
+    file: Path, environment: str | None, config: Path | None, as_json: bool, **options: Any
+) -> None:
+    home = Home.from_environment(config)
+    home.settings()
+    lake = home.lake()
+    reading = read_and_tell(file, for_game=True, **options)
+    known = {capture.id for capture in list_captures(lake)}
+    capture = store_reading(lake, file, reading, environment)
+    if as_json:
+        print_json(
+            {"capture": capture.id, "new": capture.id not in known, "n": capture.version.rows}
+            | {"environment": capture.environment, "dropped": reading.dropped}
+            | {"axes": reading.axes, "units": reading.units, "warnings": reading.warnings}
+        )
+    else:
+        done = "Already stored as" if capture.id in known else "Stored"
+        click.echo(f"{done} capture {capture.id}: {capture.version.rows:,} samples.")
+        click.echo(f"Next: kendama campaign --capture {capture.id}, or kendama ui")

@@ -1,0 +1,29 @@
+"""Serve the Dagster UI and run its sensors and schedule, until Ctrl-C."""
+
+from pathlib import Path
+
+import click
+
+from pipelines.cli.options import common_options
+from pipelines.cli.output import note, print_json
+from pipelines.defs.ui import serve
+from pipelines.settings.home import Home
+
+
+@click.command(help=__doc__)
+@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+@click.option(
+    "--workspace",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A Dagster workspace.yaml, instead of the installed package.",
+)
+@common_options
+def ui(port: int, workspace: Path | None, config: Path | None, as_json: bool) -> int:
+    home = Home.from_environment(config)
+
+    def announce(url: str) -> None:
+        note(f"Starting Dagster at {url}. Drop captures into {home.inbox}")
+        if as_json:
+            print_json({"url": url, "home": str(home.root), "inbox": str(home.inbox)})
+
+    return serve(home, port, workspace, announce)

@@ -1,0 +1,89 @@
+"""Which devices a run uses, and who answers for a real arm."""
+
+import sys
+from contextlib import AbstractContextManager
+
+import click
+import dagster as dg
+from pydantic import Field
+
+from data_lake.store import Lake
+from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.station import AGREED_IN_ADVANCE, Operator, Station, real_station, twin_station
+from pipelines.defs.instance import COMMAND_TAG
+from pipelines.defs.resources import Campaign
+from pipelines.settings import Layer, Settings, merge
+from pipelines.stages.chain import ARM_OVERRIDES
+
+_AUTOMATIC_TAGS = (
+    "dagster/sensor_name",
+    "dagster/schedule_name",
+    "dagster/backfill",
+    "dagster/auto_materialize",
+    "dagster/from_automation_condition",
+)
+_NOBODY = Operator(lambda instruction: False, present=False)
+
+
+class Devices(dg.ConfigurableResource):
+    """The twin or a real robot. There is no default, so an unconfigured run moves nothing."""
+
+    twin: bool = Field(default=False, description="Use the emulated robot and camera")
+    robot: str | None = Field(default=None, description="Address of a real UR5e")
+    confirm: str | None = Field(
+        default=None,
+        description="To let that robot move, check that its cell is clear and type: move ADDRESS",
+    )
+
+    def source(self) -> str:
+        if self.twin == bool(self.robot):
+            raise HardwareError(
+                Cause.REFUSED, "choose either the twin (--twin) or a robot (--robot ADDRESS)"
+            )
+        return "twin" if self.twin else "hardware"
+
+    def operator(self, run: dg.DagsterRun, throws: int = 0) -> Operator:
+        """Whoever lets this run move the arm."""
+        if self.source() == "twin":
+            return AGREED_IN_ADVANCE
+        if run.parent_run_id or any(tag in run.tags for tag in _AUTOMATIC_TAGS):
+            problem = "a sensor, schedule, backfill or re-execution may not move a real robot"
+        elif COMMAND_TAG in run.tags:
+            if sys.stdin.isatty():
+                return Operator(self._ask_at_terminal, present=True)
+            problem = "a real robot moves only when a person confirms it at a terminal"
+        elif self.confirm != f"move {self.robot}":
+            problem = f"to let the robot move, set the devices' `confirm` to: move {self.robot}"
+        elif throws > 1:
+            problem = "the ball must be hung again after each throw, so one launch allows one throw"
+        else:
+            return AGREED_IN_ADVANCE
+        raise HardwareError(Cause.REFUSED, problem)
+
+    def seed(self, lake: Lake, settings: Settings) -> int | None:
+        """The twin's. It moves on with each stored run, so that no two meet the same draws."""
+        if self.source() != "twin":
+            return None
+        tables = ("camera_calibrations", "noise_captures", "hardware_rollouts")
+        runs = [v for table in tables for v in lake.versions(table) if v.config["source"] == "twin"]
+        return settings.hardware.twin.seed + len(runs)
+
+    def open(
+        self, settings: Settings, seed: int | None, operator: Operator = _NOBODY
+    ) -> AbstractContextManager[Station]:
+        hardware, scene, rig = settings.hardware, settings.scene, settings.rig
+        if self.source() == "hardware":
+            return real_station(str(self.robot), operator, hardware, scene, rig)
+        twin = hardware.twin.model_copy(update={"seed": seed})
+        return twin_station(hardware.model_copy(update={"twin": twin}), scene, rig)
+
+    def _ask_at_terminal(self, instruction: str) -> bool:
+        import termios  # not on every system that runs the simulation
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)  # an answer typed ahead is not consent
+        return click.confirm(f"{instruction}\nMove the robot at {self.robot}?", err=True)
+
+
+def arm_layer(campaign: Campaign) -> Layer:
+    """A run's overrides, on top of those that every run on an arm needs."""
+    return merge(ARM_OVERRIDES, campaign.lasting_layer())

@@ -1,0 +1,58 @@
+"""Runs the Dagster jobs inside a `kendama` command, on the instance that the UI shows."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import dagster as dg
+from dagster._core.errors import DagsterAssetCheckFailedError  # not exported
+
+from data_lake.captures import Capture
+from kendama_core.errors import KendamaError
+from pipelines.definitions import defs
+from pipelines.defs.instance import COMMAND_TAG, fail_abandoned_runs, open_instance
+from pipelines.defs.partitions import add_partitions
+from pipelines.settings.home import Home
+
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+
+
+@dataclass(frozen=True)
+class Launcher:
+    instance: dg.DagsterInstance
+    capture: Capture | None
+
+    def run(
+        self, job: str, config: Mapping[str, Any], assets: Sequence[str] | None = None
+    ) -> dg.ExecuteInProcessResult:
+        """Run a job, or some of its assets. A step's error is raised here as it was there."""
+        try:
+            return defs.resolve_job_def(job).execute_in_process(
+                run_config={**config, **_QUIET},
+                instance=self.instance,
+                partition_key=self.capture.id if self.capture else None,
+                asset_selection=[dg.AssetKey(name) for name in assets] if assets else None,
+                tags={COMMAND_TAG: job},
+            )
+        except dg.DagsterExecutionInterruptedError:
+            raise KeyboardInterrupt from None
+        except DagsterAssetCheckFailedError as error:
+            said = " ".join(str(error).split())
+            raise KendamaError(f"{said}. `kendama ui` shows the details") from None
+
+
+@contextmanager
+def launcher(home: Home, capture: Capture | None = None) -> Iterator[Launcher]:
+    """While this is open, the sensors and other commands leave the capture alone."""
+    with home.lock(capture.id if capture else "no-capture"), open_instance(home) as instance:
+        if capture:
+            add_partitions(instance, [capture])
+            fail_abandoned_runs(instance, capture.id)
+        yield Launcher(instance, capture)
+
+
+def failed_checks(result: dg.ExecuteInProcessResult) -> list[str]:
+    """What each check that did not pass had to say."""
+    checks = result.get_asset_check_evaluations()
+    return [check.description or check.check_name for check in checks if not check.passed]

@@ -1,0 +1,88 @@
+"""A throw as a GIF, drawn with Pillow."""
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image, ImageColor, ImageDraw, ImageFont
+
+from kendama_core.arrays import Floats, length
+from kendama_core.parameters import Scene
+from kendama_core.simulation.scene import cup_outline
+from pipelines.report.plots.style import BLUE, GREY, INK, ORANGE
+
+SIZE, CAPTION, OVERSAMPLE = 420, 44, 2  # pixels
+FRAME_MS = 40
+SLOW_MOTION, SLOW_UNTIL = 4, 0.7  # the flight is shown this much slower, until this many seconds
+MARGIN = 0.09  # m
+FRAMES_SHOWN = 6  # the camera's latest measurements
+
+
+@dataclass(frozen=True, eq=False)
+class Film:
+    """A throw's motion. Times are from the release, and positions are rows of (x, z)."""
+
+    times: Floats
+    cup: Floats
+    ball: Floats
+    stamps: Floats
+    measured: Floats  # NaN where a frame showed no ball
+
+
+def throw_gif(scene: Scene, film: Film, title: str) -> bytes:
+    canvas = _Canvas(scene, np.vstack([film.ball, film.cup]), title)
+    frames, time = [], float(film.times[0])
+    while time <= film.times[-1]:
+        row = np.abs(film.times - time).argmin()
+        seen = film.measured[film.stamps <= time][-FRAMES_SHOWN:]
+        frames.append(canvas.draw(film.cup[row], film.ball[row], seen, time))
+        time += FRAME_MS / 1000 / (SLOW_MOTION if 0 <= time < SLOW_UNTIL else 1)
+    palette = _palette()
+    first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    buffer = io.BytesIO()
+    first.save(buffer, "GIF", save_all=True, append_images=others, duration=FRAME_MS, loop=0)
+    return buffer.getvalue()
+
+
+def _palette() -> Image.Image:
+    """Each ink, and the steps from it to white that smooth its edges."""
+    inks = np.array([ImageColor.getrgb(ink) for ink in (INK, GREY, ORANGE, BLUE)])
+    blends = 255 + np.linspace(0, 1, 8)[:, None, None] * (inks - 255)
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(blends.round().astype(np.uint8).tobytes())
+    return palette
+
+
+class _Canvas:
+    def __init__(self, scene: Scene, visited: Floats, title: str) -> None:
+        low, high = visited.min(axis=0), visited.max(axis=0)
+        self._scene, self._title, self._centre = scene, title, (low + high) / 2
+        self._scale = SIZE * OVERSAMPLE / ((high - low).max() + 2 * MARGIN)
+        self._font = ImageFont.load_default(13)
+
+    def draw(self, cup: Floats, ball: Floats, seen: Floats, time: float) -> Image.Image:
+        scene = self._scene
+        image = Image.new("RGB", (SIZE * OVERSAMPLE, (SIZE + CAPTION) * OVERSAMPLE), "white")
+        pen = ImageDraw.Draw(image)
+        # A slack string is drawn with a sag; the simulator has no shape for it.
+        slack = np.sqrt(max(scene.string_length**2 - float(length(ball - cup)) ** 2, 0.0))
+        along = np.linspace(0, 1, 16)[:, None]
+        string = cup + along * (ball - cup) - along * (1 - along) * [0.0, slack]
+        pen.line([self._pixel(point) for point in string], GREY, OVERSAMPLE)
+        pen.circle(self._pixel(ball), scene.ball_radius * self._scale, ORANGE)
+        outline = [self._pixel(cup + end) for end in cup_outline(scene)]
+        pen.line(outline, INK, round(2 * scene.capsule_radius * self._scale))
+        for end in outline:
+            pen.circle(end, scene.capsule_radius * self._scale, INK)
+        for point in seen[np.isfinite(seen[:, 0])]:
+            pen.circle(self._pixel(point), 2 * OVERSAMPLE, BLUE)
+
+        image = image.reduce(OVERSAMPLE)
+        pace = f", {SLOW_MOTION}x slower" if 0 <= time < SLOW_UNTIL else ""
+        caption = f"{self._title}\nt = {time:+.2f} s{pace}. Blue dots: what the camera saw"
+        ImageDraw.Draw(image).multiline_text((8, 6), caption, INK, self._font)
+        return image
+
+    def _pixel(self, point: Floats) -> tuple[float, float]:
+        x, z = (point - self._centre) * self._scale
+        return SIZE * OVERSAMPLE / 2 + x, (SIZE / 2 + CAPTION) * OVERSAMPLE - z

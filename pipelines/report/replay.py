@@ -1,0 +1,124 @@
+"""Any stored throw as a GIF: played again from its seed, or taken from the arm's log."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from data_lake.store import Lake
+from data_lake.store.version import Version
+from kendama_core.arrays import Floats
+from kendama_core.errors import InputError
+from kendama_core.parameters import Scene
+from kendama_core.simulation.batch import Batch
+from kendama_core.simulation.outcomes import score
+from kendama_core.simulation.scene import BALL, CUP
+from pipelines.audit.results import audit_lake
+from pipelines.report.plots.animation import Film, throw_gif
+from pipelines.settings import resolve
+from pipelines.settings.home import Home
+from pipelines.stages.stage import Inputs
+from pipelines.stages.tables.rollouts import ThrowPlan
+
+
+@dataclass(frozen=True)
+class Replay:
+    row: Mapping[str, Any]  # as stored
+    gif: bytes
+    faithful: bool  # today's code played it as it was stored
+
+
+def find_rollouts(home: Home, lake: Lake, prefix: str | None) -> Version:
+    """By their id, or the first behind the result that was asked for last."""
+    if prefix:
+        on_arm = any(v.digest.startswith(prefix) for v in lake.versions("hardware_rollouts"))
+        return lake.resolve("hardware_rollouts" if on_arm else "sim_rollouts", prefix)
+    results = audit_lake(home, lake).results
+    if not results:
+        raise InputError("no throws are stored yet; run `kendama campaign` first")
+    return results[0].rollouts[0]
+
+
+def pick_throw(
+    rollouts: Version, controller: str | None = None, n: int | None = None, throw: int | None = None
+) -> dict[str, Any]:
+    """The first throw played that fits, preferring `soft` and the largest n where not told."""
+    wanted = {"controller": controller, "n": n, "throw": throw}
+    wanted = {name: value for name, value in wanted.items() if value is not None}
+    order = [("controller", "descending"), ("n", "descending"), ("throw", "ascending")]
+    found, unplayed = [], False
+    for chunk in rollouts.chunks():
+        for name, value in wanted.items():
+            chunk = chunk.filter(pc.equal(chunk[name], value))
+        unplayed |= len(chunk) > 0
+        played = chunk.filter(pc.is_valid(chunk["peak_speed"]))
+        found += played.sort_by(order).slice(0, 1).to_pylist()
+    if not found:
+        asked = ", ".join(f"{name} = {value}" for name, value in wanted.items())
+        why = "its tightened sets are empty" if unplayed else "the campaign had no such throw"
+        raise InputError(
+            f"rollouts {rollouts.id} hold nothing to replay for {asked or 'any n'}: {why}"
+        )
+    return max(found, key=lambda row: (row["controller"], row["n"], -row["throw"]))
+
+
+def replay(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> Replay:
+    source = rollouts.config.get("source", "simulation")
+    play = _simulated if source == "simulation" else _logged
+    scene, film, faithful = play(lake, rollouts, row)
+    outcome = "caught" if row["caught"] else row["miss_reason"].replace("_", " ")
+    title = f"{row['controller']}, n = {row['n']}, throw {row['throw']} ({source}): {outcome}"
+    if not faithful:
+        title += " as stored, not as shown"
+    return Replay(row, throw_gif(scene, film, title), faithful)
+
+
+def stored_throw(lake: Lake, rollouts: Version, controller: str, n: int, throw: int) -> Batch:
+    """The batch of one that plays a stored throw again."""
+    campaign = ThrowPlan(Inputs(resolve(rollouts.config), lake.parents(rollouts)))
+    for config in campaign.configs:
+        if (config["controller"], config["n"]) == (controller, n) and throw in campaign.numbers(
+            config
+        ):
+            if not config["spec"]:
+                raise InputError(f"throw {throw} was never played: its tightened sets are empty")
+            return campaign.batch(config, [throw])
+    raise InputError(f"rollouts {rollouts.id} have no throw {throw} by {controller} at n={n}")
+
+
+def _simulated(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> tuple[Scene, Film, bool]:
+    batch = stored_throw(lake, rollouts, row["controller"], row["n"], row["throw"])
+    run, scene = batch.simulate(end_early=False), batch.spec.scene
+    again = score(batch.spec, run)
+    stored_error = np.nan if row["landing_error"] is None else row["landing_error"]
+    faithful = again.caught[0] == row["caught"] and np.allclose(
+        again.landing_error[0], stored_error, atol=1e-6, equal_nan=True
+    )
+    states, stamps = run.states[0], run.throws.stamps
+    times = run.throws.start + scene.timestep * np.arange(len(states))
+    measured = _resample(times, states[:, BALL], stamps) + run.throws.noise[0]
+    return scene, Film(times, states[:, CUP], states[:, BALL], stamps, measured), bool(faithful)
+
+
+def _logged(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> tuple[Scene, Film, bool]:
+    """On an arm nobody knows where the ball truly was, so it is drawn where the camera saw it."""
+    parents = {parent.table: parent for parent in lake.parents(rollouts)}
+
+    def columns(table: str, time: str, name: str) -> tuple[Floats, Floats]:
+        rows = parents[table].read().filter(pc.field("throw") == row["throw"]).to_pandas()
+        return rows[time].to_numpy(), rows[[f"{name}_x", f"{name}_z"]].to_numpy()
+
+    times, cup = columns("hardware_ticks", "time", "cup_position")
+    stamps, measured = columns("hardware_frames", "stamp", "ball")
+    seen = np.isfinite(measured[:, 0])
+    if not len(times) or not seen.any():
+        raise InputError(f"throw {row['throw']} ended before the ball was seen in motion")
+    scene = Scene.model_validate(parents["controller_configs"].config["scene"])
+    ball = _resample(stamps[seen], measured[seen], times)
+    return scene, Film(times, cup, ball, stamps, measured), True
+
+
+def _resample(times: Floats, points: Floats, wanted: Floats) -> Floats:
+    return np.column_stack([np.interp(wanted, times, axis) for axis in points.T])

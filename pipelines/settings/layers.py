@@ -1,0 +1,39 @@
+"""Layers of config: reading one from a file, and laying one over another."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from kendama_core.errors import InputError
+
+Layer = Mapping[str, Any]  # part of a config, as nested plain data
+_SETS = ("disturbance", "input_limits")  # each is given in one form, so it is replaced whole
+
+
+def merge(*layers: Layer) -> dict[str, Any]:
+    """Later layers win, key by key. A value of None sets nothing."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        for key, value in layer.items():
+            if isinstance(value, Mapping):
+                below = merged.get(key) if key not in _SETS else None
+                value = merge(below if isinstance(below, Mapping) else {}, value)
+                if not value and layer[key]:
+                    continue
+            if value is not None:
+                merged[key] = value
+    return merged
+
+
+def read_layer(path: Path) -> Layer:
+    try:
+        raw = path.read_bytes()
+        utf16 = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
+        return tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read the config {path}: {error.strerror}") from None
+    except UnicodeError:
+        raise InputError(f"{path} is not UTF-8 text; save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None

@@ -1,0 +1,160 @@
+"""The config's sections and their defaults, and the check of layers against them."""
+
+import difflib
+import itertools
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
+
+from hardware_jobs.settings import HardwareSettings
+from kendama_core.control.paper.settings import TubeSettings
+from kendama_core.control.soft.settings import SoftSettings
+from kendama_core.control.spec import ControllerName
+from kendama_core.control.swing.settings import SwingSettings
+from kendama_core.errors import InputError
+from kendama_core.parameters import IDEAL, RIGS, Pair, Parameters, Positive, Rig, Scene
+from pipelines.settings.layers import Layer, merge
+
+
+def _probability(value: float) -> float:
+    if not 0 < value < 1:
+        raise ValueError("must lie strictly between 0 and 1")
+    return value
+
+
+def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not values:
+        raise ValueError("needs at least one value")
+    return tuple(sorted(set(values)))
+
+
+Epsilon = Annotated[float, AfterValidator(_probability)]
+Count = Annotated[int, Field(ge=1)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+SampleCounts = tuple[Annotated[int, Field(ge=2, le=1_000_000)], ...]
+
+
+class CampaignSettings(Parameters):
+    n: Annotated[SampleCounts, AfterValidator(_distinct)] = (50, 100, 200, 500, 1000, 2000)
+    windows: Annotated[int, Field(ge=1, le=1000)] = 20
+    rollouts: Count = 1000  # for each n and controller
+    controllers: Annotated[tuple[ControllerName, ...], AfterValidator(_distinct)] = (
+        "paper",
+        "soft",
+    )
+    full_game: bool = False
+    seed: Seed = 0  # of the throws, and of a simulated capture
+
+
+class NoiseSettings(Parameters):
+    """The simulated camera."""
+
+    sigma: Positive = 0.025
+    mean: Pair = (0.0, 0.0)
+
+
+class SupportSettings(Parameters):
+    epsilon: Epsilon = 0.05
+    # None: calibrated for a simulated capture, auto for a measured one.
+    method: Literal["auto", "calibrated", "bootstrap", "nonparametric"] | None = None
+    raise_epsilon: bool = False
+
+
+class SweepSettings(Parameters):
+    """A campaign runs once for each combination of the values listed."""
+
+    sigma: tuple[Positive, ...] = ()
+    epsilon: tuple[Epsilon, ...] = ()
+    observer_gain: tuple[Annotated[float, Field(gt=0, lt=2)], ...] = ()
+
+
+class ScheduleSettings(Parameters):
+    enabled: bool = False
+    cron: str = "0 2 * * *"  # UTC
+    rollouts: Count = 1000  # added for each n and controller
+    captures: tuple[str, ...] = ()  # ids; none means the simulated camera
+
+    @field_validator("cron")
+    @classmethod
+    def _is_cron(cls, cron: str) -> str:
+        from dagster import DagsterInvalidDefinitionError, ScheduleDefinition
+
+        try:
+            ScheduleDefinition(name="probe", cron_schedule=cron, job_name="probe")
+        except DagsterInvalidDefinitionError:
+            raise ValueError("is not a cron expression such as '0 2 * * *'") from None
+        return cron
+
+
+class ComputeSettings(Parameters):
+    """Where throws run. None of this changes a result."""
+
+    workers: Count | None = None  # None: every core
+    batch_size: Annotated[int, Field(ge=1, le=2000)] = 200
+    scheduler: str | None = None  # a dask.distributed scheduler's address
+
+
+class Settings(Parameters):
+    campaign: CampaignSettings = CampaignSettings()
+    noise: NoiseSettings = NoiseSettings()
+    support: SupportSettings = SupportSettings()
+    scene: Scene = Scene()
+    rig: Rig = IDEAL
+    tube: TubeSettings = TubeSettings()
+    soft: SoftSettings = SoftSettings()
+    swing: SwingSettings = SwingSettings()
+    sweep: SweepSettings = SweepSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    compute: ComputeSettings = ComputeSettings()
+    hardware: HardwareSettings = HardwareSettings()
+
+    @field_validator("rig", mode="before")
+    @classmethod
+    def _start_from_named_rig(cls, rig: Any) -> Any:
+        if not isinstance(rig, Mapping):
+            return rig
+        return {**RIGS.get(str(rig.get("name")), IDEAL).model_dump(), **rig}
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        self.tube.model(self.scene.period)
+        self.rig.check_servo(self.scene)
+        return self
+
+    def sweep_layers(self, with_sigma: bool = True) -> list[Layer]:
+        """One layer for each point of the sweep; one empty layer if nothing is swept."""
+        axes = (
+            [{"noise": {"sigma": value}} for value in self.sweep.sigma if with_sigma],
+            [{"support": {"epsilon": value}} for value in self.sweep.epsilon],
+            [{"tube": {"observer_gain": value}} for value in self.sweep.observer_gain],
+        )
+        return [merge(*point) for point in itertools.product(*filter(None, axes))]
+
+
+def resolve(*layers: Layer) -> Settings:
+    try:
+        return Settings.model_validate(merge(*layers))
+    except ValidationError as error:
+        raise InputError(explain(error, Settings)) from None
+
+
+def explain(error: ValidationError, model: Any) -> str:
+    """The first fault in a config, as one sentence."""
+    fault = error.errors()[0]
+    keys: list[str] = []
+    for key in fault["loc"]:
+        fields = getattr(model, "model_fields", {})
+        if fault["type"] == "extra_forbidden" and key not in fields:
+            near = difflib.get_close_matches(str(key), fields, n=1)
+            hint = f"did you mean {near[0]}?" if near else f"valid keys: {', '.join(fields)}"
+            return f"unknown config key {'.'.join([*keys, str(key)])}; {hint}"
+        if key in fields:
+            keys.append(str(key))
+            model = fields[key].annotation
+    message = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if not keys:
+        return message
+    if isinstance(fault["input"], Mapping):
+        return f"{'.'.join(keys)}: {message}"
+    return f"{'.'.join(keys)} = {fault['input']!r}: {message}"

@@ -1,0 +1,139 @@
+"""One capture's versions under one set of settings: which exist, and how to make the rest."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from data_lake.captures import Capture
+from data_lake.store import Lake
+from data_lake.store.digest import json_digest
+from data_lake.store.version import Recipe, Version
+from kendama_core.errors import KendamaError
+from pipelines.settings import Layer, Settings, resolve
+from pipelines.stages.code_version import code_version
+from pipelines.stages.stage import Inputs, Progress
+from pipelines.stages.tables import STAGES
+from pipelines.stages.tables.disturbance import runs_that_widen
+
+# An arm plays the whole game; these are also the defaults for captures that it films.
+ARM_OVERRIDES: Layer = {"rig": {"name": "ur5e"}, "campaign": {"full_game": True}}
+_ARM_OF_CAPTURE = {"twin": "twin", "camera": "hardware", "file": "hardware"}
+
+
+@cache
+def arm_code_version() -> str:
+    """Of the driver and the controllers that it runs."""
+    return code_version("hardware_jobs.jobs.play")
+
+
+class MissingParentError(KendamaError):
+    def __init__(self, table: str) -> None:
+        super().__init__(
+            f"{table} has not been built for this capture with these settings; materialize it too"
+        )
+
+
+@dataclass(frozen=True)
+class Built:
+    version: Version
+    reused: bool
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Versions are found by their recipe, never as "the latest", so runs cannot mix."""
+
+    lake: Lake
+    settings: Settings
+    capture: Capture | None = None  # the swing-up needs none
+
+    def parents(self, table: str) -> list[Version]:
+        return [version for name in STAGES[table].parents for version in self._inputs(name, table)]
+
+    def recipe(self, table: str) -> Recipe:
+        return STAGES[table].recipe(self.settings, self.parents(table))
+
+    def find(self, table: str) -> Version | None:
+        try:
+            return self.require(table)
+        except MissingParentError:
+            return None
+
+    def require(self, table: str) -> Version:
+        if table == "noise_captures":
+            version = self.capture.version if self.capture else None
+        else:
+            version = self.lake.find(self.recipe(table))
+        if version is None:
+            raise MissingParentError(table)
+        return version
+
+    def missing(self) -> list[str]:
+        """The tables that a campaign has yet to build, in order."""
+        needed = [t for t in STAGES if t != "swing_up_plan" or self.settings.campaign.full_game]
+        return [table for table in needed if self.find(table) is None]
+
+    def build(
+        self,
+        table: str,
+        run_id: str | None = None,
+        progress: Progress = lambda done, total: None,
+        parents: Sequence[Version] | None = None,
+        labels: Layer | None = None,
+    ) -> Built:
+        stage = STAGES[table]
+        parents = self.parents(table) if parents is None else parents
+        recipe = stage.recipe(self.settings, parents)
+        if known := self.lake.find(recipe):
+            known.check_file()
+            return Built(known, reused=True)
+        product = stage.make(
+            Inputs(resolve(recipe.config), parents, self.settings.compute, progress)
+        )
+        version = self.lake.write(
+            recipe, product.rows, facts=product.facts, labels=labels, run_id=run_id
+        )
+        return Built(version, reused=False)
+
+    def arm_rollouts(self) -> list[Version]:
+        """The rollouts that W is measured on. The twin's never describe a real arm."""
+        if self.capture is None or self.settings.rig.name == "ideal":
+            return []
+        arm = _ARM_OF_CAPTURE.get(self.capture.source)
+        runs = self.lake.versions("hardware_rollouts")
+        return runs_that_widen(run for run in runs if run.config["source"] == arm)
+
+    def hardware_pools(self) -> list[list[Version]]:
+        """Parents of a catch_rates version for each config and arm that has played this capture."""
+        pools = defaultdict(list)
+        digest = self.require("noise_captures").digest
+        for run in self.lake.versions("hardware_rollouts", digest):
+            configs = run.recipe.parent("controller_configs")
+            if run.rows:
+                pools[configs, run.recipe.code_version, json_digest(run.config)].append(run)
+        return [[self.lake.get(key[0]), *runs] for key, runs in pools.items()]
+
+    def _inputs(self, name: str, child: str) -> list[Version]:
+        if name == "swing_up_plan" and not self.settings.campaign.full_game:
+            return []
+        if name == "hardware_rollouts":
+            return self.arm_rollouts()
+        if (name, child) == ("sim_rollouts", "catch_rates"):
+            return self._pooled_rollouts()
+        return [self.require(name)]
+
+    def _pooled_rollouts(self) -> list[Version]:
+        """One run for each seed of these configs and this code. A longer run holds a shorter."""
+        wanted, longest = self.recipe("sim_rollouts"), dict[int, Version]()
+        for run in self.lake.versions("sim_rollouts", self.require("noise_captures").digest):
+            recipe, seed = run.recipe, run.config["campaign"]["seed"]
+            same = (list(recipe.parents), recipe.code_version) == (
+                wanted.parents,
+                wanted.code_version,
+            )
+            if same and (seed not in longest or run.rows > longest[seed].rows):
+                longest[seed] = run
+        if not longest:
+            raise MissingParentError("sim_rollouts")
+        return [longest[seed] for seed in sorted(longest)]

@@ -1,0 +1,84 @@
+"""How captures get into the lake: from a file, or from the simulated camera."""
+
+from pathlib import Path
+
+import numpy as np
+
+from data_lake.captures import Capture, find_capture, list_captures, store_capture
+from data_lake.readers import Reading
+from data_lake.store import Lake
+from kendama_core.errors import InputError
+from kendama_core.rates.windows import HELD_OUT_SHARE, plan_windows
+from kendama_core.simulation.camera import ModelNoise
+from kendama_core.simulation.throws import Stream
+from pipelines.settings import Settings
+
+SIMULATED_ROWS = 60_000  # at least: 20 windows of 2,000, and a third held out
+MOST_SIMULATED_ROWS = 6_000_000
+
+
+def store_reading(lake: Lake, path: Path, reading: Reading, environment: str | None) -> Capture:
+    labels = {
+        "columns": list(reading.axes),
+        "units": reading.units,
+        "dropped": reading.dropped,
+        "truth": reading.truth,
+        "warnings": list(reading.warnings),
+    }
+    return store_capture(
+        lake,
+        reading.samples,
+        source="file",
+        name=printable(path.name),
+        truth_known=reading.truth is not None,
+        environment=environment and printable(environment),
+        source_rows=reading.source_rows,
+        labels=labels,
+    )
+
+
+def stored_capture(lake: Lake, given: str) -> Capture | None:
+    """The capture with this id, unless `given` names a file or no capture at all."""
+    known = any(capture.version.digest.startswith(given) for capture in list_captures(lake))
+    return find_capture(lake, given) if known and not Path(given).exists() else None
+
+
+def require_enough(rows: int, settings: Settings) -> None:
+    """Refuse a capture that is too short for every n."""
+    plan_windows(rows, settings.campaign.n, settings.campaign.windows)
+
+
+def printable(text: str) -> str:
+    """A name without control characters or undecodable bytes, which no page or terminal wants."""
+    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text)
+
+
+def axes_note(axes: tuple[str, ...]) -> str | None:
+    """How a capture that does not have two axes is laid on the plane of the game."""
+    if len(axes) == 1:
+        return f"The capture has one axis ({axes[0]}); the same noise is assumed in x and z."
+    if len(axes) == 3:
+        return f"The game uses {axes[0]} as x and {axes[2]} as z; choose others with --columns."
+    return None
+
+
+def simulated_capture(lake: Lake, settings: Settings) -> Capture:
+    campaign, noise = settings.campaign, settings.noise
+    needed = round(max(campaign.n) * campaign.windows / (1 - HELD_OUT_SHARE))
+    if needed > MOST_SIMULATED_ROWS:
+        raise InputError(
+            f"{campaign.windows} windows of n={max(campaign.n)} need a capture of {needed:,} rows, "
+            f"above the limit of {MOST_SIMULATED_ROWS:,}; lower campaign.windows"
+        )
+    rng = np.random.default_rng([int(Stream.CAPTURE), campaign.seed])
+    bias = f", mean ({noise.mean[0]:g}, {noise.mean[1]:g}) m" if any(noise.mean) else ""
+    return store_capture(
+        lake,
+        ModelNoise(noise.mean, noise.sigma).draw(rng, max(needed, SIMULATED_ROWS)),
+        source="simulated",
+        name=f"simulated camera, sigma {noise.sigma:g} m{bias}, seed {campaign.seed}",
+        truth_known=True,
+        environment="simulated",
+        details={"sigma": noise.sigma, "mean": list(noise.mean)},
+        seed=campaign.seed,
+    )

@@ -1,0 +1,47 @@
+"""A complete description of each controller, for each n and window."""
+
+from data_lake.store import to_table
+from kendama_core.control.spec import ControllerSpec, NoiseFit
+from kendama_core.sets.records import SetRecord, TubeRecord
+from pipelines.stages.stage import Inputs, Product, Stage, stored_box
+from pipelines.stages.tables.sets import stored_tube_settings
+from pipelines.stages.tables.swing_rows import stored_release
+
+
+def _configure(inputs: Inputs) -> Product:
+    settings, sets, plans = inputs.settings, inputs.one("rpi_sets"), inputs.all("swing_up_plan")
+    release = stored_release(plans[0]) if plans else settings.scene.release
+    tube = stored_tube_settings(sets)
+    fits = {
+        (row["n"], row["window"]): NoiseFit(
+            mean=(row["mean_x"], row["mean_z"]), sigma=(row["sigma_x"], row["sigma_z"])
+        )
+        for row in inputs.one("noise_fits").records()
+    }
+    rows = []
+    for name in settings.campaign.controllers:
+        # `soft` has no use for the paper's sets, so it keeps its support if epsilon was raised.
+        for row in (sets if name == "paper" else inputs.one("confidence_supports")).records():
+            record = {"controller": name} | {key: row[key] for key in ("n", "window", "epsilon")}
+            if row.get("feasible", True):
+                record["spec"] = ControllerSpec(
+                    name=name,
+                    scene=settings.scene,
+                    rig=settings.rig,
+                    support=SetRecord.of(stored_box(row, "support")),
+                    fit=fits[row["n"], row["window"]],
+                    release=release,
+                    tube=tube,
+                    soft=settings.soft,
+                    sets=TubeRecord.model_validate_json(row["sets"]) if "sets" in row else None,
+                ).model_dump_json()
+            rows.append(record)
+    return Product(to_table("controller_configs", rows))
+
+
+CONTROLLER_CONFIGS = Stage(
+    "controller_configs",
+    ("rpi_sets", "confidence_supports", "noise_fits", "swing_up_plan"),
+    {"campaign": {"controllers", "full_game"}, "scene": True, "rig": True, "soft": True},
+    _configure,
+)

@@ -1,0 +1,61 @@
+"""From a capture to a fit and a confidence support for each n and window."""
+
+from dataclasses import asdict
+
+from data_lake.store import to_table
+from kendama_core.noise import confidence_support, diagnose, fit_truncated_normal
+from kendama_core.rates.windows import plan_windows
+from pipelines.stages.stage import Inputs, Product, Stage, axis_columns, box_columns
+
+
+def _fit(inputs: Inputs) -> Product:
+    capture, campaign = inputs.capture, inputs.settings.campaign
+    plan = plan_windows(len(capture.noise), campaign.n, campaign.windows)
+    rows = []
+    for n, windows in plan.windows.items():
+        for window in range(windows):
+            first, stop = window * n, (window + 1) * n
+            fit = fit_truncated_normal(capture.noise[first:stop])
+            rows.append(
+                {"n": n, "window": window, "first_row": first, "stop_row": stop}
+                | axis_columns("mean", fit.mean)
+                | axis_columns("sigma", fit.sigma)
+            )
+    # The held-out rows take no part in choosing the method that they are to test.
+    fitted = diagnose(capture.noise[: plan.held_out_from], tuple(capture.axes))
+    whole = diagnose(capture.noise, tuple(capture.axes))
+    facts = {
+        "windows": {str(n): windows for n, windows in plan.windows.items()},
+        "left_out": list(plan.left_out),
+        "held_out_from": plan.held_out_from,
+        "model_holds": bool(fitted.model_holds),
+        "findings": [asdict(finding) for finding in whole.findings],
+    }
+    return Product(to_table("noise_fits", rows), facts)
+
+
+def _bound(inputs: Inputs) -> Product:
+    capture, fits, wanted = inputs.capture, inputs.one("noise_fits"), inputs.settings.support
+    method = wanted.method or ("calibrated" if capture.source == "simulated" else "auto")
+    if method == "auto" and not fits.facts["model_holds"]:
+        method = "nonparametric"  # a short window can look normal when the capture is not
+    rows = []
+    for window in fits.records(["n", "window", "first_row", "stop_row"]):
+        samples = capture.noise[window["first_row"] : window["stop_row"]]
+        support = confidence_support(samples, wanted.epsilon, method)
+        described = ("method", "promise", "epsilon", "coverage", "effective_n")
+        rows.append(
+            window
+            | {name: getattr(support, name) for name in described}
+            | box_columns("support", support.box)
+        )
+    return Product(to_table("confidence_supports", rows))
+
+
+NOISE_FITS = Stage("noise_fits", ("noise_captures",), {"campaign": {"n", "windows"}}, _fit)
+CONFIDENCE_SUPPORTS = Stage(
+    "confidence_supports",
+    ("noise_captures", "noise_fits"),
+    {"support": {"epsilon", "method"}},
+    _bound,
+)

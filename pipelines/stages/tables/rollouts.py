@@ -1,0 +1,86 @@
+"""Simulated throws for every stored controller."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from data_lake.captures import in_plane
+from data_lake.store import to_table
+from kendama_core.control.spec import ControllerSpec
+from kendama_core.simulation.batch import Batch
+from kendama_core.simulation.camera import ModelNoise, Noise, RecordedNoise
+from pipelines.stages.stage import Inputs, Product, Stage
+from pipelines.stages.tables.swing_rows import stored_plan
+from pipelines.stages.workers import POOL_WORTH_IT, core_count, play_all
+
+FULL_GAME_COST = 4  # catch-only throws that take as long as one full game
+Config = Mapping[str, Any]  # a row of controller_configs
+
+
+class ThrowPlan:
+    """Throw number k is played on window k mod windows, by every controller and at every n."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.configs = inputs.one("controller_configs").records()
+        self._windows = Counter((row["controller"], row["n"]) for row in self.configs)
+        self._settings, self._noise = inputs.settings.campaign, _flight_noise(inputs)
+        self.plan = next(map(stored_plan, inputs.all("swing_up_plan")), None)
+
+    def numbers(self, config: Config) -> range:
+        windows = self._windows[config["controller"], config["n"]]
+        return range(config["window"], self._settings.rollouts, windows)
+
+    def parts(self, size: int) -> Iterator[tuple[Config, range]]:
+        for config in self.configs:
+            numbers = self.numbers(config)
+            for start in range(0, len(numbers), size):
+                yield config, numbers[start : start + size]
+
+    def batch(self, config: Config, numbers: Sequence[int]) -> Batch:
+        spec = ControllerSpec.model_validate_json(config["spec"])
+        return Batch(spec, self.plan, self._noise, self._settings.seed, numbers)
+
+
+def _flight_noise(inputs: Inputs) -> Noise:
+    capture = inputs.capture
+    if capture.source == "simulated":
+        return ModelNoise(tuple(capture.version.config["mean"]), capture.version.config["sigma"])
+    held_out = capture.noise[inputs.one("noise_fits").facts["held_out_from"] :]
+    return RecordedNoise.of(in_plane(held_out if len(held_out) else capture.noise))
+
+
+def _throw(inputs: Inputs) -> Iterator[pa.Table]:
+    campaign, compute = ThrowPlan(inputs), inputs.compute or inputs.settings.compute
+    total = sum(len(campaign.numbers(config)) for config in campaign.configs)
+    work = total * (FULL_GAME_COST if campaign.plan else 1)
+    workers = compute.workers or (core_count() if work >= POOL_WORTH_IT else 1)
+    batches = (
+        campaign.batch(c, numbers) for c, numbers in campaign.parts(compute.batch_size) if c["spec"]
+    )
+    done = 0
+    with closing(play_all(batches, workers, compute.scheduler)) as played:
+        for config, numbers in campaign.parts(compute.batch_size):
+            count = len(numbers)
+            columns: dict[str, Any] = {
+                key: [config[key]] * count for key in ("controller", "n", "window")
+            }
+            columns["throw"] = np.array(numbers)
+            if config["spec"]:
+                columns |= vars(next(played))
+            else:
+                columns |= {"caught": [False] * count, "miss_reason": ["empty_sets"] * count}
+            yield to_table("sim_rollouts", columns)
+            done += count
+            inputs.progress(done, total)
+
+
+SIM_ROLLOUTS = Stage(
+    "sim_rollouts",
+    ("controller_configs", "noise_captures", "noise_fits", "swing_up_plan"),
+    {"campaign": {"rollouts", "seed"}},
+    lambda inputs: Product(_throw(inputs)),
+)

@@ -1,0 +1,124 @@
+"""The driver against the twin, through the real ur-rtde and RealSense libraries."""
+
+from operator import attrgetter, methodcaller
+
+import numpy as np
+import pytest
+
+from hardware_jobs.camera.realsense import LiveCamera
+from hardware_jobs.errors import HardwareError
+from hardware_jobs.jobs.calibrate import calibrate_camera
+from hardware_jobs.jobs.capture import film
+from hardware_jobs.jobs.doctor import examine
+from hardware_jobs.jobs.play import go_home, prepare_throw
+from hardware_jobs.robot.supervisor import supervise
+from hardware_jobs.settings import HardwareSettings
+from hardware_jobs.station import Operator, Station, twin_station
+from hardware_jobs.twin.handle import Twin
+from hardware_jobs.twin.orders import Order
+from hardware_jobs.twin.runner import true_mount
+from kendama_core.parameters import UR5E, Scene
+from kendama_core.sets.box import Box
+
+pytestmark = pytest.mark.hardware
+
+SCENE = Scene()
+SETTINGS = HardwareSettings(twin={"speed": 10}, camera={"warm_up_frames": 2})
+MOUNT = true_mount(SETTINGS)
+SUPPORT = Box.symmetric([0.018, 0.018])
+
+
+@pytest.fixture(scope="module")
+def station():
+    """Shared by the tests that leave its client alive."""
+    with twin_station(SETTINGS, SCENE, UR5E) as opened:
+        yield opened
+
+
+def with_operator(station, confirm):
+    """The same devices, but a person handles the ball and answers the questions."""
+    return Station(station.supervisor, SCENE, UR5E, Operator(confirm, present=True), twin=None)
+
+
+def jog(station, shift, turn):
+    """Returns once the client has seen it, since a person is never quicker than the stream."""
+
+    def position():
+        station.supervisor.run(methodcaller("wait"))
+        return station.supervisor.run(attrgetter("state.position"))
+
+    before = position()
+    station.twin.order(Order.JOG, shift, turn)
+    assert any(np.linalg.norm(position() - before) > 0.01 for _ in range(500))
+
+
+def test_nothing_is_sent_without_a_confirmation(station):
+    before, person = (
+        station.twin.order(Order.REPORT).commands,
+        with_operator(station, lambda _: False),
+    )
+    for motion in (go_home, calibrate_camera, lambda at: prepare_throw(at, MOUNT, SUPPORT)):
+        with pytest.raises(HardwareError, match="not confirmed"):
+            motion(person)
+    film(station, 5, MOUNT)
+    assert station.twin.order(Order.REPORT).commands == before
+
+
+def test_a_ball_that_does_not_hang_still_is_not_thrown(station):
+    twin, prompts = station.twin, []
+
+    def confirm(instruction):
+        prompts.append(instruction)
+        twin.order(Order.SEAT_BALL if len(prompts) == 1 else Order.HANG_BALL)
+        if len(prompts) == 2:
+            twin.order(Order.PUSH_BALL, 0.3)
+        return True
+
+    prepare_throw(with_operator(station, confirm), MOUNT, SUPPORT)
+    assert len(prompts) == 3
+    assert "must hang from a string" in prompts[1]
+    assert "is swinging" in prompts[2]
+
+
+def test_a_capture_refuses_a_ball_that_is_not_in_the_cup(station):
+    station.twin.order(Order.HANG_BALL)
+    with pytest.raises(HardwareError, match="put the ball in the cup"):
+        film(with_operator(station, lambda _: True), 5, MOUNT)
+
+
+def test_homing_brings_back_an_arm_that_was_jogged_and_tilted(station):
+    jog(station, np.array([0.03, 0.02, -0.02]), np.radians([2, -3, 1]))
+    go_home(station)
+    truth = station.twin.order(Order.REPORT)
+    np.testing.assert_allclose(
+        np.degrees(truth.joints), SETTINGS.robot.home_joints_degrees, atol=0.3
+    )
+    assert truth.stopped_by == "client"
+
+
+def test_a_second_client_is_locked_out(station):
+    with (
+        pytest.raises(HardwareError, match="another run is using the robot"),
+        supervise(station.twin.address, LiveCamera(SETTINGS.camera), SETTINGS, SCENE),
+    ):
+        pass
+
+
+def test_an_arm_far_from_home_is_not_moved():
+    with twin_station(SETTINGS, SCENE, UR5E) as station:
+        jog(station, np.array([0, 0.2, 0]), np.zeros(3))
+        with pytest.raises(HardwareError, match="too far from home"):
+            go_home(station)
+        assert station.twin.order(Order.REPORT).commands == 0
+
+
+def test_the_doctor_finds_each_fault_and_moves_nothing():
+    mistaken = HardwareSettings(robot={"cup_offset": (0, 0, 0.2)}, camera={"ball_hue_degrees": 200})
+    with Twin(SETTINGS, SCENE, UR5E) as twin:
+        twin.order(Order.LOCAL_MODE)
+        findings = examine(mistaken, SCENE.ball_radius, twin.camera, twin.address(), timed=False)
+        assert twin.order(Order.REPORT).commands == 0
+    faults = {finding.check: finding.detail for finding in findings if finding.status != "ok"}
+    assert set(faults) == {"tool", "remote control", "ball"}
+    assert "set the TCP" in faults["tool"]
+    assert "ball_hue_degrees" in faults["ball"]

@@ -1,0 +1,160 @@
+"""Faults injected while the arm is moving, through the real client libraries."""
+
+import os
+import signal
+import time
+
+import numpy as np
+import pytest
+
+from data_lake.store import Lake, to_table
+from data_lake.store.version import Recipe
+from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.jobs.play import Game, Series, play_series
+from hardware_jobs.records.journal import Journal
+from hardware_jobs.records.tables import store_abandoned
+from hardware_jobs.robot.throw import Tick
+from hardware_jobs.settings import HardwareSettings
+from hardware_jobs.station import twin_station
+from hardware_jobs.twin.orders import Order
+from hardware_jobs.twin.runner import true_mount
+from kendama_core.control.paper.settings import TubeSettings
+from kendama_core.control.spec import ControllerSpec
+from kendama_core.control.swing.plan import SwingPlan
+from kendama_core.parameters import UR5E, Scene
+from kendama_core.sets.records import SetRecord
+
+SCENE, SETTINGS = Scene(), HardwareSettings(camera={"warm_up_frames": 2})
+SUPPORT = SetRecord(half_widths=(0.018, 0.018))
+SPEC = ControllerSpec(
+    name="soft", scene=SCENE, rig=UR5E, support=SUPPORT, release=SCENE.release, tube=TubeSettings()
+)
+FAULT_TICK, DEADLINE = 15, 2.0
+
+
+def circling():
+    """A swing-up that is at speed at once and stays so, which keeps the tests short."""
+    angles = 0.05 * np.arange(250)
+    commands = 0.5 * np.column_stack([np.cos(angles), np.sin(angles)])
+    return SwingPlan(SCENE.period, commands, np.zeros((251, 6)), np.zeros(250))
+
+
+@pytest.fixture
+def lake(tmp_path):
+    return Lake(tmp_path / "lake")
+
+
+@pytest.fixture
+def recipe(lake):
+    row = {"controller": "soft", "n": 50, "window": 0, "spec": SPEC.model_dump_json()}
+    configs = lake.write(Recipe("controller_configs"), to_table("controller_configs", [row]))
+    return Recipe("hardware_rollouts", [configs.ref], {"source": "twin"})
+
+
+def order(what):
+    return lambda station: station.twin.order(what)
+
+
+def signal_client(number):
+    return lambda station: os.kill(station.supervisor.client.pid, number)
+
+
+FAULTS = {
+    "camera stall": (order(Order.STALL_CAMERA), Cause.CAMERA_STALLED, "camera stalled", "client"),
+    "ball lost": (order(Order.HIDE_BALL), Cause.BALL_LOST, "lost the ball", "client"),
+    "protective stop": (
+        order(Order.PROTECTIVE_STOP),
+        Cause.PROTECTIVE_STOP,
+        "unlock",
+        "protective stop",
+    ),
+    "dropped link": (order(Order.DROP_LINK), Cause.LINK_DROPPED, "was closed", "watchdog"),
+    "silent link": (order(Order.SILENCE_LINK), Cause.LINK_SILENT, "sent nothing", "watchdog"),
+    "NaN command": (lambda station: None, Cause.BAD_COMMAND, "nan", "client"),
+    "Ctrl-C": (
+        lambda station: signal.raise_signal(signal.SIGINT),
+        Cause.INTERRUPTED,
+        "interrupted",
+        "client",
+    ),
+    "killed client": (signal_client(signal.SIGKILL), Cause.PROCESS_DIED, "SIGKILL", "watchdog"),
+    "frozen client": (
+        signal_client(signal.SIGSTOP),
+        Cause.PROCESS_DIED,
+        "no sign of life",
+        "watchdog",
+    ),
+}
+
+
+@pytest.mark.hardware
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_fault_stops_the_arm_within_two_seconds_and_keeps_the_log(
+    name, lake, recipe, tmp_path, monkeypatch, record_property
+):
+    inject, cause, words, stopped_by = FAULTS[name]
+    plan, injected = circling(), []
+    if name == "NaN command":
+        plan.commands[FAULT_TICK + 1] = np.nan
+    series = Series(recipe, [Game(50, 0, SPEC)] * 2, plan, true_mount(SETTINGS))
+    add_tick = Journal.add_tick
+
+    def add_tick_and_inject(journal, tick):
+        add_tick(journal, tick)
+        if tick.time == pytest.approx(FAULT_TICK * SCENE.period - plan.duration):
+            injected.append(time.monotonic())
+            inject(station)
+
+    monkeypatch.setattr(Journal, "add_tick", add_tick_and_inject)
+    with twin_station(SETTINGS, SCENE, UR5E) as station:
+        with pytest.raises(KeyboardInterrupt if name == "Ctrl-C" else HardwareError):
+            play_series(station, series, lake, tmp_path / "journals")
+        while (truth := station.twin.order(Order.REPORT)).playing or truth.cup_speed > 0.005:
+            assert time.monotonic() - injected[0] < DEADLINE
+            time.sleep(0.01)
+        seconds = time.monotonic() - injected[0]
+    record_property("seconds", seconds)
+    assert seconds < DEADLINE
+    assert truth.stopped_by == stopped_by
+
+    (rollouts,) = lake.versions("hardware_rollouts")
+    (throw,) = rollouts.records()
+    assert (throw["miss_reason"], throw["abort_cause"]) == ("aborted", cause)
+    assert words in throw["abort_message"]
+    assert throw["residual_x"] is None
+    ticks = lake.versions("hardware_ticks")[0].read().to_pandas()
+    assert FAULT_TICK < len(ticks) == throw["ticks"] < len(plan.commands)
+    assert np.hypot(ticks.cup_velocity_x, ticks.cup_velocity_z).iloc[-1] > 0.4  # it was moving
+
+
+def test_the_journal_of_a_killed_run_is_stored_by_the_next_and_a_live_one_is_not(
+    lake, recipe, tmp_path
+):
+    journal = Journal(tmp_path, recipe, {}, "first")
+    journal.begin_throw("soft", 50, 0)
+    for k in range(3):
+        journal.add_tick(
+            Tick(
+                k / 100,
+                0,
+                k / 100,
+                0,
+                [0, 0],
+                [0, 0],
+                [0] * 6,
+                [],
+                [0, 0],
+                [0, 0],
+                np.nan,
+                False,
+                0,
+            )
+        )
+    assert store_abandoned(lake, tmp_path) == []
+
+    journal.close()
+    os.truncate(journal.path, journal.path.stat().st_size - 20)  # it died in the middle of a line
+    (stored,) = store_abandoned(lake, tmp_path)
+    (throw,) = stored.records()
+    assert (stored.run_id, throw["ticks"], throw["abort_cause"]) == ("first", 2, "process_died")
+    assert store_abandoned(lake, tmp_path) == []

@@ -1,0 +1,70 @@
+"""A real robot moves only when a person asks for it."""
+
+import io
+import os
+import select
+
+import dagster as dg
+import pytest
+
+from hardware_jobs.errors import HardwareError
+from pipelines.definitions import defs
+from pipelines.defs.hardware.devices import Devices
+from pipelines.defs.hardware.jobs import HARDWARE_ASSETS, HARDWARE_JOBS
+from pipelines.defs.instance import COMMAND_TAG
+
+CONFIRMED = {"robot": "127.0.0.1", "confirm": "move 127.0.0.1"}
+
+
+def run(**fields):
+    return dg.DagsterRun(job_name="robot_rollout", **fields)
+
+
+@pytest.mark.parametrize(
+    ("devices", "launch", "throws", "reason"),
+    [
+        ({}, run(), 1, "choose either"),
+        ({"twin": True, **CONFIRMED}, run(), 1, "choose either"),
+        ({"robot": "127.0.0.1"}, run(), 1, "set the devices' `confirm`"),
+        ({"robot": "127.0.0.2", "confirm": "move 127.0.0.1"}, run(), 1, "move 127.0.0.2"),
+        (CONFIRMED, run(), 2, "one throw"),
+        (CONFIRMED, run(tags={"dagster/sensor_name": "any"}), 1, "may not move"),
+        (CONFIRMED, run(tags={"dagster/schedule_name": "any"}), 1, "may not move"),
+        (CONFIRMED, run(tags={"dagster/backfill": "any"}), 1, "may not move"),
+        (CONFIRMED, run(parent_run_id="a", root_run_id="a"), 1, "may not move"),
+        (CONFIRMED, run(tags={COMMAND_TAG: "robot_rollout"}), 1, "at a terminal"),
+    ],
+)
+def test_without_consent_there_is_no_operator(devices, launch, throws, reason, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("y\n"))
+    with pytest.raises(HardwareError, match=reason):
+        Devices(**devices).operator(launch, throws)
+
+
+def test_a_confirmed_launch_allows_one_throw():
+    assert Devices(**CONFIRMED).operator(run(), 1).confirm("Step clear.")
+
+
+def test_no_sensor_or_schedule_reaches_the_arm_and_every_hardware_step_is_in_the_pool():
+    hardware = {asset.key for asset in HARDWARE_ASSETS}
+    targeted = [job.name for sensor in defs.sensors if sensor.has_jobs for job in sensor.jobs]
+    for name in {*targeted, *(schedule.job_name for schedule in defs.schedules)}:
+        assert name == "campaign"
+        assert not hardware & defs.resolve_job_def(name).asset_layer.executable_asset_keys
+    assert not any(asset.automation_conditions_by_key for asset in HARDWARE_ASSETS)
+    for job in HARDWARE_JOBS:
+        assert {node.definition.pool for node in defs.resolve_job_def(job.name).nodes} == {"robot"}
+
+
+@pytest.mark.parametrize(("answer", "agreed"), [(b"y\n", True), (b"\n", False)])
+def test_at_a_terminal_only_an_answer_to_the_question_counts(answer, agreed, monkeypatch):
+    keyboard, terminal = os.openpty()
+    with open(keyboard, "wb", buffering=0) as keys, open(terminal) as stdin:
+        monkeypatch.setattr("sys.stdin", stdin)
+        operator = Devices(robot="127.0.0.1").operator(run(tags={COMMAND_TAG: "any"}), 5)
+        keys.write(b"y\n")  # typed ahead
+        select.select([stdin], [], [])
+        monkeypatch.setattr(
+            "click.termui.visible_prompt_func", lambda _: (keys.write(answer), stdin.readline())[1]
+        )
+        assert operator.confirm("Step clear.") is agreed

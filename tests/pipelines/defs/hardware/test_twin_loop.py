@@ -1,0 +1,135 @@
+"""From a capture on the twin, through its throws, to a new W and the report; then the gate."""
+
+import shutil
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from data_lake.captures import find_capture, store_capture
+from hardware_jobs.errors import HardwareError
+from pipelines.audit.refits import due_refits
+from pipelines.defs.hardware.gate import approve
+from pipelines.settings.home import Home
+from pipelines.stages import claims
+from pipelines.stages.chain import ARM_OVERRIDES, Chain
+from pipelines.stages.tables.rates import stored_rates
+from tests.released.surface import missing_json_keys
+
+pytestmark = pytest.mark.hardware
+
+CONFIG = """
+campaign = { n = [50], controllers = ["soft"] }
+hardware.twin.speed = 10
+hardware.robot.positioning_speed = 0.25
+"""
+
+
+@pytest.fixture(scope="module")
+def played(tmp_path_factory, command):
+    home = Home(tmp_path_factory.mktemp("home"))
+    (home.root / "kendama.toml").write_text(CONFIG)
+    calibration = command(home.root, "camera", "calibrate", "--twin")[1]
+    status, capture, messages = command(home.root, "camera", "capture", "--twin", "--samples", 150)
+    assert status == 0, messages
+    due = due_refits(home, home.lake())
+    status, result, messages = command(home.root, "robot", "rollout", "--twin", "--rollouts", 10)
+    assert status == 0, messages
+    return SimpleNamespace(
+        home=home, calibration=calibration, capture=capture, due=due, result=result
+    )
+
+
+def chain_of(played, overrides=None):
+    lake, settings = played.home.lake(), played.home.settings(ARM_OVERRIDES, overrides or {})
+    return Chain(lake, settings, find_capture(lake, played.capture["capture"]))
+
+
+def test_the_capture_measures_the_twins_noise_and_is_due_for_a_refit(played):
+    np.testing.assert_allclose(played.capture["sd"], 0.005, rtol=0.25)
+    np.testing.assert_allclose(played.capture["bias"], 0, atol=0.003)  # uncalibrated: 0.1
+    assert [refit.capture.id for refit in played.due] == [played.capture["capture"]]
+
+
+def test_the_commands_print_the_released_json_keys(played, command):
+    assert missing_json_keys("camera capture", played.capture) == []
+    assert missing_json_keys("robot rollout", played.result) == []
+    assert missing_json_keys("camera calibrate", played.calibration) == []
+    for words, *flags in (["doctor"], ["robot rehearse", "--speed", 0.5]):
+        printed = command(played.home.root, *words.split(), "--twin", *flags)[1]
+        assert missing_json_keys(words, printed) == []
+
+
+def test_nine_of_ten_full_games_are_caught(played):
+    assert played.result["rollouts"] == 10
+    assert played.result["caught"] >= 9
+
+
+def test_every_tick_and_frame_is_stored(played):
+    lake = played.home.lake()
+    ticks, frames = (
+        lake.versions(f"hardware_{name}")[0].read().to_pandas() for name in ("ticks", "frames")
+    )
+    for _, throw in ticks.groupby("throw"):
+        assert throw.time.iloc[0] == pytest.approx(-2.5)
+        assert throw.time.iloc[-1] > 1.5
+        np.testing.assert_allclose(np.diff(throw.time), 0.01)
+    assert len(frames) == pytest.approx(0.6 * len(ticks), rel=0.02)
+
+
+def test_the_throws_give_a_new_w_and_new_configs(played):
+    chain = chain_of(played)
+    (run,) = chain.arm_rollouts()
+    ran, refitted = chain.lake.parents(run)[0], chain.require("controller_configs")
+    assert ran.id == played.result["config"] != refitted.id
+
+    w = chain.require("tracking_disturbance").records()[0]
+    ticks = chain.lake.versions("hardware_ticks")[0].read().to_pandas()
+    assert (w["source"], w["throws"]) == ("twin", 10)
+    assert 0 < w["w_upper_x"] == 1.25 * ticks.residual_x.abs().max() < 0.002
+    assert str(w["w_upper_x"]) in refitted.records()[0]["spec"]
+
+
+def test_the_throws_are_a_series_of_their_own_in_the_report(played):
+    (rates,) = played.home.lake().versions("catch_rates")
+    (row,) = stored_rates(rates)
+    assert (row["source"], row["n"], row["caught"]) == ("twin", 50, played.result["caught"])
+    assert rates.id in (played.home.reports / "report.html").read_text()
+    assert due_refits(played.home, played.home.lake()) == []
+
+
+@pytest.mark.parametrize(
+    ("overrides", "source", "reason"),
+    [
+        ({"support": {"epsilon": 0.01}}, "twin", "stale"),
+        ({"campaign": {"full_game": False}}, "twin", "only the full game"),
+        ({"hardware": {"robot": {"max_speed": 1.0}}}, "twin", "rig.max_speed is 1.5"),
+        ({"hardware": {"robot": {"max_joint_speed_degrees": 60}}}, "twin", "would turn at"),
+        (
+            {"hardware": {"robot": {"home_joints_degrees": (80, -10, 20, -10, 80, 0)}}},
+            "twin",
+            "reach",
+        ),
+        ({}, "hardware", "says nothing about the hardware's camera"),
+    ],
+)
+def test_the_gate_refuses(played, overrides, source, reason):
+    with pytest.raises(HardwareError, match=reason):
+        approve(chain_of(played, overrides), source, "soft", None, 1, 0)
+
+
+def test_the_gate_refuses_a_config_that_fails_a_check(played, monkeypatch):
+    assert len(approve(chain_of(played), "twin", "soft", None, 3, 0).games) == 3
+    monkeypatch.setattr(claims, "SET_TOLERANCE", -1.0)
+    with pytest.raises(HardwareError, match="failed its check error_sets_are_invariant"):
+        approve(chain_of(played), "twin", "soft", None, 1, 0)
+
+
+def test_the_gate_refuses_a_config_that_a_later_capture_contradicts(played, tmp_path):
+    copy = Home(shutil.copytree(played.home.root, tmp_path / "home"))
+    noisier = np.random.default_rng(0).normal(0, 0.02, (100, 2))
+    store_capture(copy.lake(), noisier, source="twin", name="later", truth_known=True)
+    with pytest.raises(HardwareError, match="The camera has changed"):
+        approve(
+            chain_of(SimpleNamespace(home=copy, capture=played.capture)), "twin", "soft", None, 1, 0
+        )

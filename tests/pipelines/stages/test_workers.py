@@ -1,0 +1,56 @@
+import os
+import signal
+import socket
+from importlib.util import find_spec
+
+import pytest
+
+from pipelines.settings import ComputeSettings
+from pipelines.stages.stage import Inputs
+from pipelines.stages.tables import STAGES
+
+
+@pytest.fixture
+def replay_on(played, build):
+    """Plays the stored campaign again, and tells whether the same version came out."""
+    chain = build(played)
+    stored, parents = chain.require("sim_rollouts"), chain.parents("sim_rollouts")
+
+    def run(progress=lambda done, total: None, **compute):
+        inputs = Inputs(chain.settings, parents, ComputeSettings(**compute), progress)
+        again = chain.lake.write(stored.recipe, STAGES["sim_rollouts"].make(inputs).rows)
+        return again.digest == stored.digest
+
+    return run
+
+
+@pytest.mark.parametrize(("workers", "batch_size"), [(1, 1), (2, 2)])
+def test_rows_do_not_depend_on_workers_or_batch_size(replay_on, workers, batch_size):
+    assert replay_on(workers=workers, batch_size=batch_size)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_rows(replay_on, needs):
+    needs(find_spec("distributed"), "Dask")
+    from distributed import Client, LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
+        with Client(cluster) as client:
+            victims = list(client.run(os.getpid).values())[:1]
+
+        def kill_one(done, total):
+            if victims and done > total / 3:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        assert replay_on(kill_one, scheduler=cluster.scheduler_address, batch_size=1)
+        assert not victims
+
+
+def test_an_unreachable_scheduler_gets_a_clear_error(home, kendama, needs):
+    needs(find_spec("distributed"), "Dask")
+    with socket.socket() as ours:  # bound, so the port is nobody else's, but not listening
+        ours.bind(("127.0.0.1", 0))
+        said = kendama("campaign", "--scheduler", f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+    assert (said.status, said.err.count("\n")) == (1, 1)
+    assert "cannot reach a Dask scheduler" in said.err
+    assert not (home.root / "lake").exists()

@@ -43,12 +43,13 @@ SCHEMAS: dict[str, pa.Schema] = {
         [
             *WINDOW,
             *_ROWS,
-            text("method", "calibrated, bootstrap or nonparametric"),
+            text("method", "calibrated, bootstrap, nonparametric or tolerance"),
             text("promise", "what the box promises, in words"),
             _EPSILON,
             real("coverage", "", "share of later samples that the box promises to hold"),
             real("effective_n", "", "independent samples that the window is worth"),
             *_SUPPORT,
+            count("set_aside", "rows of the window that were left out as glitches"),
         ]
     ),
     "tracking_disturbance": pa.schema(

@@ -6,19 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kendama_core.arrays import Floats
+from kendama_core.arrays import Bools, Floats, Ints
 from kendama_core.errors import InputError
 from kendama_core.noise.autocorrelation import effective_size
 from kendama_core.noise.bootstrap import bootstrap_bounds
 from kendama_core.noise.calibration import calibration_factor, require_epsilon
-from kendama_core.noise.diagnosis import Diagnosis, diagnose
+from kendama_core.noise.diagnosis import Diagnosis
+from kendama_core.noise.glitches import set_aside_message
 from kendama_core.noise.nonparametric import nonparametric_bounds, promised_share
 from kendama_core.noise.samples import ROUND_OFF, as_series, varies
+from kendama_core.noise.tolerance import tolerance_box
 from kendama_core.sets.box import Box
 
-METHODS = ("auto", "calibrated", "bootstrap", "nonparametric")
+METHODS = ("auto", "calibrated", "bootstrap", "nonparametric", "tolerance")
+SHARE_METHODS = ("auto", "tolerance")
 FEWEST_TO_CONFIRM = 200  # with fewer samples, even very heavy tails can pass the diagnosis
 FLAT_HALF_WIDTH = 0.001  # m, for an axis with no spread: one depth step of a RealSense camera
+_PLACEHOLDER = (
+    f"An axis with zero spread was given a half-width of {FLAT_HALF_WIDTH:g} m. "
+    f"That is a placeholder, not a measurement."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +45,7 @@ class ConfidenceSupport:
     promise: str
     coverage: float
     warnings: tuple[str, ...]
+    set_aside: tuple[int, ...] = ()  # positions of the samples left out as glitches, from 0
 
     @property
     def box(self) -> Box:
@@ -51,33 +59,29 @@ def confidence_support(
     *,
     seed: int = 0,
     diagnosis: Diagnosis | None = None,
+    share: float | None = None,
+    row_numbers: ArrayLike | None = None,
 ) -> ConfidenceSupport:
     """Bound the noise of (n, axes) samples, given in metres and in the order recorded.
 
-    The box holds every sample, has a positive width on every axis, and never grows with
-    `epsilon`, which is for all axes together. Only the bootstrap uses `seed`. `auto` diagnoses
-    the samples, unless it is handed their `diagnosis`.
+    The box has a positive width on every axis, and never grows with `epsilon`, which is for all
+    axes together. `auto` is `tolerance`, which aims at `share` if one is given and names glitches
+    by their `row_numbers` (by default, from 0). The other methods hold every sample. Only the
+    bootstrap uses `seed`. The samples' `diagnosis`, if at hand, saves some work.
     """
     require_epsilon(epsilon)
     if method not in METHODS:
         raise InputError(f"unknown support method {method!r}; choose from {', '.join(METHODS)}")
+    require_share(share, method)
     series = as_series(samples)
     axes, n = series.shape
+    if method in SHARE_METHODS:
+        numbers = None if row_numbers is None else np.asarray(row_numbers)
+        if numbers is not None and numbers.shape != (n,):
+            raise InputError(f"got {numbers.size} row numbers for {n} samples")
+        return _tolerance_support(series, epsilon, share, diagnosis, numbers)
 
-    warnings = []
-    if method == "auto":
-        diagnosis = diagnosis or diagnose(series.T)
-        method = "calibrated" if diagnosis.model_holds else "nonparametric"
-        effective_n = diagnosis.effective_n
-        if not diagnosis.model_holds:
-            warnings.append(
-                f"The noise is not the model's truncated normal "
-                f"({', '.join(diagnosis.violations).replace('_', ' ')}), so the support is "
-                f"distribution-free and its promise is weaker."
-            )
-    else:
-        effective_n = effective_size(series)
-
+    warnings, effective_n = [], effective_size(series)
     coverage = 1.0
     if method == "calibrated":
         k = calibration_factor(max(effective_n, 2), epsilon, axes)
@@ -103,6 +107,55 @@ def confidence_support(
     )
 
 
+def require_share(share: float | None, method: str) -> None:
+    if share is not None and not 0 < share < 1:
+        raise InputError(f"share must lie strictly between 0 and 1, such as 0.99; got {share}")
+    if share is not None and method not in SHARE_METHODS:
+        raise InputError(f"a share can be asked of the tolerance method only, not of {method}")
+
+
+def _tolerance_support(
+    series: Floats,
+    epsilon: float,
+    share: float | None,
+    diagnosis: Diagnosis | None,
+    row_numbers: Ints | None,
+) -> ConfidenceSupport:
+    n, live = series.shape[1], varies(series)
+    box = tolerance_box(series, epsilon, share, diagnosis.effective_n if diagnosis else None)
+    coverage, aside, warnings = box.share if live.any() else 0.0, box.set_aside, []
+    if len(aside):
+        warnings.append(set_aside_message(aside if row_numbers is None else row_numbers[aside], n))
+    if share is not None and coverage < share:
+        remedy = (
+            "Glitches alone are more than it leaves out: ask for less, or mend the tracker."
+            if len(aside) >= (1 - share) * n
+            else "Record more samples, or ask for less."
+        )
+        warnings.append(
+            f"A share of {100 * share:.10g}% was asked for, but these samples can show only "
+            f"{percent_down(coverage)}. {remedy}"
+        )
+    flat = ~varies(np.column_stack([box.lower, box.upper])) | ~live
+    lower, upper = _pad(box.lower, box.upper, flat)
+    promise = _promise("tolerance", epsilon, coverage, box.effective_n)
+    return ConfidenceSupport(
+        *(lower, upper, n, box.effective_n, epsilon, "tolerance", promise, coverage),
+        warnings=(*warnings, *[_PLACEHOLDER] * bool(flat.any())),
+        set_aside=tuple(aside.tolist()),
+    )
+
+
+def _pad(lower: Floats, upper: Floats, flat: Bools) -> tuple[Floats, Floats]:
+    padding = flat * np.maximum(FLAT_HALF_WIDTH, ROUND_OFF * np.abs(upper))
+    return lower - padding, upper + padding
+
+
+def percent_down(share: float) -> str:
+    """Rounded down, so that the words never promise more than the number."""
+    return f"{math.floor(share * 1e4 + 1e-9) / 100:g}%"
+
+
 def _hold_samples(series: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats, list[str]]:
     """Widen the bounds to hold every sample and to have some width, and say where we did."""
     low, high, live = series.min(axis=1), series.max(axis=1), varies(series)
@@ -114,24 +167,20 @@ def _hold_samples(series: Floats, lower: Floats, upper: Floats) -> tuple[Floats,
             f"widened to hold them. The tails may be heavier than the model's."
         )
     if not live.all():
-        repairs.append(
-            f"An axis with zero spread was given a half-width of {FLAT_HALF_WIDTH:g} m. "
-            f"That is a placeholder, not a measurement."
-        )
-    padding = np.maximum(FLAT_HALF_WIDTH, ROUND_OFF * np.abs(high))
-    lower = np.where(live, np.minimum(lower, low), low - padding)
-    upper = np.where(live, np.maximum(upper, high), high + padding)
-    return lower, upper, repairs
+        repairs.append(_PLACEHOLDER)
+    lower = np.where(live, np.minimum(lower, low), low)
+    upper = np.where(live, np.maximum(upper, high), high)
+    return *_pad(lower, upper, ~live), repairs
 
 
 def _promise(method: str, epsilon: float, coverage: float, effective_n: int) -> str:
     if coverage == 0:
         return (
-            f"The box holds the samples seen, but an effective n of {effective_n} is too small "
+            f"The box describes the samples seen, but an effective n of {effective_n} is too small "
             f"to promise anything about future ones."
         )
     confidence = f"{100 * (1 - epsilon):.10g}%"
-    if method != "nonparametric":
+    if method in ("calibrated", "bootstrap"):
         about = "roughly " if method == "bootstrap" else ""
         doubt = f", which {effective_n} samples are too few to confirm"
         return (
@@ -140,7 +189,7 @@ def _promise(method: str, epsilon: float, coverage: float, effective_n: int) -> 
             f"{doubt if effective_n < FEWEST_TO_CONFIRM else ''}."
         )
     return (
-        f"With {confidence} confidence the box holds at least {math.floor(coverage * 1e4) / 100:g}%"
+        f"With {confidence} confidence the box holds at least {percent_down(coverage)}"
         f" of future samples, whatever the shape of the noise, provided that it stays as recorded "
         f"(effective n = {effective_n:,}); the rest may fall outside."
     )

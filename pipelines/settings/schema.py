@@ -57,8 +57,15 @@ class NoiseSettings(Parameters):
 class SupportSettings(Parameters):
     epsilon: Epsilon = 0.05
     # None: calibrated for a simulated capture, auto for a measured one.
-    method: Literal["auto", "calibrated", "bootstrap", "nonparametric"] | None = None
+    method: Literal["auto", "calibrated", "bootstrap", "nonparametric", "tolerance"] | None = None
+    share: Epsilon | None = None  # for tolerance; None: all but 1 frame in 1,000 beyond each face
     raise_epsilon: bool = False
+
+    @model_validator(mode="after")
+    def _share_needs_tolerance(self) -> Self:
+        if self.share and self.method not in (None, "auto", "tolerance"):
+            raise ValueError(f"a share can be asked of the tolerance method, not of {self.method}")
+        return self
 
 
 class SweepSettings(Parameters):

@@ -30,12 +30,17 @@ class Verdict:
 
 
 def supports_hold_their_samples(capture: Capture, supports: Version) -> Verdict:
+    """A tolerance box must hold its stated share of them, and any other box all of them."""
     noise, rows = in_plane(capture.noise), supports.records()
-    leaky = sum(
-        not stored_box(row, "support").contains(noise[row["first_row"] : row["stop_row"]]).all()
+    partial = rows[0]["method"] == "tolerance"
+    sound = sum(
+        1
         for row in rows
+        if stored_box(row, "support").contains(noise[row["first_row"] : row["stop_row"]]).mean()
+        >= (row["coverage"] if partial else 1)
     )
-    return Verdict(not leaky, f"{len(rows) - leaky} of {len(rows)} supports hold all their samples")
+    held = "their stated share of" if partial else "all"
+    return Verdict(sound == len(rows), f"{sound} of {len(rows)} supports hold {held} their samples")
 
 
 def supports_hold_held_out_rows(capture: Capture, fits: Version, supports: Version) -> Verdict:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from kendama_core.noise import confidence_support, diagnose
+from kendama_core.noise import METHODS, confidence_support, diagnose
 from pipelines.cli.captures import read_and_tell
 from pipelines.cli.options import common_options, epsilon_option, file_options
 from pipelines.cli.output import print_json, print_table, warn
@@ -16,27 +16,30 @@ from pipelines.settings.home import Home
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--first", type=int, metavar="N", help="Use only the first N valid rows.")
 @epsilon_option
-@click.option(
-    "--method",
-    type=click.Choice(["auto", "calibrated", "bootstrap", "nonparametric"]),
-    help="Default: auto.",
-)
+@click.option("--method", type=click.Choice(METHODS), help="Default: auto, which is tolerance.")
+@click.option("--share", type=float, metavar="P", help="The share of frames to hold, such as 0.99.")
 @file_options
 @common_options
 def support(
     file: Path,
     epsilon: float | None,
     method: str | None,
+    share: float | None,
     config: Path | None,
     as_json: bool,
     **options: Any,
 ) -> None:
-    asked = {"support": {"epsilon": epsilon, "method": method}}
+    asked = {"support": {"epsilon": epsilon, "method": method, "share": share}}
     wanted = Home.from_environment(config).settings(asked).support
     reading = read_and_tell(file, for_game=False, **options)
     diagnosis = diagnose(reading.samples, reading.axes)
     box = confidence_support(
-        reading.samples, wanted.epsilon, wanted.method or "auto", diagnosis=diagnosis
+        reading.samples,
+        wanted.epsilon,
+        wanted.method or "auto",
+        diagnosis=diagnosis,
+        share=wanted.share,
+        row_numbers=reading.source_rows + 1,
     )
     warnings = [*diagnosis.warnings, *box.warnings]
     warn(warnings)
@@ -45,6 +48,8 @@ def support(
         print_json(
             {name: getattr(box, name) for name in described}
             | {"dropped": reading.dropped, "axes": reading.axes, "units": reading.units}
+            | {"set_aside": len(box.set_aside)}
+            | {"set_aside_rows": (reading.source_rows[list(box.set_aside)] + 1).tolist()}
             | {"lower": box.lower.tolist(), "upper": box.upper.tolist()}
             | {"warnings": [*reading.warnings, *warnings]}
         )

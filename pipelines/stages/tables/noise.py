@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from data_lake.store import to_table
 from kendama_core.noise import confidence_support, diagnose, fit_truncated_normal
+from kendama_core.noise.glitches import without_glitches
 from kendama_core.rates.windows import plan_windows
 from pipelines.stages.stage import Inputs, Product, Stage, axis_columns, box_columns
 
@@ -15,7 +16,7 @@ def _fit(inputs: Inputs) -> Product:
     for n, windows in plan.windows.items():
         for window in range(windows):
             first, stop = window * n, (window + 1) * n
-            fit = fit_truncated_normal(capture.noise[first:stop])
+            fit = fit_truncated_normal(without_glitches(capture.noise[first:stop].T).T)
             rows.append(
                 {"n": n, "window": window, "first_row": first, "stop_row": stop}
                 | axis_columns("mean", fit.mean)
@@ -36,18 +37,19 @@ def _fit(inputs: Inputs) -> Product:
 
 def _bound(inputs: Inputs) -> Product:
     capture, fits, wanted = inputs.capture, inputs.one("noise_fits"), inputs.settings.support
-    method = wanted.method or ("calibrated" if capture.source == "simulated" else "auto")
-    if method == "auto" and not fits.facts["model_holds"]:
-        method = "nonparametric"  # a short window can look normal when the capture is not
+    method = wanted.method or "auto"
+    if method == "auto" and capture.source == "simulated" and wanted.share is None:
+        method = "calibrated"  # only here is the noise known to be the model's
     rows = []
     for window in fits.records(["n", "window", "first_row", "stop_row"]):
         samples = capture.noise[window["first_row"] : window["stop_row"]]
-        support = confidence_support(samples, wanted.epsilon, method)
+        support = confidence_support(samples, wanted.epsilon, method, share=wanted.share)
         described = ("method", "promise", "epsilon", "coverage", "effective_n")
         rows.append(
             window
             | {name: getattr(support, name) for name in described}
             | box_columns("support", support.box)
+            | {"set_aside": len(support.set_aside)}
         )
     return Product(to_table("confidence_supports", rows))
 
@@ -56,6 +58,6 @@ NOISE_FITS = Stage("noise_fits", ("noise_captures",), {"campaign": {"n", "window
 CONFIDENCE_SUPPORTS = Stage(
     "confidence_supports",
     ("noise_captures", "noise_fits"),
-    {"support": {"epsilon", "method"}},
+    {"support": {"epsilon", "method", "share"}},
     _bound,
 )

@@ -27,12 +27,13 @@ def _derive(inputs: Inputs) -> Product:
     in_force = settings.tube.model_copy(update=changes)
     model = in_force.model(settings.scene.period)
 
-    rows = []
-    for row in inputs.one("confidence_supports").records():
+    rows, supports = [], inputs.one("confidence_supports")
+    share = supports.config["support"].get("share")
+    for row in supports.records():
         support, epsilon = stored_box(row, "support"), row["epsilon"]
         tube = build_tube(model, support)
         if not tube.feasible and settings.support.raise_epsilon:
-            support, epsilon = _relaxed(model, capture, row) or (support, epsilon)
+            support, epsilon = _relaxed(model, capture, row, share) or (support, epsilon)
             tube = build_tube(model, support)
         record = {"n": row["n"], "window": row["window"], "epsilon": epsilon}
         record |= {"feasible": tube.feasible, **box_columns("support", support)}
@@ -43,12 +44,12 @@ def _derive(inputs: Inputs) -> Product:
 
 
 def _relaxed(
-    model: TubeModel, capture: Capture, row: Mapping[str, Any]
+    model: TubeModel, capture: Capture, row: Mapping[str, Any], share: float | None
 ) -> tuple[Box, float] | None:
     samples = capture.noise[row["first_row"] : row["stop_row"]]
 
     def support_at(epsilon: float) -> Box:
-        support = confidence_support(samples, epsilon, row["method"])
+        support = confidence_support(samples, epsilon, row["method"], share=share)
         return Box(in_plane(support.lower), in_plane(support.upper))
 
     epsilon = least_feasible_epsilon(model, support_at, row["epsilon"])

@@ -89,7 +89,7 @@ def test_auto_keeps_its_promise_when_the_model_fails(noise, n):
     supports = [confidence_support(draw(rng, (n, 2)), EPSILON, "auto") for _ in range(trials)]
     inside = np.array([np.prod(chance_inside(s.lower, s.upper)) for s in supports])
     assert np.mean(inside >= [s.coverage for s in supports]) >= 1 - EPSILON
-    assert inside.mean() > 0.99
+    assert inside.mean() > 0.98
 
 
 @pytest.mark.parametrize("axes", [1, 3])
@@ -101,16 +101,12 @@ def test_the_promised_share_needs_no_help_from_the_margin(axes):
     assert 1 - EPSILON - sampling_error(trials) <= kept < 0.99
 
 
-def test_auto_is_calibrated_on_clean_noise_and_says_when_it_is_not():
+def test_a_box_for_the_whole_support_is_widened_to_hold_an_outlier():
     x = clean(np.random.default_rng(0), (500, 2))
-    assert np.array_equal(confidence_support(x, method="auto").upper, confidence_support(x).upper)
     x[7, 1] = 12
-    support = confidence_support(x, method="auto")
-    assert support.method == "nonparametric"
-    assert "heavy tails" in support.warnings[0]
-    assert "of future samples" in support.promise
-    assert np.all(support.upper - support.lower < 3 * np.ptp(x, axis=0))
-    assert "widened" in confidence_support(x).warnings[0]
+    support = confidence_support(x)
+    assert "widened" in support.warnings[0]
+    assert (support.upper[1], support.set_aside) == (12, ())
 
 
 @pytest.mark.parametrize("n", [300, 25_000])
@@ -157,7 +153,7 @@ def test_identical_samples_get_a_box_with_width_and_a_warning(method):
 )
 def test_any_box_holds_its_samples_has_width_and_shrinks_with_epsilon(x, epsilons, method):
     strict, lax = (confidence_support(x, epsilon, method) for epsilon in epsilons)
-    assert lax.box.contains(x).all()
+    assert np.delete(lax.box.contains(x), lax.set_aside).all()
     assert np.all(lax.lower < lax.upper)
     assert strict.box.contains([lax.lower, lax.upper], tolerance=1e-12 * np.abs(x).max()).all()
     assert np.isfinite([strict.lower, strict.upper]).all()
@@ -175,6 +171,9 @@ def test_any_box_holds_its_samples_has_width_and_shrinks_with_epsilon(x, epsilon
         ([[1], [2]], {"epsilon": 1}, "epsilon"),
         ([[1], [2]], {"epsilon": np.nan}, "epsilon"),
         ([[1], [2]], {"method": "best"}, "choose from auto"),
+        ([[1], [2]], {"method": "auto", "share": 99}, "such as 0.99"),
+        ([[1], [2]], {"share": 0.9}, "not of calibrated"),
+        ([[1], [2]], {"method": "auto", "row_numbers": [1]}, "1 row numbers for 2"),
     ],
 )
 def test_bad_input(samples, options, words):

@@ -103,7 +103,7 @@ def test_heavy_tails_on_any_axes_get_the_weaker_promise(home, build, axes):
     samples = 0.001 * np.random.default_rng(0).standard_t(2.5, (900, axes))
     capture = store_capture(home.lake(), samples, source="file", name="t", truth_known=True)
     rows = build(home, PAPER, capture).require("confidence_supports").records()
-    assert {row["method"] for row in rows} == {"nonparametric"}
+    assert {row["method"] for row in rows} == {"tolerance"}
     assert all(row["coverage"] < 1 for row in rows)
 
 

@@ -29,7 +29,7 @@ install: .venv/.installed
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Kendama needs Python 3.11 or newer: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(INSTALL) .
+	$(INSTALL) '.[formats]'
 	@$(INSTALL) '.[proof]' > .venv/proof.log 2>&1 || echo "pytope did not build (it needs a C compiler and GMP; see .venv/proof.log). Its second proof of the sets will show as not run."
 	@touch $@
 

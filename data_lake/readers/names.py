@@ -1,8 +1,13 @@
 """What a column's name says about it: its unit, its axis, and whether it is a position at all."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
+PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0, "um": 1e6, "in": 1 / 0.0254, "ft": 1 / 0.3048}
+
+_LONGEST_NAME = 300  # characters that are looked at, from the end
 _SPELLINGS = {
     "m": r"m|met(?:er|re)s?",
     "cm": r"cm|centimet(?:er|re)s?",
@@ -14,21 +19,48 @@ _SPELLINGS = {
     "deg": r"deg|degrees?|°",
     "rad": r"rad|radians?",
     "s": r"(?<=[\[(])s|[mun]s|secs?|seconds?",
-    "m/s": r"[cm]?m(?:/|_per_|p)s(?:\^?2)?",
+    "m/s": r"[cm]?m(?:/|_per_|p)s(?:\^?2)?|(?:[cm]?m|rad) s\^?-[12]",
 }
 _ANY_UNIT = "|".join(f"({pattern})" for pattern in _SPELLINGS.values())
-_UNIT = re.compile(rf"(?:[ _]in)?(?:[ _./,:\[(-]+)(?:{_ANY_UNIT})(?:\s*[\])]|$|(?=[_.][xyz]$))")
+_UNIT = re.compile(
+    rf"(?:[ _]in)?(?:[ _./,:\[(-]+)(?:{_ANY_UNIT})(?:\s*[\])]|$|(?=[_.][xyz]$|\.\d$))"
+)
 _LONE_UNIT = re.compile(rf"[\[(]?(?:{_ANY_UNIT}|s)[\])]?")
 
 _CLOCK = re.compile(
     r"^(t|ts|n|i|k|no|nr|row|unnamed.*)$|time|stamp|zeit|index"
     r"|(^|_)(date|frame|seq|idx|id|n?secs?|nanosec|count|elapsed)(?![a-z])"
 )
-_NOT_POSITION = re.compile(
+_OTHER_VECTOR = re.compile(
     r"orientation|quat|velocity|angular|covariance|pixel|reproj"
-    r"|(^|_)(rot|r_?vec|euler|roll|pitch|yaw|angle|acc|gyro|twist|speed|conf|score|quality|temp"
-    r"|std|sigma|valid|detect|flag|status|area|radius|exposure|(vel|2d|fps)(?![a-z]{2}))"
+    r"|(^|_)(rot|r_?vec|euler|roll|pitch|yaw|angle|acc|gyro|twist|speed|std|sigma"
+    r"|(vel|2d|rpy)(?![a-z]{2}))"
 )
+_OTHER_SCALAR = re.compile(
+    r"(^|_)(conf|score|quality|temp|valid|detect(?!ions|or)|flag|status|area|radius|exposure"
+    r"|likelihood|fps(?![a-z]{2}))"
+)
+# A field of a message or a printed vector, such as `pose.position.x`, and the field that holds it.
+_PATH_TO_AXIS = re.compile(r"([^./]*)[./][xyz012]$", re.IGNORECASE)
+_OTHER_FIELDS = frozenset({"linear", "scale", "size", "force", "torque", "magnetic_field", "color"})
+_POSITION_FIELDS = frozenset({"position", "translation", "point"})
+_INDEX = re.compile(r"(?<=\[)\d+(?=\])|(?<=\.)\d+(?=\.|$)")
+_ROSTOPIC_INDEX = re.compile(r"(?<=[a-z])\d+(?=\.|$)")
+
+_THING = (
+    r"tag|marker|aruco|apriltag|fiducial|object|obj|body|target|class|ball|joint|keypoint|landmark"
+)
+_BARE_THING = re.compile(rf"(.*_)?({_THING})")
+_IDENTITY = re.compile(
+    rf"ids?|names?|label|ns|topic|(child_)?frame_id"
+    rf"|(.*_)?({_THING}|track|tracker|detected)_?(ids?|names?|label|no|num|number|index|idx)"
+)
+GOOD_FLAGS = frozenset(
+    {"valid", "detected", "detection", "found", "tracked", "tracking", "visible", "seen"}
+    | {"success", "ok"}
+)
+BAD_FLAGS = frozenset({"invalid", "lost", "occluded", "missing", "stale", "dropout"})
+STATES = frozenset({"status", "state"})
 _POSITION_VECTOR = re.compile(r"(.*(?:pos|t_?vec|trans|point|xyz|coord).*?)_?([012])")
 
 
@@ -38,6 +70,7 @@ class Name:
 
     stem: str
     unit: str | None
+    is_other_quantity: bool = False  # a rotation, a velocity, a score or the like
 
     @property
     def is_clock(self) -> bool:
@@ -45,8 +78,8 @@ class Name:
         return self.unit == "s" or bool(_CLOCK.search(self.stem))
 
     @property
-    def is_other_quantity(self) -> bool:
-        return self.unit in ("px", "deg", "rad", "m/s") or bool(_NOT_POSITION.search(self.stem))
+    def is_in_pixels(self) -> bool:
+        return self.unit == "px" or bool(re.search(r"pixel|(^|_)2d(_|$)", self.stem))
 
     @property
     def names_an_axis(self) -> bool:
@@ -65,15 +98,75 @@ class Name:
         return found
 
 
+@lru_cache(maxsize=8192)
 def parse_name(name: str) -> Name:
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[XYZxyz])(?=[MC]m$)", "_", name.strip()).lower()
+    name = name.strip()[-_LONGEST_NAME:]
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[XYZxyz])(?=[MC]m$)", "_", name).lower()
     unit = None
     if found := _UNIT.search(text):
         unit = list(_SPELLINGS)[(found.lastindex or 1) - 1]
         text = text[: found.start()] + text[found.end() :]
-    return Name(re.sub(r"[\W_]+", "_", text).strip("_"), unit)
+    stem = re.sub(r"[\W_]+", "_", text).strip("_")
+    return Name(stem, unit, unit in ("px", "deg", "rad", "m/s") or _is_other(name, stem))
+
+
+def _is_other(name: str, stem: str) -> bool:
+    """In a path, words such as `detected` describe the target and not the quantity."""
+    path = _PATH_TO_AXIS.search(name)
+    if path is None:
+        return bool(_OTHER_VECTOR.search(stem) or _OTHER_SCALAR.search(stem))
+    if name.startswith("/") and path[1] in _POSITION_FIELDS:
+        return False  # whatever the topic is called
+    last_word = parse_name(path[1]).stem.rpartition("_")[2]
+    scalar = _OTHER_SCALAR.match(last_word) and not last_word.startswith("detect")
+    return bool(path[1] in _OTHER_FIELDS or scalar or _OTHER_VECTOR.search(stem))
+
+
+def words(name: str) -> tuple[str, ...]:
+    return tuple(filter(None, parse_name(name).stem.split("_")))
+
+
+def split_index(name: str) -> tuple[str, int | None]:
+    """Entry 2 of an array, `poses.2.x` or `poses[2]/x`, as the pattern `poses.#.x` and 2."""
+    found = (_ROSTOPIC_INDEX if name.startswith("field.") else _INDEX).search(name)
+    if found is None or len(found[0]) > 9:
+        return name, None
+    return f"{name[: found.start()]}#{name[found.end() :]}", int(found[0])
+
+
+def last_field(name: str) -> str:
+    """The end of a path, without indices: `id` for `detections.0.id.0`."""
+    if name.startswith("field."):
+        name = name.rstrip("0123456789")
+    fields = [part for part in re.split(r"[./\[\]]", name) if part and not part.isdecimal()]
+    return fields[-1] if fields else name
+
+
+def names_an_identity(name: str) -> bool:
+    """Whether the column would say which target a row is of, or in which frame."""
+    stem = parse_name(last_field(name)).stem
+    if _BARE_THING.fullmatch(stem):  # `ball.0` is the first axis of a position
+        return not name.rstrip("]")[-1:].isdecimal()
+    return bool(_IDENTITY.fullmatch(stem))
+
+
+def names_a_flag(name: str) -> bool:
+    """Whether the column would say if the target was seen."""
+    flags = GOOD_FLAGS | BAD_FLAGS | STATES
+    return not flags.isdisjoint(words(last_field(name))) and not names_an_identity(name)
 
 
 def is_unit(cell: str) -> bool:
     """Whether the cell holds nothing but a unit, as in a second header row."""
     return bool(_LONE_UNIT.fullmatch(cell.strip().lower()))
+
+
+def length_unit(text: str) -> str | None:
+    """The unit of length that the text spells, such as "cm" for "Centimeters"."""
+    name = parse_name(f"x [{text.strip().strip('[]()')}]")
+    return name.unit if name.stem == "x" and name.unit in PER_METRE else None
+
+
+def stated_units(names: Sequence[str], unit: str | None) -> dict[int, str]:
+    """A unit that is stated for a whole file, for each column that names none of its own."""
+    return {j: unit for j, name in enumerate(names) if unit and not parse_name(name).unit}

@@ -3,16 +3,22 @@
 from pathlib import Path
 from typing import Any
 
-from data_lake.readers import Reading, read_capture
+from data_lake.readers import Reading
 from pipelines.cli.output import note, warn
-from pipelines.stages.intake import axes_note
+from pipelines.stages.intake import axes_note, printable, read_noise
 
 
 def read_and_tell(path: Path, for_game: bool, **options: Any) -> Reading:
-    reading = read_capture(path, **options)
+    reading = read_noise(path, **options)
     for line in reading.notes:
-        note(line)
+        note(printable(line))
     if for_game and (layout := axes_note(reading.axes)):
         note(layout)
     warn(reading.warnings)
     return reading
+
+
+def what_was_taken(reading: Reading) -> dict[str, Any]:
+    """The keys that a command's JSON has about its file."""
+    told = ("dropped", "dropouts", "axes", "units", "target", "first_sample", "truth_columns")
+    return {key: getattr(reading, key) for key in told}

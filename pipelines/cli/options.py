@@ -59,8 +59,11 @@ def common_options(command: Command) -> Command:
     )(command)
 
 
+FILE_OPTIONS = ("columns", "units", "truth", "topic", "target", "where", "truth_columns")
+
+
 def file_options(command: Command) -> Command:
-    """Adds the parameters `columns`, `units` and `truth`."""
+    """Adds the parameters in FILE_OPTIONS, which `read_capture` takes."""
     return _together(
         click.option(
             "--columns",
@@ -74,6 +77,20 @@ def file_options(command: Command) -> Command:
             type=Listed(finite, "finite numbers"),
             metavar="X,Z",
             help="The target's true position in metres, so that bias can be learned.",
+        ),
+        click.option(
+            "--truth-columns",
+            type=Listed(str, "names or positions"),
+            metavar="A,B",
+            help="Columns with the true position of a target that moves.",
+        ),
+        click.option("--topic", metavar="NAME", help="Of a ROS bag or PlotJuggler's export."),
+        click.option("--target", metavar="NAME", help="A marker, body, frame or array entry."),
+        click.option(
+            "--where",
+            multiple=True,
+            metavar="COLUMN=VALUE",
+            help="Read only these rows, such as tag_id=3. May be repeated.",
         ),
     )(command)
 

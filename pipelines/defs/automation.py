@@ -28,7 +28,10 @@ def inbox_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
     home = Home.from_environment()
     home.settings()  # a broken config is no reason to refuse anyone's file
     delivery = empty_inbox(home, json.loads(context.cursor or "{}"))
-    news = [f"Stored capture {capture.id}." for capture in delivery.captures]
+    news = [
+        f"Stored capture {capture.id}. {taken}"
+        for capture, taken in zip(delivery.captures, delivery.taken, strict=True)
+    ]
     news += [f"Set aside: {reason}" for reason in delivery.refused]
     return dg.SensorResult(
         skip_reason=" ".join(news) or f"{len(delivery.waiting)} files are still arriving.",

@@ -1,7 +1,7 @@
 """The inbox: a folder whose files become captures once they have finished arriving.
 
 A file in a subfolder takes that folder's name as its environment. Beside `NAME`, a file
-`NAME.toml` may give the options of `kendama ingest`.
+`NAME.toml` may give the options of `kendama ingest`. The folder of a ROS 2 bag counts as one file.
 """
 
 import os
@@ -12,13 +12,13 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from data_lake.captures import Capture
-from data_lake.readers import read_capture
+from data_lake.readers import ChoiceError, Reading, is_bag_folder
 from data_lake.store.files import replace_file
 from kendama_core.errors import InputError
 from kendama_core.parameters import Parameters
 from pipelines.settings import explain, read_layer
 from pipelines.settings.home import Home
-from pipelines.stages.intake import require_enough, store_reading
+from pipelines.stages.intake import printable, read_noise, require_enough, store_reading
 
 _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".download", ".filepart")
 _LONGEST_NAME = 200  # bytes, which leaves room for a number and a suffix
@@ -28,6 +28,10 @@ class FileOptions(Parameters):
     columns: tuple[str | int, ...] | None = None
     units: str | None = None
     truth: tuple[float, ...] | None = None
+    truth_columns: tuple[str | int, ...] | None = None
+    topic: str | None = None
+    target: str | int | None = None
+    where: str | tuple[str, ...] | dict[str, str | int | bool] | None = None
     environment: str | None = None
 
 
@@ -36,6 +40,7 @@ class Delivery:
     """What one look at the inbox did."""
 
     captures: list[Capture] = field(default_factory=list)
+    taken: list[str] = field(default_factory=list)  # for each capture, what was read
     refused: list[str] = field(default_factory=list)
     waiting: dict[str, list[int]] = field(default_factory=dict)  # path to size and time of change
 
@@ -45,43 +50,66 @@ def empty_inbox(home: Home, last_look: Mapping[str, list[int]]) -> Delivery:
     delivery = Delivery()
     for path in _candidates(home.inbox):
         try:
-            status = path.stat()
+            files = {file: file.stat() for file in _files(path)}
         except FileNotFoundError:
             continue
-        state = [status.st_size, status.st_mtime_ns]
-        if last_look.get(str(path)) != state or _open_for_writing(path):
+        state = [n for status in files.values() for n in (status.st_size, status.st_mtime_ns)]
+        if last_look.get(str(path)) != state or any(map(_open_for_writing, files)):
             delivery.waiting[str(path)] = state
             continue
         try:
-            delivery.captures.append(_ingest(home, path))
+            capture, reading = _ingest(home, path)
         except InputError as error:
             kept = _move(path, home.root / "rejected")
             replace_file(Path(f"{kept}.reason.txt"), f"{error}\n".encode(errors="replace"))
             delivery.refused.append(str(error))
         else:
+            delivery.captures.append(capture)
+            delivery.taken.append(printable(" ".join([*reading.notes, *reading.warnings])))
             _move(path, home.root / "ingested")
     return delivery
 
 
 def _candidates(inbox: Path) -> Iterator[Path]:
-    for path in sorted(inbox.rglob("*")):
+    paths = sorted(inbox.rglob("*"))
+    bags = set(filter(is_bag_folder, paths))
+    for path in paths:
         hidden = any(part.startswith((".", "~$")) for part in path.relative_to(inbox).parts)
-        if path.is_file() and not hidden and path.suffix.lower() not in (".toml", *_UNFINISHED):
+        whole = (path.is_file() or path in bags) and bags.isdisjoint(path.parents)
+        if whole and not hidden and path.suffix.lower() not in (".toml", *_UNFINISHED):
             yield path
 
 
-def _ingest(home: Home, path: Path) -> Capture:
+def _files(path: Path) -> list[Path]:
+    return sorted(path.iterdir()) if path.is_dir() else [path]
+
+
+def _ingest(home: Home, path: Path) -> tuple[Capture, Reading]:
     sidecar = Path(f"{path}.toml")
     try:
         options = FileOptions.model_validate(read_layer(sidecar) if os.path.exists(sidecar) else {})
     except ValidationError as error:
         raise InputError(f"{sidecar.name}: {explain(error, FileOptions)}") from None
-    columns = options.columns and [str(column) for column in options.columns]
-    reading = read_capture(path, columns=columns or None, units=options.units, truth=options.truth)
+    asked = options.model_dump(exclude={"environment"}) | {"columns": options.columns or None}
+    try:
+        reading = read_noise(path, **asked)
+    except InputError as error:
+        raise InputError(_in_sidecar_terms(error, sidecar)) from None
     require_enough(len(reading.samples), home.settings())
     folder = path.parent.relative_to(home.inbox).as_posix()
     environment = options.environment or (None if folder == "." else folder)
-    return store_reading(home.lake(), path, reading, environment)
+    return store_reading(home.lake(), path, reading, environment), reading
+
+
+def _in_sidecar_terms(error: InputError, sidecar: Path) -> str:
+    """The inbox has no command line, so a refusal's options are given as lines of the sidecar."""
+    again = f"in {sidecar.name}, and put that into the inbox before the file"
+    if isinstance(error, ChoiceError) and error.choices:
+        lines = "\n".join(error.toml_lines())
+        return f"{error.problem}. Write one of these lines {again}:\n{lines}"
+    if " --" in str(error):
+        return f'{error}. Write options such as units = "mm" or truth_columns = ["a", "b"] {again}'
+    return str(error)
 
 
 def _move(path: Path, folder: Path) -> Path:

@@ -1,11 +1,12 @@
 """How captures get into the lake: from a file, or from the simulated camera."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from data_lake.captures import Capture, find_capture, list_captures, store_capture
-from data_lake.readers import Reading
+from data_lake.readers import Reading, read_capture
 from data_lake.store import Lake
 from kendama_core.errors import InputError
 from kendama_core.rates.windows import HELD_OUT_SHARE, plan_windows
@@ -17,20 +18,32 @@ SIMULATED_ROWS = 60_000  # at least: 20 windows of 2,000, and a third held out
 MOST_SIMULATED_ROWS = 6_000_000
 
 
+def read_noise(path: Path, **options: Any) -> Reading:
+    """Read a file as `read_capture` does, but refuse a target that moves and values in pixels."""
+    reading = read_capture(path, **options)
+    if reading.not_noise:
+        raise InputError(f"cannot use {path}: {reading.not_noise}")
+    return reading
+
+
 def store_reading(lake: Lake, path: Path, reading: Reading, environment: str | None) -> Capture:
     labels = {
         "columns": list(reading.axes),
         "units": reading.units,
         "dropped": reading.dropped,
         "truth": reading.truth,
+        "truth_columns": reading.truth_columns,
+        "target": reading.target,
+        "dropouts": dict(reading.dropouts),
+        "notes": list(reading.notes),
         "warnings": list(reading.warnings),
     }
     return store_capture(
         lake,
         reading.samples,
         source="file",
-        name=printable(path.name),
-        truth_known=reading.truth is not None,
+        name=printable(path.name or path.resolve().name),
+        truth_known=reading.truth_known,
         environment=environment and printable(environment),
         source_rows=reading.source_rows,
         labels=labels,

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
 
+from data_lake.readers.formats.sheets import sheet_table
 from data_lake.readers.formats.text.cells import is_number
-from data_lake.readers.formats.text.grid import Grid, grid_table
+from data_lake.readers.formats.text.grid import Grid
 from data_lake.readers.formats.text.header import Row
 from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table
 from kendama_core.errors import InputError
@@ -37,7 +38,7 @@ def workbook_table(path: Path, remarks: Remarks) -> Table:
 
     width = max(len(row) for _, row in islice(rows(), PREVIEW_ROWS))
     padded = Grid(lambda: ((line, row + [""] * (width - len(row))) for line, row in rows()))
-    return grid_table(padded, remarks)
+    return sheet_table(padded, remarks)
 
 
 @contextmanager

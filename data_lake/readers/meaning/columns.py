@@ -1,4 +1,4 @@
-"""Which of a table's columns hold the position."""
+"""Which sets of a table's columns could be a position."""
 
 import re
 from collections import defaultdict
@@ -6,101 +6,145 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from data_lake.readers.names import Name, parse_name
-from data_lake.readers.table import Remarks, Table, unnamed
+from data_lake.readers.meaning.lookup import listing
+from data_lake.readers.names import Name, names_a_flag, names_an_identity, parse_name
+from data_lake.readers.table import Remarks, Table
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
 
 _MOST_AXES = 3  # taken without being asked; --columns may name any number
-_MOST_LISTED = 40
 _MOST_PROBED = 12  # blank columns loaded whole to see if they stay blank; bounds the memory
 _FEWEST_TICKS = 8  # noise is in rising order over this many rows once in 40,320 captures
-_LETTER_VECTOR = re.compile(
-    r"([qrvawgf]|[qv]_)\*"
-)  # qx, vx, ax: a rotation, a velocity and the like
+_POSE_WIDTH = 7  # a position and a quaternion
+_NORM_TOLERANCE = 0.03  # of a quaternion, which may be printed with two decimals
+# qx, vx, ax, and EuRoC's q_RS_x: a rotation, a velocity and the like.
+_LETTER_VECTOR = re.compile(r"[qrvawgf]\*|[qv]_(.*_)?\*")
+_ARRAY_COLUMN = re.compile(r"(.*)[._\[](\d{1,3})\]?")
 
 
-def choose_columns(table: Table, requested: Sequence[str] | None, remarks: Remarks) -> list[int]:
-    """Positions of the columns asked for, or else of the only ones that can be the position."""
-    if requested is None:
-        return _detect(table, remarks)
-    chosen = [_look_up(table, str(request).strip()) for request in requested]
-    if not chosen or len(set(chosen)) < len(chosen):
-        raise InputError("--columns must name one or more columns, each once")
-    _require_numbers(table, chosen)
-    for j in chosen:
-        if _counts_up(table.preview[:, j]):
-            remarks.warnings.append(
-                f"{table.names[j]} only ever rises, like a time or an index. Check --columns, "
-                f"whose positions count every column of the file from 0."
-            )
-    return chosen
-
-
-def _require_numbers(table: Table, chosen: list[int]) -> None:
-    for j in chosen:
-        if table.is_text[j]:
-            raise InputError(
-                f"{table.names[j]} holds text, not numbers; correct it, or choose --columns from "
-                f"{_listing(table, [i for i, text in enumerate(table.is_text) if not text])}"
-            )
-
-
-def _look_up(table: Table, request: str) -> int:
-    """Match the name as written, then in any case, then without its unit; then as a position."""
-    wanted = parse_name(request)
-    for matches in (
-        lambda name: name in (request, f"column {request}"),
-        lambda name: name.casefold() == request.casefold(),
-        lambda name: parse_name(name) in (wanted, Name(wanted.stem, wanted.unit or _unit(name))),
-    ):
-        found = [j for j, name in enumerate(table.names) if matches(name)]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise InputError(
-                f"{request!r} could be {_listing(table, found)}; give its position to --columns"
-            )
-    if request.isdecimal() and int(request) < len(table.names):
-        return int(request)
-    everything = _listing(table, range(len(table.names)))
-    raise InputError(f"it has no column {request!r}; --columns can take {everything}")
-
-
-def _unit(name: str) -> str | None:
-    return parse_name(name).unit
-
-
-def _detect(table: Table, remarks: Remarks) -> list[int]:
-    names = {j: parse_name(name) for j, name in enumerate(table.names)}
-    usable = {j: name for j, name in names.items() if not name.is_other_quantity}
-    vectors = [v for v in _vectors(usable) if not all(table.is_text[j] for j in v)]
+def candidates(table: Table, scope: Sequence[int], remarks: Remarks) -> list[list[int]]:
+    """The sets within `scope` that have the best claim, each in the order x, y, z."""
+    usable = _usable(table, scope)
+    named = [v for v in _vectors(usable) if not all(table.is_text[j] for j in v)]
+    arrays = _arrays(table, usable)
+    # The start of a longer array may be a pose, or joint angles, or a matrix.
+    longer = {array[0]: array for array in arrays if len(array) > _MOST_AXES}
+    vectors = [v for v in named if v[0] not in longer] or [
+        pose
+        for v in named
+        if len(longer[v[0]]) <= _POSE_WIDTH and "joint" not in usable[v[0]].stem
+        if (pose := _pose(table, longer[v[0]]) if len(longer[v[0]]) == _POSE_WIDTH else v)
+    ]
+    if not vectors:
+        triples = [array for array in arrays if len(array) == _MOST_AXES]
+        vectors = [v for v in triples if len(triples) > 1 or not counts_up(table.preview[:, v[0]])]
     if len(vectors) > 1:
         vectors = _ever_filled(table, vectors) or vectors
-    if len(vectors) == 1:
-        _require_numbers(table, vectors[0])
-        return vectors[0]
-    if vectors:
-        options = "; ".join(f"--columns {_option(table, vector)}" for vector in vectors)
-        raise InputError(f"several sets of columns could be the position. Choose one: {options}")
+    return vectors or [_what_remains(table, scope, usable, remarks)]
 
-    filled = [j for j in names if not (table.is_text[j] or np.isnan(table.preview[:, j]).all())]
+
+def warn_of_axes_left(
+    table: Table, scope: Sequence[int], taken: Sequence[Sequence[int]], remarks: Remarks
+) -> None:
+    """Name the columns that look like further axes of the position, or like another position."""
+    usable, chosen = _usable(table, scope), {j for vector in taken for j in vector}
+    in_array = {
+        j
+        for array in _arrays(table, usable)
+        if len(array) == _MOST_AXES or (array[0] in chosen and len(array) < _POSE_WIDTH)
+        for j in array
+    }
+    left = []
+    for j, name in usable.items():
+        column = table.preview[:, j]
+        if j in chosen or table.is_text[j] or np.isnan(column).all() or _is_label(table, j):
+            continue
+        if any(_LETTER_VECTOR.fullmatch(vector) for vector, _ in name.components):
+            continue
+        axis = (name.names_an_axis and "depth" not in name.stem) or j in in_array
+        spare = len(taken[0]) < _MOST_AXES and np.nanmin(column) < np.nanmax(column)
+        if axis or (spare and not name.is_clock and not counts_up(column)):
+            left.append(j)
+    if left:
+        remarks.warnings.append(
+            f"Not taken, though they could be axes of a position: {listing(table, left)}. Name "
+            f"the columns with --columns if the choice is wrong."
+        )
+
+
+def _usable(table: Table, scope: Sequence[int]) -> dict[int, Name]:
+    """The columns that neither their name nor a w beside them shows to be another quantity."""
+    names = {j: parse_name(table.names[j]) for j in scope}
+    usable = {j: name for j, name in names.items() if not name.is_other_quantity}
+    for j, name in names.items():
+        if not name.stem.endswith("w"):
+            continue
+        for axes in (range(j - 3, j), range(j + 1, j + 4)):
+            stems = [names[i].stem if i in names else "" for i in axes]
+            fits = stems == [name.stem[:-1] + axis for axis in "xyz"]
+            if fits and _off_unit_norm(table, [j, *axes]) < _NORM_TOLERANCE:
+                for i in (j, *axes):
+                    usable.pop(i, None)
+                break
+    return usable
+
+
+def _what_remains(
+    table: Table, scope: Sequence[int], usable: dict[int, Name], remarks: Remarks
+) -> list[int]:
+    """Where no names belong together: the few columns that are not something else."""
+    filled = [j for j in scope if not (table.is_text[j] or np.isnan(table.preview[:, j]).all())]
     if not filled:
         raise InputError("it holds no valid row: no column has numbers in its first rows")
-    others = [j for j in filled if j in usable and not usable[j].is_clock]
+    others = [j for j in filled if j in usable and not (usable[j].is_clock or _is_label(table, j))]
     labelled = [j for j in others if usable[j].unit or usable[j].names_an_axis]
-    rising = [] if labelled else [j for j in others if _counts_up(table.preview[:, j])]
+    rising = [] if labelled else [j for j in others if counts_up(table.preview[:, j])]
     left = labelled or [j for j in others if j not in rising]
+    after_clock = others[-_POSE_WIDTH:]
+    if not labelled and set(left) <= set(after_clock) and (pose := _pose(table, after_clock)):
+        remarks.notes.append("The columns are a position and a quaternion, as in the TUM format.")
+        return pose
     # Whole numbers beside fractions, with no name to vouch for them, may be an id or a flag.
-    mixed = not labelled and len({_is_whole(table.preview[:, j]) for j in left}) > 1
+    mixed = not labelled and len({is_whole(table.preview[:, j]) for j in left}) > 1
     if mixed or not 0 < len(left) <= _MOST_AXES:
+        pixels = [j for j in filled if parse_name(table.names[j]).is_in_pixels]
+        if pixels and not left:
+            raise InputError(f"it holds pixels and not lengths: {listing(table, pixels)}")
         raise InputError(
             f"cannot tell which columns hold the position. Name them with --columns, from "
-            f"{_listing(table, filled)}"
+            f"{listing(table, filled)}"
         )
     if rising:
-        remarks.notes.append(f"Left out {_listing(table, rising)}: rising like a time or an index.")
+        # One clock leads a row. A further column of fractions may be the axis of a moving target.
+        doubt = len(left) < _MOST_AXES and any(
+            j > min(left) or (j > rising[0] and not is_whole(table.preview[:, j])) for j in rising
+        )
+        (remarks.warnings if doubt else remarks.notes).append(
+            f"Left out {listing(table, rising)}: rising like a time or an index."
+        )
     return left
+
+
+def _is_label(table: Table, j: int) -> bool:
+    name = table.names[j]
+    return (names_an_identity(name) or names_a_flag(name)) and is_whole(table.preview[:, j])
+
+
+def _pose(table: Table, columns: list[int]) -> list[int]:
+    """Of seven columns, the three that are not the quaternion. Nothing if that is in doubt."""
+    if len(columns) != _POSE_WIDTH:
+        return []
+    last, first = _off_unit_norm(table, columns[3:]), _off_unit_norm(table, columns[:4])
+    if min(first, last) > _NORM_TOLERANCE or max(first, last) <= 3 * min(first, last):
+        return []
+    return columns[:3] if last < first else columns[4:]
+
+
+def _off_unit_norm(table: Table, columns: list[int]) -> float:
+    """How far the rows' length usually is from 1."""
+    norms = np.linalg.norm(table.preview[:, columns].clip(-1e9, 1e9), axis=1)
+    norms = norms[norms > 0]
+    return float(np.median(np.abs(norms - 1))) if norms.size else np.inf
 
 
 def _vectors(names: dict[int, Name]) -> list[list[int]]:
@@ -116,52 +160,49 @@ def _vectors(names: dict[int, Name]) -> list[list[int]]:
             members = [(axis, j) for axis, j in members if axis <= 2]  # z makes depth redundant
         # An axis that comes twice (in two units, say) starts a second set.
         sets: list[dict[int, int]] = []
+        seen = [0] * 4
         for axis, j in members:
-            if all(axis in taken for taken in sets):
+            if seen[axis] == len(sets):
                 sets.append({})
-            next(taken for taken in sets if axis not in taken)[axis] = j
+            sets[seen[axis]][axis] = j
+            seen[axis] += 1
         if sets and len(sets[0]) > 1 and not _LETTER_VECTOR.fullmatch(vector):
             found += [[taken[axis] for axis in sorted(taken)] for taken in sets]
     return found
+
+
+def _arrays(table: Table, usable: dict[int, Name]) -> list[list[int]]:
+    """Sets of numeric columns that are numbered from 0, such as `ball.0`, `ball.1`, `ball.2`."""
+    groups: dict[str, dict[int, int]] = defaultdict(dict)
+    for j in usable:
+        name = table.names[j]
+        if (found := _ARRAY_COLUMN.fullmatch(name)) and not table.is_text[j]:
+            groups[found[1]][int(found[2])] = j
+    return [
+        list(group.values())
+        for name, group in groups.items()
+        if list(group) == list(range(len(group))) and not names_an_identity(f"{name}.0")
+    ]
 
 
 def _ever_filled(table: Table, vectors: list[list[int]]) -> list[list[int]]:
     """Leave out the sets that are blank from top to bottom, such as a marker never seen."""
     blank = [j for vector in vectors for j in vector if np.isnan(table.preview[:, j]).all()]
     if blank and len(blank) <= _MOST_PROBED:
-        never = {
-            j
-            for j, column in zip(blank, table.load(blank).T, strict=True)
-            if np.isnan(column).all()
-        }
+        loaded = zip(blank, table.load(blank, ()).values.T, strict=True)
+        never = {j for j, column in loaded if np.isnan(column).all()}
         return [vector for vector in vectors if not never.issuperset(vector)]
     return vectors
 
 
-def _counts_up(column: Floats) -> bool:
-    values = column[np.isfinite(column)]
+def counts_up(column: Floats) -> bool:
+    values = column[np.abs(column) < 1e300]
     steps = np.diff(values)
     if len(values) < _FEWEST_TICKS:
         return len(values) > 2 and bool(np.all(steps == 1))
     return bool(np.all(steps >= 0) and np.mean(steps > 0) > 0.5)
 
 
-def _is_whole(column: Floats) -> bool:
+def is_whole(column: Floats) -> bool:
     values = column[np.isfinite(column)]
     return bool(np.all(values == np.round(values)))
-
-
-def _option(table: Table, chosen: Sequence[int]) -> str:
-    """The value of --columns that picks these, by name where a shell would pass it unquoted."""
-    names = [table.names[j] for j in chosen]
-    if all(re.fullmatch(r"[\w.]+", name) and table.names.count(name) == 1 for name in names):
-        return ",".join(names)
-    return f"{','.join(map(str, chosen))} ({', '.join(names)})"
-
-
-def _listing(table: Table, positions: Sequence[int]) -> str:
-    shown = [
-        table.names[j] if table.names[j] == unnamed(j) else f"{table.names[j][:60]} ({j})"
-        for j in positions[:_MOST_LISTED]
-    ]
-    return ", ".join(shown) + (" and more" if len(positions) > _MOST_LISTED else "")

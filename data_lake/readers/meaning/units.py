@@ -4,22 +4,33 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from data_lake.readers.names import parse_name
-from data_lake.readers.table import Remarks
+from data_lake.readers.names import PER_METRE, parse_name
+from data_lake.readers.table import Remarks, Table
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
 
-UNITS = ("m", "cm", "mm")  # the choices of --units; a header may name any below
-PER_METRE = {"m": 1.0, "cm": 100.0, "mm": 1000.0, "um": 1e6, "in": 1 / 0.0254, "ft": 1 / 0.3048}
+UNITS = ("m", "cm", "mm")  # the choices of --units; a header may name others
 
 FARTHEST = 20.0  # m: beyond the range of any depth camera
 LARGEST_NOISE = 0.1  # m, as a standard deviation: wider than the cup
 SMALLEST_NOISE = 2e-5  # m: finer than cameras resolve
+_JUDGED_ROWS = 100_000
 
 
-def choose_units(axes: Sequence[str], requested: str | None, remarks: Remarks) -> list[str]:
-    """One unit for each axis: from --units, else from the header, else metres."""
-    stated = [parse_name(axis).unit for axis in axes]
+def stated_unit(table: Table, j: int) -> str | None:
+    return table.units.get(j) or parse_name(table.names[j]).unit
+
+
+def choose_units(
+    table: Table, chosen: Sequence[int], requested: str | None, remarks: Remarks
+) -> list[str]:
+    """One unit for each axis: from --units, else from the file, else metres."""
+    axes, stated = [table.names[j] for j in chosen], [stated_unit(table, j) for j in chosen]
+    if "px" in stated and requested is None:
+        raise InputError(
+            f"{axes[stated.index('px')]} is in pixels, not a length; deproject the positions into "
+            f"metres first, or choose other --columns"
+        )
     if requested is not None:
         for axis, unit in zip(axes, stated, strict=True):
             if unit not in (None, requested):
@@ -35,13 +46,15 @@ def choose_units(axes: Sequence[str], requested: str | None, remarks: Remarks) -
     for axis, unit in zip(axes, stated, strict=True):
         if unit is None:
             raise InputError(
-                f"only some of {', '.join(axes)} name a unit, and {axis} does not; pass "
-                f"--units m, cm or mm for all of them, or choose others with --columns"
+                f"only some of {', '.join(axes)} name a unit, and {axis} does not; a unit "
+                f"belongs in the header of each, or pass --units m, cm or mm for all of them, or "
+                f"choose others with --columns"
             )
         if unit not in PER_METRE:
             raise InputError(f"{axis} is in {unit}, which is not a length; choose other --columns")
     units = [unit for unit in stated if unit]
-    remarks.notes.append(f"Units: {describe_units(units)}, from the header.")
+    source = "file" if chosen[0] in table.units else "header"
+    remarks.notes.append(f"Units: {describe_units(units)}, from the {source}.")
     return units
 
 
@@ -49,12 +62,21 @@ def describe_units(units: Sequence[str]) -> str:
     return units[0] if len(set(units)) == 1 else ",".join(units)
 
 
-def warn_if_implausible(positions: Floats, units: str, remarks: Remarks) -> None:
+def distance(positions: Floats) -> float:
+    return float(np.abs(np.median(positions[:: 1 + len(positions) // _JUDGED_ROWS], axis=0)).max())
+
+
+def warn_if_implausible(positions: Floats, units: str, still: bool, remarks: Remarks) -> None:
     """Judge (n, axes) positions, already in metres, by what a camera could have measured."""
-    distance = float(np.abs(np.median(positions, axis=0)).max())
-    noise = float(positions.std(axis=0).max())
-    if distance > FARTHEST:
-        oddity = f"the target is {distance:,.0f} m away"
+    judged = positions[:: 1 + len(positions) // _JUDGED_ROWS]
+    low, high = np.percentile(judged, [16, 84], axis=0)
+    # Glitches do not call the unit into doubt, nor does rounding that leaves most readings equal.
+    noise = float(judged.std(axis=0).max())
+    noise = min(noise, float((high - low).max()) or noise)
+    if (away := distance(positions)) > FARTHEST:
+        oddity = f"the target is {away:,.0f} m away"
+    elif not still:
+        return
     elif noise > LARGEST_NOISE:
         oddity = f"the noise has an sd of {noise:.3g} m"
     elif units != "m" and 1e-12 < noise < SMALLEST_NOISE:

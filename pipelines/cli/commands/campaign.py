@@ -9,7 +9,14 @@ import click
 from data_lake.captures import Capture
 from kendama_core.errors import InputError
 from pipelines.cli.captures import read_and_tell
-from pipelines.cli.options import PAIR, Listed, common_options, epsilon_option, file_options
+from pipelines.cli.options import (
+    FILE_OPTIONS,
+    PAIR,
+    Listed,
+    common_options,
+    epsilon_option,
+    file_options,
+)
 from pipelines.cli.output import RATE_HEADER, note, print_json, print_table, rate_cells
 from pipelines.defs.campaign import CaptureSource, play_campaign, sweep_points
 from pipelines.settings import Layer, Settings, merge, read_layer
@@ -69,10 +76,11 @@ def _layer(flags: dict[str, Any]) -> Layer:
 
 def _capture_source(home: Home, settings: Settings, flags: dict[str, Any]) -> CaptureSource:
     lake, given = home.lake(), flags["capture"]
-    options = {name: flags[name] for name in ("columns", "units", "truth")}
+    options = {name: flags[name] for name in FILE_OPTIONS}
     stored = stored_capture(lake, given) if given else None
     if (given is None or stored) and any(options.values()):
-        raise InputError("--columns, --units and --truth describe a file; give it with --capture")
+        used = ", ".join(f"--{name.replace('_', '-')}" for name in options if options[name])
+        raise InputError(f"options such as {used} describe a file; give it with --capture")
     if given is None:
         return partial(simulated_capture, lake)
     if flags["noise_sigma"] is not None or flags["noise_mean"]:

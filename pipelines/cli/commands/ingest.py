@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from data_lake.captures import list_captures
-from pipelines.cli.captures import read_and_tell
+from pipelines.cli.captures import read_and_tell, what_was_taken
 from pipelines.cli.options import common_options, file_options
 from pipelines.cli.output import print_json
 from pipelines.settings.home import Home
@@ -32,8 +32,8 @@ def ingest(
     if as_json:
         print_json(
             {"capture": capture.id, "new": capture.id not in known, "n": capture.version.rows}
-            | {"environment": capture.environment, "dropped": reading.dropped}
-            | {"axes": reading.axes, "units": reading.units, "warnings": reading.warnings}
+            | {"environment": capture.environment, "warnings": reading.warnings}
+            | what_was_taken(reading)
         )
     else:
         done = "Already stored as" if capture.id in known else "Stored"

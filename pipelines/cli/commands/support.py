@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from kendama_core.noise import METHODS, confidence_support, diagnose
-from pipelines.cli.captures import read_and_tell
+from pipelines.cli.captures import read_and_tell, what_was_taken
 from pipelines.cli.options import common_options, epsilon_option, file_options
 from pipelines.cli.output import print_json, print_table, warn
 from pipelines.settings.home import Home
@@ -47,7 +47,7 @@ def support(
         described = ("n", "effective_n", "method", "epsilon", "coverage", "promise")
         print_json(
             {name: getattr(box, name) for name in described}
-            | {"dropped": reading.dropped, "axes": reading.axes, "units": reading.units}
+            | what_was_taken(reading)
             | {"set_aside": len(box.set_aside)}
             | {"set_aside_rows": (reading.source_rows[list(box.set_aside)] + 1).tolist()}
             | {"lower": box.lower.tolist(), "upper": box.upper.tolist()}

@@ -3,18 +3,6 @@
 import numpy as np
 import pytest
 
-from data_lake.readers import read_capture
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_text(text, **options):
-        path = tmp_path / "capture.csv"
-        path.write_text(text, encoding="utf-8")
-        return read_capture(path, **options)
-
-    return read_text
-
 
 def mentions(remarks, words):
     return any(words in remark for remark in remarks)

@@ -36,6 +36,7 @@ def test_each_log_is_read_and_diagnosed(name):
     _, rows, dropped, sd, expected = LOGS[name]
     reading = read(name)
     assert (len(reading.samples), reading.dropped) == (rows, dropped)
+    assert reading.not_noise is None
     assert 1000 * reading.samples.std(axis=0, ddof=1).max() == pytest.approx(sd, rel=0.01)
     diagnosis = diagnose(reading.samples)
     assert expected <= {finding.name for finding in diagnosis.findings if finding.flagged}

@@ -93,7 +93,7 @@ FILES = {
     "empty": "",
     "one row": "x,z\n1,2\n",
     "nan": "x,z\nnan,nan\nnan,1\n",
-    "inf": "1,2\ninf,3\n2,2\n",
+    "inf": "1,2\ninf,3\n2,-inf\n",
 }
 
 

@@ -9,11 +9,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from data_lake.readers.table import PREVIEW_ROWS, Table, require_rows_within_limit, unnamed
+from data_lake.readers.table import (
+    LONGEST_VECTOR,
+    PREVIEW_ROWS,
+    Labeller,
+    Loaded,
+    Table,
+    require_rows_within_limit,
+    unnamed,
+)
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
-
-_LONGEST_LIST = 16
 
 
 def parquet_table(path: Path) -> Table:
@@ -29,18 +35,22 @@ def parquet_table(path: Path) -> Table:
         ]
     gaps = np.full(len(top), np.nan)
 
-    def load(chosen: Sequence[int]) -> Floats:
+    def load(chosen: Sequence[int], labelled: Sequence[int]) -> Loaded:
+        labellers = [(j, Labeller()) for j in labelled]
         with _parquet(path) as file:
             loaded, start = np.full((file.metadata.num_rows, len(chosen)), np.nan), 0
-            fields = list(dict.fromkeys(leaves[j][0] for j in chosen))
+            fields = list(dict.fromkeys(leaves[j][0] for j in (*chosen, *labelled)))
             for batch in file.iter_batches(columns=fields):
                 found = dict(leaf for field in fields for leaf in _leaves(field, batch[field]))
                 for axis, j in enumerate(chosen):
                     if (values := found.get(leaves[j][1])) is not None:
                         floats = values.cast(pa.float64(), safe=False)
                         loaded[start : start + len(batch), axis] = floats.to_numpy(False)
+                for j, labeller in labellers:
+                    cells = found.get(leaves[j][1])
+                    labeller.extend([None] * len(batch) if cells is None else cells.to_pylist())
                 start += len(batch)
-        return loaded
+        return Loaded(loaded, [labeller.labels() for _, labeller in labellers])
 
     return Table(
         tuple(unnamed(int(name)) if name.isdecimal() else name for _, name, _ in leaves),
@@ -68,7 +78,7 @@ def _leaves(name: str, values: pa.Array) -> Iterator[tuple[str, pa.Array]]:
     elif (
         pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
     ):
-        longest = min(pc.max(pc.list_value_length(values)).as_py() or 1, _LONGEST_LIST)
+        longest = min(pc.max(pc.list_value_length(values)).as_py() or 1, LONGEST_VECTOR)
         padded = pc.list_slice(values, 0, longest, return_fixed_size_list=True)
         for j in range(longest):
             yield f"{name}.{j}", pc.list_element(padded, j)

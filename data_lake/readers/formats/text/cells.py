@@ -4,16 +4,20 @@ import math
 import re
 import unicodedata
 
+from data_lake.readers.names import length_unit
+
 GAPS = frozenset(
     {"", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "-nan(ind)", "null", "none", "nil", "\\n", "?"}
     | {"-", "--", "---", "lost", "missing", "#div/0!", "#value!", "#num!", "#ref!", "#name?"}
+    | {"1.#qnan", "-1.#qnan", "1.#ind", "-1.#ind", "1.#inf", "-1.#inf", "nan(ind)"}
 )
 
 # Dashes become a minus. Control characters, zero-width marks and stray byte-order marks go.
 _TIDY = str.maketrans("\u2212\u2013\u2014\u2019", "---'", "\x00\x1a\ufeff\u200b\u200e\u200f")
-_PLAIN = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf|infinity)")
+_PLAIN = re.compile(r"[+-]?((\d++[.,]?\d*+|[.,]\d+)(e[+-]?\d+)?|inf|infinity)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
 _DRESSED = re.compile(r"[\[(]*[+-]?\d+([.,]\d*)?(e[+-]?\d+)?([\])]*|-| ?[cm]?m)")
+_WITH_UNIT = re.compile(r"([+-]?[\d.,]++(?:e[+-]?\d+)?) ?([a-z\u03bc]{1,12})")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -33,8 +37,18 @@ def is_number(cell: str) -> bool:
 
     One in brackets or with a unit counts, so that its column is refused and not passed over.
     """
+    if _PLAIN.fullmatch(cell):
+        return True
     text = _bare(cell)
-    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text) or _DRESSED.fullmatch(text))
+    spelled = _PLAIN.fullmatch(text) or _GROUPED.fullmatch(text) or _DRESSED.fullmatch(text)
+    return bool(spelled or split_unit(text)[1])
+
+
+def split_unit(cell: str) -> tuple[str, str | None]:
+    """`12.5 cm` as its number and its unit of length. Any other cell comes back whole."""
+    found = _WITH_UNIT.fullmatch(_bare(cell)) if cell.rstrip("\"' ")[-1:].isalpha() else None
+    unit = found and length_unit(found[2])
+    return (found[1], unit) if found and unit else (cell, None)
 
 
 def is_gap(cell: str) -> bool:
@@ -48,7 +62,9 @@ def is_text(cell: str) -> bool:
 
 def shows_decimal_comma(cell: str) -> bool:
     """Whether the cell is a number whose comma cannot be a thousands separator."""
-    text = _bare(cell)
+    if "," not in cell:
+        return False
+    text = _bare(split_unit(cell)[0])
     last_mark_is_comma = text.count(",") == 1 and text.rfind(",") > text.rfind(".")
     return last_mark_is_comma and is_number(text) and not _EITHER_WAY.fullmatch(text)
 

@@ -7,9 +7,9 @@ from itertools import islice
 
 from data_lake.readers.formats.text.cells import is_number
 from data_lake.readers.formats.text.file import TextFile
-from data_lake.readers.formats.text.grid import Grid, grid_table
+from data_lake.readers.formats.text.grid import Grid
 from data_lake.readers.formats.text.header import Row, is_comment
-from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table
+from data_lake.readers.table import PREVIEW_ROWS, Remarks
 from kendama_core.errors import InputError
 
 SPACES = " "
@@ -26,14 +26,13 @@ _SPACED_CELL = re.compile(
 _NEEDS_CARE = re.compile(r"""["#%:\[(]""")
 
 
-def delimited_table(file: TextFile, remarks: Remarks) -> Table:
+def delimited_grid(file: TextFile, remarks: Remarks) -> Grid:
     delimiter = _find_delimiter(list(islice(file.lines(), PREVIEW_ROWS)), remarks)
-    grid = Grid(
+    return Grid(
         lambda: _split(file.lines(), delimiter),
         spaced=delimiter == SPACES,
         decimal_comma=delimiter == ";",
     )
-    return grid_table(grid, remarks)
 
 
 def _find_delimiter(lines: list[str], remarks: Remarks) -> str:

@@ -29,22 +29,31 @@ class TextFile:
         with self.path.open(encoding=self.encoding, errors="replace") as file:
             yield from file
 
+    def start(self) -> str:
+        with self.path.open(encoding=self.encoding, errors="replace") as file:
+            return file.read(_HEAD_BYTES)
+
+    def require_rows(self, lines_a_row: int = 1) -> None:
+        """Refuse a file that is empty or too long before parsing any of it."""
+        lines, blank = 0, True
+        with self.path.open(encoding=self.encoding, errors="replace") as file:
+            while block := file.read(_LONGEST_LINE):
+                breaks = block.count("\n")
+                if not breaks and len(block) == _LONGEST_LINE:
+                    raise InputError(
+                        "it has a line of over a million characters; use one row a sample"
+                    )
+                lines, blank = lines + breaks, blank and block.isspace()
+                # Titles and the header are not rows.
+                require_rows_within_limit((lines - PREVIEW_ROWS) // lines_a_row)
+        if blank:
+            raise InputError("it is empty")
+
 
 def open_text(path: Path) -> TextFile:
-    """Find the encoding, and refuse a file that is binary or too long before parsing any of it."""
+    """Find the encoding, and refuse a file that is binary."""
     with path.open("rb") as file:
-        encoding = _detect_encoding(file.read(_HEAD_BYTES))
-    lines, blank = 0, True
-    with path.open(encoding=encoding, errors="replace") as file:
-        while block := file.read(_LONGEST_LINE):
-            breaks = block.count("\n")
-            if not breaks and len(block) == _LONGEST_LINE:
-                raise InputError("it has a line of over a million characters; use one row a sample")
-            lines, blank = lines + breaks, blank and block.isspace()
-            require_rows_within_limit(lines - PREVIEW_ROWS)  # titles and the header are not rows
-    if blank:
-        raise InputError("it is empty")
-    return TextFile(path, encoding)
+        return TextFile(path, _detect_encoding(file.read(_HEAD_BYTES)))
 
 
 def _detect_encoding(head: bytes) -> str:
@@ -57,7 +66,9 @@ def _detect_encoding(head: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     text = head.rstrip(b"\0")  # a logger that lost power leaves zeros at the end
     if not text or len(re.findall(rb"[\0-\x08]", text)) > 1 + len(text) / 100:
-        raise InputError("it is not text, Parquet, NumPy or xlsx; export the positions as CSV")
+        raise InputError(
+            "it is not text, nor a binary format that is known; export the positions as CSV"
+        )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

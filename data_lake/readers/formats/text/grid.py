@@ -1,9 +1,11 @@
 """Rows of text cells, from any source, turned into a table of numbers."""
 
 import math
+import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -13,16 +15,28 @@ from data_lake.readers.formats.text.cells import (
     is_text,
     parse_number,
     shows_decimal_comma,
+    split_unit,
     tidy,
 )
 from data_lake.readers.formats.text.header import Header, Row, find_header, is_comment, is_rule
-from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table
-from kendama_core.arrays import Floats
+from data_lake.readers.names import PER_METRE, length_unit, parse_name, stated_units
+from data_lake.readers.table import (
+    PREVIEW_ROWS,
+    Labeller,
+    Loaded,
+    Remarks,
+    Table,
+    require_rows_within_limit,
+)
 from kendama_core.errors import InputError
 
 _SUMMARIES = frozenset({"total", "totals", "sum", "mean", "average", "median", "std", "min", "max"})
 _MALFORMED = 0.5  # stands for a malformed number in the preview: no gap, and no counter
 _COMMENT_STARTS = frozenset("#%/")
+_STATED_UNIT = re.compile(
+    r"(?i)(?:\bunits?(?: are| is)?|(?:positions?|values|coordinates|lengths)(?: are)? in)"
+    r"\W{1,5}(\w+)(?![\w/])"
+)
 
 
 @dataclass(frozen=True)
@@ -36,9 +50,21 @@ class Grid:
     spaced: bool = False
     decimal_comma: bool = False
 
+    def top(self) -> list[Row]:
+        return [row for _, row in islice(self.rows(), PREVIEW_ROWS)]
+
+    def padded(self, width: int) -> "Grid":
+        """For writers that leave out the empty cells at the end of a row."""
+
+        def rows() -> Iterator[tuple[int, Row]]:
+            for line, row in self.rows():
+                yield line, row and row + [""] * (width - len(row))
+
+        return Grid(rows, self.spaced, self.decimal_comma)
+
 
 def grid_table(grid: Grid, remarks: Remarks, header: Header | None = None) -> Table:
-    top = [row for _, row in islice(grid.rows(), PREVIEW_ROWS)]
+    top = grid.top()
     found = header or find_header(top)
     if found.start > 1:
         remarks.notes.append(f"Took the data from below the first {found.start} rows.")
@@ -52,10 +78,31 @@ def grid_table(grid: Grid, remarks: Remarks, header: Header | None = None) -> Ta
         [[_glance(cell) for cell in column] for column in columns], dtype=float
     ).T.reshape(len(body), len(columns))
 
-    def load(chosen: Sequence[int]) -> Floats:
-        return _Loader(grid, found, decimals, text, remarks).load(chosen)
+    in_cells = {j: unit for j, column in enumerate(columns) if (unit := _unit_in_cells(column))}
+    units = stated_units(found.names, _unit_of_file(top[: found.start], found.names, columns))
 
-    return Table(found.names, text, preview, load)
+    def load(chosen: Sequence[int], labelled: Sequence[int]) -> Loaded:
+        return _Loader(grid, found, decimals, text, in_cells, remarks).load(chosen, labelled)
+
+    return Table(found.names, text, preview, load, units | in_cells)
+
+
+def _unit_in_cells(column: list[str]) -> str | None:
+    """The first unit in a column where most numbers carry one."""
+    units = [split_unit(cell)[1] for cell in column if is_number(cell)]
+    return next(filter(None, units)) if 2 * units.count(None) < len(units) else None
+
+
+def _unit_of_file(above: list[Row], names: Sequence[str], columns: list[list[str]]) -> str | None:
+    """The one unit of length that a title, a comment or a column of units states."""
+    spelled = {unit for row in above for unit in _STATED_UNIT.findall(" ".join(row))}
+    for name, column in zip(names, columns, strict=True):
+        if parse_name(name).stem in ("unit", "units"):
+            spelled.update(column)
+    units = set(filter(None, map(length_unit, spelled)))
+    if len(units) > 1:
+        raise InputError(f"it states several units ({', '.join(sorted(units))}); keep to one")
+    return units.pop() if units else None
 
 
 def _only_points(column: list[str]) -> bool:
@@ -64,6 +111,7 @@ def _only_points(column: list[str]) -> bool:
 
 def _glance(cell: str) -> float:
     """A value good enough to tell a clock from a position. Loading reports malformed numbers."""
+    cell = split_unit(cell)[0]
     try:
         return parse_number(cell, "," if "," in cell else ".")
     except ValueError:
@@ -74,29 +122,45 @@ def _decimal_comma(cell: str) -> float:
     return parse_number(cell, ",") if "." in cell else float(cell.replace(",", "."))
 
 
+def _in_unit(unit: str, decimal: str, cell: str) -> float:
+    """A cell of a column whose numbers carry their unit, in the column's first one."""
+    number, own = split_unit(cell)
+    value = parse_number(number, decimal)
+    if own is None and math.isfinite(value) and value not in (0, -1):
+        raise ValueError("has no unit, where the other rows have one; correct it")
+    return value if own in (None, unit) else value * PER_METRE[unit] / PER_METRE[str(own)]
+
+
 @dataclass
 class _Loader:
     grid: Grid
     header: Header
     decimals: list[str]
     text: tuple[bool, ...]
+    units: dict[int, str]
     remarks: Remarks
     skipped: int = 0
     worded: int = 0
     first_worded: str = ""
 
-    def load(self, chosen: Sequence[int]) -> Floats:
+    def load(self, chosen: Sequence[int], labelled: Sequence[int]) -> Loaded:
         """Well-formed rows take the quick path; any other is looked at cell by cell."""
         values = array("d")
-        width = len(self.header.names)
-        readers = [(j, _decimal_comma if self.decimals[j] == "," else float) for j in chosen]
+        width, gap = len(self.header.names), math.nan
+        readers = [(j, self._quick_reader(j)) for j in chosen]
+        labellers = [(j, Labeller()) for j in labelled]
         for line, row in self._data_rows():
             try:
                 if len(row) != width:
                     raise ValueError
-                values.extend([read(row[j]) for j, read in readers])
+                values.extend([read(row[j]) if row[j] else gap for j, read in readers])
             except ValueError:
-                values.extend(self._awkward_row(line, row, chosen))
+                if not (numbers := self._awkward_row(line, row, chosen)):
+                    continue
+                values.extend(numbers)
+            for j, labeller in labellers:
+                labeller.add(row[j] if j < len(row) else "")
+        require_rows_within_limit(len(values) // len(chosen))
         if self.skipped:
             self.remarks.notes.append(f"Skipped {self.skipped:,} repeated header or summary rows.")
         if self.worded:
@@ -104,7 +168,18 @@ class _Loader:
                 f"{self.worded:,} rows hold text or too few values in place of a position, and "
                 f"were counted as dropouts. The first is {self.first_worded}."
             )
-        return np.frombuffer(values).reshape(-1, len(chosen))
+        labels = [labeller.labels() for _, labeller in labellers]
+        return Loaded(np.frombuffer(values).reshape(-1, len(chosen)), labels)
+
+    def _quick_reader(self, j: int) -> Callable[[str], float]:
+        if j in self.units:
+            return self._careful_reader(j)
+        return _decimal_comma if self.decimals[j] == "," else float
+
+    def _careful_reader(self, j: int) -> Callable[[str], float]:
+        if j in self.units:
+            return partial(_in_unit, self.units[j], self.decimals[j])
+        return partial(parse_number, decimal=self.decimals[j])
 
     def _data_rows(self) -> Iterator[tuple[int, Row]]:
         """The rows below the header, without comments, summaries and empty lines.
@@ -151,7 +226,7 @@ class _Loader:
         values = []
         for j, cell in zip(chosen, picked, strict=True):
             try:
-                values.append(parse_number(cell, self.decimals[j]))
+                values.append(self._careful_reader(j)(cell))
             except ValueError as error:
                 raise InputError(f"line {line}: {cell[:40]!r} in {names[j]} {error}") from None
         return values

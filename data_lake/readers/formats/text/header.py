@@ -11,9 +11,9 @@ from kendama_core.errors import InputError
 
 Row = list[str]
 
-_LONGEST_PREAMBLE = 20  # rows
+LONGEST_PREAMBLE = 20  # rows
 _COMMENT = re.compile(r"\s*(#|%|//)+\s*")
-_RULE = re.compile(r"\s*[-=_*`~]{3}[-=_*`~+| ]*")
+_RULE = re.compile(r"\s*[-=_*`~]{3}[-=_*`~+| ]*+")
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def find_header(rows: list[Row]) -> Header:
     width = _usual_width(body)
     numeric = [j for j in range(width) if _mostly_numbers([r[j] for r in body if j < len(r)])]
     # Settings above a header can be all numbers, but data do not start above the axes' names.
-    top = next((i for i, row in enumerate(rows[:_LONGEST_PREAMBLE]) if _names_axes(row)), 0)
+    top = next((i for i, row in enumerate(rows[:LONGEST_PREAMBLE]) if names_axes(row)), 0)
     first = next((i for i in range(top, len(rows)) if _is_data(rows[i], numeric)), len(rows))
 
     if first < len(rows) and (names := _default_pandas_names(rows[first], rows[first + 1 :])):
@@ -101,7 +101,7 @@ def _is_data(row: Row, numeric: list[int]) -> bool:
     return complete and numbers > 0 and not is_comment(row)
 
 
-def _names_axes(row: Row) -> bool:
+def names_axes(row: Row) -> bool:
     """Whether the row has names for two or more axes, and no numbers."""
     if is_comment(row) or any(map(is_number, row)):
         return False
@@ -126,7 +126,7 @@ def _best_header(rows: list[Row], above: list[int], numeric: list[int], width: i
             continue
         fits = len(filled) <= width and all(j < len(cells) for j in numeric)
         fits = fits and all(is_text(cells[j]) for j in numeric if j or cells[0])
-        if _names_axes(rows[i]) or (fits and any(parse_name(c).names_an_axis for c in filled)):
+        if names_axes(rows[i]) or (fits and any(parse_name(c).names_an_axis for c in filled)):
             named.append(i)
         elif fits and (width > 1 or not is_comment(rows[i])):
             plain.append(i)

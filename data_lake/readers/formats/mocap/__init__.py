@@ -1,0 +1,1 @@
+"""Exports of motion capture systems, which name their markers and state their units."""

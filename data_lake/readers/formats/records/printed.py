@@ -1,0 +1,130 @@
+"""The lines that a script or `tf_echo` prints, gathered into one record a sample."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+from data_lake.readers.formats.records.printed_line import NUMBER, ROTATION, UNIT, parse_line
+from data_lake.readers.formats.records.table import LOST, Record, count_fields, table_of_fields
+from data_lake.readers.formats.text.cells import is_number, is_text, tidy
+from data_lake.readers.formats.text.delimited import delimited_grid
+from data_lake.readers.formats.text.file import TextFile
+from data_lake.readers.formats.text.header import LONGEST_PREAMBLE, Row, is_comment, names_axes
+from data_lake.readers.names import parse_name
+from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table
+from kendama_core.errors import InputError
+
+_LONGEST_LINE = 4000  # characters
+_MOST_WRAPPED = 12  # lines that one printed array may span
+_LEAST_SHARE = 0.2  # of the lines with digits; the others may be a matrix or a frame rate
+_COLOUR = re.compile(r"\x1b\[[\d;]*+[A-Za-z]")
+_DRESSED = re.compile(
+    rf"""(?i)[^\W\d][\])"']? *+[:=][ \[(<]*+(?:[\w.]++\(\[*+ *+)?{NUMBER}(?![\w:])"""
+    rf"|[\[(<] *+{NUMBER}(?:\)?, *+| ++)(?:[\w.]++\()?{NUMBER}|\[\[ *+{NUMBER} *+\]"
+    rf"|(?<![\w.]){NUMBER} ?(?:{UNIT})\b"
+)
+_LOST = re.compile(
+    r"(?i)\b(?:lost|none|nothing|occluded|fail\w*+|no (?:ball|marker|tag|target|object|detect)\w*+"
+    r"|not? [\w ]{0,30}(?:detected|found|tracked|seen|visible))\b"
+)
+
+
+def is_printed(file: TextFile, columns: Sequence[str] | None) -> bool:
+    """Whether numbers come with labels, brackets or units, and under no header.
+
+    Positions in `columns` that fall on plain numbers mean that the user sees a table.
+    """
+    lines = [_clean(line[:_LONGEST_LINE]) for line in islice(file.lines(), PREVIEW_ROWS)]
+    lines = [line for line in lines if re.search(r"\d", line) and not is_comment([line])]
+    later = lines[len(lines) // 2 :]  # titles and settings stand at the top
+    dressed = sum(bool(_DRESSED.search(line) or ROTATION.search(line)) for line in later)
+    if not dressed or dressed < _LEAST_SHARE * len(later):
+        return False
+    try:
+        rows = [row for row in delimited_grid(file, Remarks()).top() if row]
+    except InputError:
+        return True
+    usual = sorted(rows, key=len)[len(rows) // 2]
+    if any(
+        _is_header(row, len(usual), first=not i) for i, row in enumerate(rows[:LONGEST_PREAMBLE])
+    ):
+        return False
+    places = [int(c) if c.isdecimal() and len(c) < 9 else len(usual) for c in columns or ()]
+    return not places or not all(j < len(usual) and _is_plain(usual[j]) for j in places)
+
+
+def _is_header(row: Row, width: int, first: bool) -> bool:
+    if any(re.search(r"[:=]|\d\.\d", cell) or is_number(cell) for cell in row):
+        return False
+    one_word_each = first and all(re.fullmatch(r"[\w.]*( ?[\[(]\w+[\])])?", c) for c in row)
+    named = any(re.search("pos|[xyz]$|depth|vec", parse_name(cell).stem) for cell in row)
+    return len(row) == width and (names_axes(row) or (one_word_each and named))
+
+
+def _is_plain(cell: str) -> bool:
+    return not is_text(cell) and bool(re.fullmatch(f"(?i){NUMBER}", cell.strip()))
+
+
+def printed_table(file: TextFile, remarks: Remarks) -> Table:
+    counts = count_fields(_records(file))
+    most = max(counts.values(), default=0)
+    rare = [key for key, count in counts.items() if count <= 2 and 5 * count <= most]
+    if vectors := [key[:-2] or key for key in rare if re.search(r"(^|\.)[x0]$", key)]:
+        remarks.warnings.append(
+            f"Left out numbers that are printed only once or twice: {', '.join(vectors[:5])}."
+        )
+    remarks.notes.append("Format: printed lines.")
+    keys = [key for key in counts if key not in rare]
+    return replace(table_of_fields(lambda: _records(file), keys, remarks), sparse=True)
+
+
+def _records(file: TextFile) -> Iterator[tuple[int, Record]]:
+    """Lines add to one record until a field comes again, since a sample may span several."""
+    first, heading, record = 1, "", Record()
+    for line, text in _statements(file):
+        fields, heading = parse_line(text, heading)
+        if not _has_position(fields) and _LOST.search(text):
+            if _has_position(record):
+                yield first, record
+            yield line, LOST
+            record = {}
+            continue
+        if not record.keys().isdisjoint(fields):
+            yield first, record
+            record = {}
+        first = first if record else line
+        record |= fields
+    if record:
+        yield first, record
+
+
+def _has_position(record: Record) -> bool:
+    return any("." in key + cell or parse_name(key).names_an_axis for key, cell in record.items())
+
+
+def _statements(file: TextFile) -> Iterator[tuple[int, str]]:
+    """Lines, with those of an array that NumPy wrapped joined again."""
+    held: list[tuple[int, str]] = []
+    depth = 0
+    for line, text in enumerate(file.lines(), start=1):
+        if len(text) > _LONGEST_LINE:
+            raise InputError(f"line {line} is too long to be one sample; print one sample a line")
+        text = _clean(text)
+        if not text or is_comment([text]):
+            continue
+        if text.strip(",") == "..." and (held or line > 1):
+            raise InputError(f"line {line} stands for rows that were not printed; save them all")
+        held.append((line, text))
+        depth += text.count("[") - text.count("]")
+        if depth <= 0:
+            yield held[0][0], " ".join(text for _, text in held)
+            held, depth = [], 0
+        elif len(held) > _MOST_WRAPPED:  # one array of all the samples, a row a line
+            yield from ((line, text[max(text.find("[["), 0) :]) for line, text in held)
+            held, depth = [], 0
+    yield from held
+
+
+def _clean(text: str) -> str:
+    return tidy(_COLOUR.sub("", text))

@@ -1,0 +1,156 @@
+"""The labelled numbers in one printed line, such as `[INFO] ball: x=0.12 m, y=-0.25 m, z=1.4 m`."""
+
+import re
+from dataclasses import dataclass, field
+
+from data_lake.readers.formats.records.table import Record
+from data_lake.readers.names import (
+    length_unit,
+    names_a_flag,
+    names_an_identity,
+    parse_name,
+    words,
+)
+
+NUMBER = r"[+-]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d++)?|nan|inf(?:inity)?|none|null)"
+UNIT = (
+    r"[cm]?m/s(?:\^?2)?|[cm\u03bcu]?m|(?:milli|centi)?met(?:er|re)s?|inch(?:es)?|ft|feet"
+    r"|px|pixels?|deg(?:rees?)?|°|rad(?:ians?)?|[mun]?s"
+)
+ROTATION = re.compile(r"(?i)(?<![a-z])(?:quat|orient|rotat|rot\b|r_?vec|euler|rpy|matrix)")
+
+# What loggers put before a line and NumPy puts around a number; dates, times and file names.
+_DRESSING = re.compile(
+    r"\[ *+(?:DEBUG|INFO|WARN(?:ING)?|ERROR|FATAL) *+\](?: *+\[[\d., ]++\])?"
+    r"|\b(?:DEBUG|INFO|WARN(?:ING)?|ERROR)\b|\b\d{4}[-/]\d\d[-/]\d\d(?:T|\b)"
+    r"|\b\d\d?[./]\d\d?[./]\d{4}\b|\b\d\d?:\d\d:\d\d(?:[.,]\d++)?(?:Z|[+-]\d\d:?\d\d)?"
+    r"|\b(?:np\.|numpy\.)?(?:array|tensor)(?=\()|,? ?\b(?:dtype|device)=[\w.':]++"
+    r"|(?<![\w/-])[\w/-]++\.(?:png|jpe?g|bmp|tiff?|py|cpp)(?::\d++)?"
+)
+_BOXED = re.compile(r"\b(?:np\.|numpy\.)?(?:float|u?int)\d\d?\(([^()]*+)\)")
+_COLUMN_VECTOR = re.compile(rf"(?i)\[ *+({NUMBER}) *+\](?=,? *+[\[\]])")
+_TEXT_VALUE = re.compile(
+    r"""(?<![\w])(\w++)["']? *+[:=] *+["']?([A-Za-z_/][\w/.-]*+)["']?(?! *+[:=]|[(\[])"""
+)
+_TOKEN = re.compile(
+    rf"(?i)(?<![\w.])(?P<number>{NUMBER})(?: ?(?P<unit>{UNIT})(?![\w/]| *+=))?(?!\w|\.\d)"
+    rf"|[\[(](?P<bracketed>{UNIT})[\])]|(?P<word>[^\W_][\w/]*+)|(?P<stop>[\[\](){{}}<>:=|])"
+)
+_AXES = ("x", "y", "z", "w")
+
+
+@dataclass
+class _Run:
+    """Numbers in a row, with the words before them."""
+
+    label: list[str]
+    unit: str | None = None  # in the label, or after the last number
+    numbers: list[str] = field(default_factory=list)
+    units: list[str | None] = field(default_factory=list)
+
+
+def parse_line(text: str, heading: str) -> tuple[Record, str]:
+    """The line's fields, and the heading that names bare numbers and axes on the next line."""
+    record: Record = {}
+
+    def take_text(found: re.Match[str]) -> str:
+        key, value = found[1], found[2]
+        if not (names_an_identity(key) or names_a_flag(key)) or value.lower() in _AXES:
+            return found[0]
+        record[key] = value
+        return " "
+
+    text = _DRESSING.sub(" ", _BOXED.sub(r"\1", text))
+    if "[[" in text:
+        text = _COLUMN_VECTOR.sub(r" \1 ", text)
+    if not re.search(r"\d\.\d", text):  # decimal commas, where each axis has its own label
+        text = re.sub(r"(?i)(\b(?:[xyz]|depth) *+[:=] *+[+-]?\d++),(?=\d)", r"\1.", text)
+    runs, rest = _runs(_TEXT_VALUE.sub(take_text, text))
+    if not runs:
+        is_heading = text.rstrip().endswith(":") and rest.label
+        return record, _titled(rest.label, rest.unit) if is_heading else heading
+
+    owner = heading
+    for run in runs:
+        owner = _add_run(run, owner, record)
+    _share_last_unit(record)
+    return record, owner if not runs[0].label or runs[0].label[-1].lower() in _AXES else ""
+
+
+def _runs(text: str) -> tuple[list[_Run], _Run]:
+    """The runs of numbers, and the words after the last."""
+    runs: list[_Run] = []
+    run = _Run([])
+    for token in _TOKEN.finditer(text):
+        if number := token["number"]:
+            run.numbers.append(number)
+            run.units.append(token["unit"])
+            if len(run.numbers) > 1 or not _counts(run.label, number):
+                continue
+        if run.numbers:
+            runs.append(run)
+            run = _Run([])
+        word = token["word"]
+        unit = token["bracketed"] or (word if word and re.fullmatch(f"(?i){UNIT}", word) else None)
+        follows = text[token.end() :].lstrip()[:1]
+        if unit and runs and not run.label and follows not in (":", "="):
+            runs[-1].unit = unit
+        elif unit and (run.label or token["bracketed"]):
+            run.unit = unit
+            run.label = run.label[:-1] if run.label[-1:] == ["in"] else run.label
+        elif word and not re.search(r"\d{3}", word):  # the name of a frame or a file
+            run.label.append(word)
+    return ([*runs, run], _Run([])) if run.numbers else (runs, run)
+
+
+def _counts(label: list[str], number: str) -> bool:
+    """Whether the number is an id or a frame, which stands alone even if others follow it."""
+    last = label[-1] if label else ""
+    return number.isdecimal() and (last.lower() in ("id", "tag", "marker", "frame"))
+
+
+def _titled(label: list[str], unit: str | None) -> str:
+    return " ".join(label) + (f" [{unit}]" if unit else "")
+
+
+def _add_run(run: _Run, owner: str, record: Record) -> str:
+    """Name the run's numbers. Returns what a bare `y` after it would belong to."""
+    count, label = len(run.numbers), run.label
+    if count > 1 and label and label[-1].lower() in ("xyz"[:count], "xyzw"[:count]):
+        label = [*label[:-1], *label[-1]]
+    axes = [word.lower() for word in label[-count:]]
+    if len(axes) == count and all(axis in _AXES for axis in axes):
+        if label[:-count]:
+            owner = _titled(label[:-count], run.unit)
+        names = [f"{owner}.{axis}" if owner else axis for axis in axes]
+    else:
+        if count == 1 and label and names_an_identity(label[-1]):
+            label = label[-1:]
+        title = " ".join(label) or owner or "value"
+        while title in record or f"{title}.0" in record:
+            title += "'"
+        names = [f"{title}.{i}" for i in range(count)] if count > 1 else [title]
+        owner = "" if label else owner
+
+    only_last = run.units[-1] if not any(run.units[:-1]) else None
+    for name, number, own in zip(names, run.numbers, run.units, strict=True):
+        if ROTATION.search(name) and not parse_name(name).stem.count("pos"):
+            continue
+        unit = own or only_last or run.unit
+        if unit and not length_unit(unit):
+            name, unit = f"{name} [{unit}]", None
+        while name in record:  # the same axes again, for a second target
+            name = f"next {name}"
+        record[name] = f"{number} {unit}" if unit and number[-1] in "0123456789." else number
+    return owner
+
+
+def _share_last_unit(record: Record) -> None:
+    """In `x=12.0 y=-25.1 z=140.2 cm` the unit is for all three, unless x and y may be pixels."""
+    for name, cell in list(record.items()):
+        if words(name)[-1:] == ("z",) and " " in cell:
+            siblings = [key for axis in "xyXY" if (key := name[:-1] + axis) in record]
+            if not all(record[key].isdecimal() for key in siblings):
+                for key in siblings:
+                    if record[key][-1].isdecimal():
+                        record[key] += cell[cell.index(" ") :]

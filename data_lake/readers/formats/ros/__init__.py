@@ -1,0 +1,1 @@
+"""What ROS records, and what its tools print or export."""

@@ -1,0 +1,242 @@
+"""The rows of the one target that is read, where a file lists several under their ids."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from data_lake.readers.meaning.entries import entry_of, has_ids
+from data_lake.readers.meaning.labels import (
+    MOST_GROUPS,
+    LabelColumn,
+    for_entries,
+    label_columns,
+    neighbours,
+    says_lost,
+)
+from data_lake.readers.meaning.lookup import columns_choice, look_up
+from data_lake.readers.meaning.targets import Position
+from data_lake.readers.meaning.truth import at_times
+from data_lake.readers.names import last_field, words
+from data_lake.readers.request import Choice, ChoiceError, Request
+from data_lake.readers.table import Labels, Remarks, Table, plain_label
+from kendama_core.arrays import Bools, Floats, Ints
+from kendama_core.errors import InputError
+
+_APART = 8.0  # groups this many of their own sd from each other are different targets
+_FEWEST_IN_GROUP = 5
+_MOST_IDS = 200  # more, each on few rows, number the detections and not the targets
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The target's rows, in the file's units, dropouts among them.
+
+    `places` are their positions among the file's data rows, and `flagged` those that the file
+    marks as not seen. `absent` counts the messages that list other targets only, or none.
+    """
+
+    values: Floats
+    reference: Floats
+    places: Ints
+    flagged: Bools
+    absent: int
+    target: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    role: str
+    name: str  # as --where takes it
+    labels: Labels
+
+    def holds(self, value: str) -> Bools:
+        spelled = [word.lstrip("/") for word in self.labels.words]
+        wanted = plain_label(value).lstrip("/")
+        if wanted not in spelled:
+            spelled, wanted = [word.casefold() for word in spelled], wanted.casefold()
+        found: Bools = np.array([word == wanted for word in spelled])[self.labels.codes]
+        return found
+
+    def counts(self, among: Bools) -> dict[str, int]:
+        counts = np.bincount(self.labels.codes[among], minlength=len(self.labels.words))
+        return {
+            word: int(n) for word, n in zip(self.labels.words, counts, strict=True) if word and n
+        }
+
+    def choices(self, among: Bools) -> list[Choice]:
+        return [
+            Choice("where", f"{self.name}={word}", f"{rows:,} rows")
+            for word, rows in self.counts(among).items()
+        ]
+
+
+def select_rows(
+    table: Table, position: Position, request: Request, reference: Sequence[int], remarks: Remarks
+) -> Rows:
+    entries, where = position.entries, list(request.where)
+    if request.topic and not table.topic and "topic" in map(str.lower, table.names):
+        where.append(("topic", request.topic))
+    near = neighbours(table, entries[0])
+    asked = [
+        for_entries(table, look_up(table, c, near, "--where"), entries, "asked") for c, _ in where
+    ]
+    values, truth, columns, written = _load(table, entries, reference, asked, near, remarks)
+
+    keep, named = written.copy(), [position.name] if position.name else []
+    for column, (_, value) in zip(columns, where, strict=False):
+        if not (matching := keep & column.holds(value)).any():
+            raise ChoiceError(f"no row has {column.name}={value}", column.choices(keep))
+        keep = matching
+        named.append(f"{column.name}={value}")
+    ids = [column for column in columns if column.role == "id"]
+    if position.wanted is not None:
+        keep &= _rows_of(position.wanted, ids + [c for c in columns if c.role == "unknown"], keep)
+        named.append(position.wanted)
+
+    seen = keep & np.isfinite(values).all(axis=1) & values.any(axis=1)
+    filtered = {column.name for column in columns[: len(where)]}
+    flagged = _flagged([c for c in columns if c.name not in filtered], seen, remarks)
+    seen &= ~flagged
+    for column in columns:
+        _refuse_pooling(column, values, seen)
+    if len(named) == bool(position.name):
+        named += [f"{c.name}={word}" for c in ids[:1] for word in list(c.counts(seen))[:1]]
+
+    places, absent = np.flatnonzero(keep), 0
+    if has_ids(table.names, entries[0]):
+        places = places[seen[places] | flagged[places] | (len(entries) == 1)]
+        messages = places // len(entries)
+        if (np.diff(messages) == 0).any():
+            raise ChoiceError(
+                "a message lists the same target more than once, so only its place can tell",
+                (columns_choice(table, entry) for entry in entries),
+            )
+        # Many senders share /tf, so a message there without the target is no dropout.
+        if not any("child" in words(column.name) for column in ids):
+            absent = int(written.reshape(-1, len(entries)).any(axis=1).sum()) - len(messages)
+    elif request.target and entry_of(table.names, entries[0]) is not None:
+        remarks.warnings.append(
+            "The entries have no ids: this is one target only if their order never changes."
+        )
+    whole = len(places) == len(values)
+    return Rows(
+        values if whole else values[places],
+        truth if whole else truth[places // len(entries)],
+        places // len(entries),
+        flagged[places],
+        absent,
+        ", ".join(dict.fromkeys(named)) or None,
+    )
+
+
+def _load(
+    table: Table,
+    entries: list[list[int]],
+    reference: Sequence[int],
+    asked: list[LabelColumn],
+    near: list[int],
+    remarks: Remarks,
+) -> tuple[Floats, Floats, list[_Column], Bools]:
+    """Positions, labels and whether a row is of this stream, for each entry; the truth, by row."""
+    axes = [j for entry in entries for j in entry]
+    clock = [table.clock] if reference and table.sparse and table.clock is not None else []
+    wanted = asked + label_columns(table, entries, [*axes, *reference])
+    labelled = {j for column in wanted for j in column.columns if j is not None}
+    order = sorted(labelled | ({axes[0]} if table.sparse else set()))
+    loaded = table.load([*axes, *reference, *clock], order)
+    labels = dict(zip(order, loaded.labels, strict=True))
+    values, truth = loaded.values[:, : len(axes)], loaded.values[:, len(axes) :]
+
+    written = np.ones(len(values), dtype=bool)
+    if table.sparse:  # a NaN that is spelled out is a dropout, and a blank is another stream's row
+        written = ~np.isnan(values).all(axis=1) | (labels[axes[0]].codes != 0)
+    if clock:
+        truth = at_times(truth[:, :-1], truth[:, -1], written, remarks)
+    columns = [
+        _Column(
+            column.role,
+            _short_name(table, column.first, near),
+            _interleave([None if j is None else labels[j] for j in column.columns], len(values)),
+        )
+        for column in wanted
+    ]
+    return values.reshape(-1, len(entries[0])), truth, columns, written.repeat(len(entries))
+
+
+def _short_name(table: Table, j: int, near: list[int]) -> str:
+    for name in (last_field(table.names[j]), table.names[j]):
+        try:
+            if "=" not in name and look_up(table, name, near, "") == j:
+                return name
+        except InputError:
+            continue
+    return str(j)
+
+
+def _interleave(entries: list[Labels | None], rows: int) -> Labels:
+    known = {"": 0}
+    codes = np.zeros((rows, len(entries)), dtype=np.int32)
+    for i, labels in enumerate(entries):
+        if labels is not None:
+            recode = [known.setdefault(word, len(known)) for word in labels.words]
+            codes[:, i] = np.array(recode, dtype=np.int32)[labels.codes]
+    return Labels(codes.ravel(), tuple(known))
+
+
+def _rows_of(target: str, columns: list[_Column], keep: Bools) -> Bools:
+    found = [(column, rows) for column in columns if (rows := column.holds(target) & keep).any()]
+    if found and all((rows == found[0][1]).all() for _, rows in found):
+        return found[0][1]
+    if found:
+        choices = [Choice("where", f"{column.name}={target}") for column, _ in found]
+        raise ChoiceError(f"several of its columns hold {target!r}", choices)
+    ids = [column for column in columns if column.role == "id"]
+    if not ids:
+        raise InputError(f"it names no target {target!r}; leave out --target, or use --columns")
+    choices = [Choice("target", word) for word in ids[0].counts(keep)]
+    raise ChoiceError(f"it has no target {target!r}", choices)
+
+
+def _flagged(columns: list[_Column], seen: Bools, remarks: Remarks) -> Bools:
+    flagged = np.zeros(len(seen), dtype=bool)
+    for column in columns:
+        if column.role not in ("flag", "other flag"):
+            continue
+        lost = says_lost(column.name, column.labels) & seen
+        if column.role == "flag":
+            flagged |= lost
+        elif lost.any() and (others := column.choices(seen & ~lost)):
+            remarks.warnings.append(
+                f"{column.name} marks {lost.sum():,} rows as not seen, but may be about something "
+                f"else, so they were kept. To leave them out: --where {others[0].value}"
+            )
+    return flagged
+
+
+def _refuse_pooling(column: _Column, values: Floats, seen: Bools) -> None:
+    """A column that is named as an id may not vary. Any other may not sort the rows into places."""
+    counts = column.counts(seen)
+    if len(counts) < 2 or column.role not in ("id", "frame", "unknown"):
+        return
+    rows = sum(counts.values())
+    serial = len(counts) == rows or (len(counts) > _MOST_IDS and len(counts) > rows / 10)
+    is_id = column.role != "unknown" and not serial and 2 * rows > seen.sum()
+    if is_id or (len(counts) <= MOST_GROUPS and _lie_apart(column, counts, values, seen)):
+        what = "frames of reference" if column.role == "frame" else "targets"
+        raise ChoiceError(
+            f"it holds {len(counts):,} {what}, told apart by {column.name}, and they are never "
+            f"pooled",
+            column.choices(seen),
+        )
+
+
+def _lie_apart(column: _Column, counts: dict[str, int], values: Floats, seen: Bools) -> bool:
+    fewest = max(_FEWEST_IN_GROUP, max(counts.values()) / 5)
+    codes = [column.labels.words.index(word) for word, rows in counts.items() if rows >= fewest]
+    if len(codes) < 2:
+        return False
+    groups = [values[seen & (column.labels.codes == code)].clip(-1e30, 1e30) for code in codes]
+    low, centres, high = np.stack([np.percentile(g, [16, 50, 84], axis=0) for g in groups], axis=1)
+    spread = ((high - low) / 2).max(axis=0)
+    return bool(((np.ptp(centres, axis=0) > _APART * spread) & (spread > 0)).any())

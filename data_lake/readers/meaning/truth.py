@@ -1,0 +1,91 @@
+"""From positions to errors, against a fixed true position or a reference that moves with them."""
+
+import numpy as np
+
+from data_lake.readers.table import Remarks
+from kendama_core.arrays import Bools, Floats
+
+SUSPECT_BIAS = 0.25  # m: more likely a truth in another frame or unit than a camera's bias
+SUSPECT_OFFSET = 0.05  # m: the same for a reference, which should have been calibrated against
+_EXPLAINED = 2.0  # a fit that shrinks the error this many times has found its cause
+_FEWEST_FITTED = 20  # rows
+_MOST_FITTED = 200_000
+_LONGEST_GAP = 3.0  # of the reference's usual periods, across which it is interpolated
+
+
+def subtract_truth(samples: Floats, truth: tuple[float, ...] | None, remarks: Remarks) -> None:
+    if truth is None:
+        remarks.warnings.append(
+            "Without the target's true position (--truth) the camera's bias cannot be learned: "
+            "the result bounds only the scatter of the readings."
+        )
+        return
+    samples -= truth
+    remarks.notes.append(f"Subtracted the true position {', '.join(f'{x:g}' for x in truth)} m.")
+    if (bias := np.abs(samples.mean(axis=0)).max()) > SUSPECT_BIAS:
+        remarks.warnings.append(
+            f"The readings lie {bias:.3g} m from --truth. Check that it is in metres and in the "
+            f"same frame as the file."
+        )
+
+
+def subtract_reference(samples: Floats, reference: Floats, remarks: Remarks) -> None:
+    """Leave the error in `samples`, and say so if the target's place or speed explains it."""
+    samples -= reference
+    errors, truth = samples[:_MOST_FITTED], reference[:_MOST_FITTED]
+    scatter = _size(errors - errors.mean(axis=0))
+    offset = float(np.linalg.norm(np.median(errors, axis=0)))
+    by_place = by_speed = scatter
+    if len(errors) >= _FEWEST_FITTED:
+        by_place = _unexplained(errors, truth)
+        by_speed = _unexplained(errors, np.gradient(truth, axis=0))
+
+    advice = (
+        "Put both in one frame and unit first, or the capture measures that and not the camera."
+    )
+    if scatter > _EXPLAINED * by_place and by_place <= by_speed:
+        remarks.warnings.append(
+            f"The readings and --truth-columns seem to be in different frames: turning or scaling "
+            f"one onto the other would cut the error from {scatter * 1000:.3g} mm to "
+            f"{by_place * 1000:.3g} mm. {advice}"
+        )
+    elif offset > max(SUSPECT_OFFSET, _EXPLAINED * scatter) or max(offset, scatter) > SUSPECT_BIAS:
+        remarks.warnings.append(
+            f"The readings and --truth-columns seem to be in different frames: they lie "
+            f"{np.hypot(offset, scatter):.3g} m apart. {advice}"
+        )
+    if scatter > _EXPLAINED * by_speed and by_speed < by_place:
+        remarks.warnings.append(
+            f"The error follows the target's speed, so one of the two lags the other. In step it "
+            f"would be about {by_speed * 1000:.3g} mm, not {scatter * 1000:.3g} mm."
+        )
+
+
+def _size(errors: Floats) -> float:
+    """Root mean square over rows, with rounding error counted as none."""
+    return max(float(np.sqrt((errors**2).sum(axis=1).mean())), 1e-9)
+
+
+def _unexplained(errors: Floats, causes: Floats) -> float:
+    """What is left of the errors after the best linear function of the causes."""
+    errors, causes = errors - errors.mean(axis=0), causes - causes.mean(axis=0)
+    return _size(errors - causes @ np.linalg.lstsq(causes, errors)[0])
+
+
+def at_times(reference: Floats, clock: Floats, wanted: Bools, remarks: Remarks) -> Floats:
+    """A reference that has rows of its own, interpolated to every row. NaN across its gaps."""
+    known = np.isfinite(reference).all(axis=1) & reference.any(axis=1) & np.isfinite(clock)
+    if known[wanted].all() or known.sum() < 2:
+        return reference
+    times, first = np.unique(clock[known], return_index=True)
+    if len(times) < 2:
+        return reference
+    found = np.column_stack([np.interp(clock, times, axis) for axis in reference[known][first].T])
+    after = np.searchsorted(times, clock).clip(1, len(times) - 1)
+    periods = np.diff(times)
+    covered = (clock >= times[0]) & (clock <= times[-1])
+    covered &= periods[after - 1] <= _LONGEST_GAP * np.median(periods)
+    found[~covered] = np.nan
+    found[known] = reference[known]
+    remarks.notes.append("The truth was interpolated to the time of each reading.")
+    return found

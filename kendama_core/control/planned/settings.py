@@ -1,0 +1,33 @@
+"""What a user can tune in the `planned` controller. benchmarks/lab_tuning.py searches these."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from kendama_core.parameters import NonNegative, Parameters, Positive
+
+Part = Annotated[float, Field(ge=0, le=0.5)]
+
+
+class PlannedSettings(Parameters):
+    # The plan. Durations are in periods of the hanging ball, so they suit any string.
+    swing_periods: Annotated[float, Field(ge=0.5, le=4)] = 1.5
+    flight_periods: Annotated[float, Field(ge=0.1, le=0.6)] = 0.3
+    brake_time: Annotated[float, Field(ge=0.1, le=2)] = 0.5  # s
+    min_tension: Positive = 3.0  # per unit of the ball's mass, m/s²
+    rim_clearance: NonNegative = 0.015  # m that the ball keeps from the cup on its way over
+    side_weight: Positive = 4.0  # of the impact across the cup's axis, against that along it
+    smoothness: Positive = 0.05  # (m/s)² of impact that a second at the acceleration limit is worth
+    reserve: Part = 0.05  # of the joints' acceleration, kept free on top of the feedback's tube
+
+    # The feedback weighs each error by the inverse square of its tolerance.
+    landing_tolerance: Positive = 0.002  # m, across the cup's axis
+    impact_tolerance: Positive = 0.05  # m/s
+    swing_tolerance: Positive = 0.03  # m, of the ball from its planned place below the cup
+    effort_tolerance: Positive = 0.3  # of the acceleration that the plan leaves free
+    out_of_plane_feedback: bool = True
+
+    # The filter, and the bound.
+    swing_noise: Positive = 1e-4  # m²/s³: acceleration of the ball that the model misses
+    release_noise: NonNegative = 0.01  # m/s that the string's going slack adds to the doubt
+    risk: Annotated[float, Field(gt=0, lt=0.5)] = 0.01  # that a throw lands outside its bound

@@ -1,0 +1,1 @@
+"""The lab game in MuJoCo: three dimensions, a whole arm, and values that stay hidden."""

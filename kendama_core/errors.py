@@ -11,3 +11,9 @@ class InputError(KendamaError, ValueError):
 
 class SolverError(KendamaError):
     """A numerical method did not reach an answer that it can stand behind."""
+
+
+def with_notes(message: str, error: BaseException) -> str:
+    """The message, then each sentence that was added to the error on its way up."""
+    notes = getattr(error, "__notes__", ())
+    return " ".join([f"{message.rstrip('.')}.", *notes]) if notes else message

@@ -1,5 +1,6 @@
 """Writes that a crash or a full disk cannot leave half done."""
 
+import errno
 import os
 import uuid
 from collections.abc import Iterator
@@ -20,6 +21,8 @@ def writing(target: Path) -> Iterator[None]:
         yield
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
+        if error.errno in (errno.EROFS, errno.EACCES):
+            reason += ". Make it writable, or give a folder that is (for the home: KENDAMA_HOME)"
         raise LakeError(f"cannot write {target}: {reason}. Nothing stored was lost") from error
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import time
 import uuid
@@ -32,6 +33,7 @@ from data_lake.tables.schemas import SCHEMAS
 
 ROW_GROUP = 32_768  # rows held in memory while writing
 ABANDONED_AFTER = 7 * 24 * 3600  # s without a write, after which a draft is a crash's leftover
+_DIGEST = re.compile("[0-9a-f]{64}")  # other names in a table were left by other programs
 _LIBRARIES = ("kendama", "numpy", "scipy", "pyarrow", "mujoco", "casadi", "cvxpy", "osqp")
 
 
@@ -81,8 +83,9 @@ class Lake:
         if self._marker.exists():
             try:
                 found = int(json.loads(self._marker.read_bytes())["format"])
-            except (OSError, ValueError, KeyError, TypeError):
-                self.damage.append(DamageError(self._marker, "it does not name a format"))
+            except (OSError, ValueError, LookupError, TypeError, OverflowError, RecursionError):
+                remedy = "Delete this one file: each version names its own, and it is written anew"
+                self.damage.append(DamageError(self._marker, "it does not name a format", remedy))
             else:
                 if found > FORMAT:
                     raise NewerFormatError(self._marker, found)
@@ -163,7 +166,7 @@ class Lake:
         for other in draft.parent.iterdir():
             try:
                 idle = time.time() - (other / DATA_FILE).stat().st_mtime
-            except FileNotFoundError:
+            except OSError:  # just published, or no draft at all
                 continue
             if idle > ABANDONED_AFTER:
                 shutil.rmtree(other, ignore_errors=True)
@@ -189,7 +192,7 @@ class Lake:
             found, folder = [], self.root / table
             for entry in folder.iterdir() if folder.is_dir() else ():
                 try:
-                    if entry.is_dir():
+                    if _DIGEST.fullmatch(entry.name) and entry.is_dir():
                         found.append(Version.load(entry))
                 except DamageError as damage:
                     self.damage.append(damage)

@@ -11,9 +11,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from data_lake.store.digest import canonical_json
 from data_lake.store.files import replace_file
 from data_lake.store.lake import Lake
-from data_lake.store.version import Version
+from data_lake.store.version import DamageError, Version
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,20 @@ def record_use(lake: Lake, version: Version, overrides: Mapping[str, Any]) -> No
 
 
 def last_use(lake: Lake, version: Version) -> Use:
+    """Without a sound note, the use that made the version. An unsound one joins `lake.damage`."""
+    path = _path(lake, version)
     try:
-        return Use(**json.loads(_path(lake, version).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return Use(version.created, version.labels.get("overrides", {}))
+        use = Use(**json.loads(path.read_bytes()))
+        datetime.fromisoformat(use.time)
+        canonical_json({**use.overrides})
+    except FileNotFoundError:
+        pass
+    except (OSError, ValueError, TypeError, RecursionError):
+        remedy = "Delete this one file: no result depends on it"
+        lake.damage.append(DamageError(path, "it cannot be read as a note of use", remedy))
+    else:
+        return use
+    return Use(version.created, version.labels.get("overrides", {}))
 
 
 def _path(lake: Lake, version: Version) -> Path:

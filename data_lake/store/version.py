@@ -27,12 +27,12 @@ class NewerFormatError(LakeError):
         )
 
 
+_RESTORE = "Restore it from a backup, or move its folder out of the lake and run the campaign again"
+
+
 class DamageError(LakeError):
-    def __init__(self, path: Path, problem: str) -> None:
-        super().__init__(
-            f"{path} is damaged: {problem}. Restore it from a backup, or move its folder out of "
-            "the lake and run the campaign again"
-        )
+    def __init__(self, path: Path, problem: str, remedy: str = _RESTORE) -> None:
+        super().__init__(f"{path} is damaged: {problem}. {remedy}")
         self.path, self.problem = path, problem
 
 

@@ -60,12 +60,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return error.exit_code
     except click.ClickException as error:
         return _fail(error.format_message(), error.exit_code)
-    except click.Abort:
-        return _fail("interrupted", 130)
-    except Exception as error:
-        if (message := message_for_user(error)) is None:
-            raise
-        return _fail(message, 1)
+    except click.Abort as error:
+        return _fail(message_for_user(error, otherwise="interrupted"), 130)
+    except Exception as error:  # noqa: BLE001 (its traceback is written to a file)
+        return _fail(message_for_user(error), 1)
 
 
 def _fail(message: str, status: int) -> int:

@@ -10,6 +10,7 @@ from filelock import BaseFileLock, FileLock
 from data_lake.store import Lake
 from data_lake.store.files import writing
 from pipelines.settings.layers import Layer, merge, read_layer
+from pipelines.settings.limits import check_size
 from pipelines.settings.schema import Settings, resolve
 
 HOME_VARIABLE, CONFIG_VARIABLE = "KENDAMA_HOME", "KENDAMA_CONFIG"
@@ -50,7 +51,9 @@ class Home:
         return merge(*map(read_layer, files))
 
     def settings(self, *overrides: Layer) -> Settings:
-        return resolve(self.standing, *overrides)
+        settings = resolve(self.standing, *overrides)
+        check_size(settings)
+        return settings
 
     def lock(self, name: str) -> BaseFileLock:
         """A lock between processes, which the operating system frees if its holder dies."""

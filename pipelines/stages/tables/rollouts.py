@@ -18,6 +18,7 @@ from pipelines.stages.tables.swing_rows import stored_plan
 from pipelines.stages.workers import POOL_WORTH_IT, core_count, play_all
 
 FULL_GAME_COST = 4  # catch-only throws that take as long as one full game
+STEPS_IN_A_BATCH = 4_000_000  # which bounds the memory when throws are long or finely stepped
 Config = Mapping[str, Any]  # a row of controller_configs
 
 
@@ -29,6 +30,9 @@ class ThrowPlan:
         self._windows = Counter((row["controller"], row["n"]) for row in self.configs)
         self._settings, self._noise = inputs.settings.campaign, _flight_noise(inputs)
         self.plan = next(map(stored_plan, inputs.all("swing_up_plan")), None)
+        scene = inputs.one("controller_configs").config["scene"]
+        seconds = scene["duration"] + (self.plan.duration if self.plan else 0)
+        self.steps = round(seconds / scene["timestep"])  # of one throw
 
     def numbers(self, config: Config) -> range:
         windows = self._windows[config["controller"], config["n"]]
@@ -58,12 +62,11 @@ def _throw(inputs: Inputs) -> Iterator[pa.Table]:
     total = sum(len(campaign.numbers(config)) for config in campaign.configs)
     work = total * (FULL_GAME_COST if campaign.plan else 1)
     workers = compute.workers or (core_count() if work >= POOL_WORTH_IT else 1)
-    batches = (
-        campaign.batch(c, numbers) for c, numbers in campaign.parts(compute.batch_size) if c["spec"]
-    )
+    size = min(compute.batch_size, max(STEPS_IN_A_BATCH // campaign.steps, 1))
+    batches = (campaign.batch(c, numbers) for c, numbers in campaign.parts(size) if c["spec"])
     done = 0
     with closing(play_all(batches, workers, compute.scheduler)) as played:
-        for config, numbers in campaign.parts(compute.batch_size):
+        for config, numbers in campaign.parts(size):
             count = len(numbers)
             columns: dict[str, Any] = {
                 key: [config[key]] * count for key in ("controller", "n", "window")

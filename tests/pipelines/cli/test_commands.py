@@ -89,6 +89,7 @@ def test_replay_draws_a_stored_throw(played, kendama, tmp_path):
     assert "no such throw" in kendama("replay", "--throw", 99).err
 
 
+HUNDRED = [k / 200 for k in range(1, 101)]
 FILES = {
     "empty": "",
     "one row": "x,z\n1,2\n",
@@ -126,8 +127,19 @@ def test_a_bad_file_gets_one_message_and_stores_nothing(played, kendama, tmp_pat
         ([], "[nonsense]", "unknown config key nonsense"),
         ([], "[schedule]\ncron = 'often'", "not a cron expression"),
         ([], "[sweep]\nepsilon = [0.1, 2]", "sweep.epsilon"),
+        (["--rollouts", "1000000000"], "", "campaign.rollouts = 1,000,000,000 is above the limit"),
+        (["--rollouts", "9000000", "--n", "2,3,4,5,6,7"], "", "108,000,000 throws in all"),
+        ([], "scene.duration = 1e6", "scene.duration = 1,000,000.0 is above the limit"),
+        ([], "rig.frame_rate = 1e9", "rig.frame_rate"),
+        ([], "scene.timestep = 1e-9", "scene.timestep = 1e-09 gives 4,000,000,000 steps"),
+        (
+            [],
+            f"[sweep]\nsigma = {HUNDRED}\nepsilon = {HUNDRED}\nobserver_gain = {HUNDRED}",
+            "sweep.sigma x sweep.epsilon x sweep.observer_gain gives 1,000,000 points",
+        ),
         ([], "n = = 1", "not valid TOML"),
     ],
+    ids=lambda value: str(value)[:40],
 )
 def test_bad_settings_get_one_message_and_store_nothing(home, kendama, flags, config, message):
     (path := home.root / "other.toml").write_text(config)

@@ -13,10 +13,13 @@ import sys
 import tempfile
 import traceback
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from multiprocessing.connection import Connection, Pipe
-from typing import Any
+from typing import Any, TypeVar
 
 from hardware_jobs.errors import Cause, HardwareError
+
+Result = TypeVar("Result")
 
 START_TIMEOUT = 30.0  # s; imports on a busy machine, and the devices' own handshakes
 _ENTRY = "from hardware_jobs.process import serve; serve()"
@@ -134,3 +137,13 @@ def serve() -> None:
         traceback.print_exc()
         os._exit(1)
     os._exit(0)
+
+
+def uninterrupted(work: Callable[[], Result]) -> Result:
+    """Finish `work` however often Ctrl-C is pressed, for when all is being ended anyway."""
+    with ThreadPoolExecutor(1) as thread:
+        future = thread.submit(work)
+        while not future.done():
+            with contextlib.suppress(BaseException):  # Dagster raises its own kind of interrupt
+                wait([future])
+    return future.result()

@@ -3,11 +3,27 @@
 The robot's address is deliberately not a setting: a person gives it for each run.
 """
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 JointAngle = Annotated[float, Field(ge=-360, le=360)]
+TwinFault = Literal[
+    "none",
+    "connection_reset",
+    "drop_link",
+    "silence_link",
+    "safeguard_stop",
+    "pause",
+    "reduced_mode",
+    "speed_scaling",
+    "protective_stop",
+    "watchdog",
+    "local_mode",
+    "stall_camera",
+    "hide_ball",
+    "arrival_stamps",
+]
 
 
 class _Section(BaseModel):
@@ -18,10 +34,10 @@ class CameraSettings(_Section):
     """The D435, where it stands, and how the ball looks to it."""
 
     serial: str = ""  # which camera, when several are plugged in
-    width: int = Field(848, gt=0)
-    height: int = Field(480, gt=0)
-    fps: int = Field(60, gt=0)
-    warm_up_frames: int = Field(30, ge=0)  # discarded while the exposure settles
+    width: int = Field(848, gt=0, le=4096)
+    height: int = Field(480, gt=0, le=4096)
+    fps: int = Field(60, gt=0, le=1000)
+    warm_up_frames: int = Field(30, ge=0, le=1000)  # discarded while the exposure settles
     stamp_delay: float = Field(0.0, ge=0, le=0.2)  # from the exposure to the frame's timestamp
     distance: float = Field(1.7, ge=0.3, le=4)  # from the plane of the game, facing the robot
     elevation: float = Field(-0.1, ge=-1, le=1)  # above the cup's home
@@ -62,6 +78,9 @@ class TwinSettings(_Section):
     seed: int = Field(0, ge=0)
     real_time: bool = False  # if set, the twin's clock never waits for a busy machine
     speed: float = Field(1.0, gt=0, le=10)  # otherwise, its fastest pace against the wall clock
+    polyscope: str = Field("5.11", pattern=r"^(5|10)\.\d{1,2}$")  # 10 is PolyScope X
+    fault: TwinFault = "none"
+    fault_after: float = Field(0.5, ge=0)  # s from the first motion; 0: there from the start
 
 
 class HardwareSettings(_Section):

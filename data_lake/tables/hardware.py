@@ -31,6 +31,11 @@ HARDWARE_SCHEMAS: dict[str, pa.Schema] = {
             *per_axis("residual", "m", "the cup's motion in this tick, less the rig's model of it"),
             real("landing_bound", "m", "the controller's bound on the ball's x offset"),
             flag("support_violated", "the frames so far contradict the support"),
+            real(
+                "speed_scaling",
+                "",
+                "the least since the last tick; below 1 the robot slowed the arm",
+            ),
         ]
     ),
     "hardware_frames": pa.schema(
@@ -53,6 +58,7 @@ HARDWARE_SCHEMAS: dict[str, pa.Schema] = {
             real("period_max", "s", "between commands, on the wall clock"),
             real("compute_p99", "s", "from reading the arm's state to sending the command"),
             real("frame_age_median", "s", "from a frame's exposure to its use"),
+            count("slowed_ticks", "ticks in which the robot slowed the arm; they stay out of W"),
         ]
     ),
 }

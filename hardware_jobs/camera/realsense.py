@@ -108,6 +108,8 @@ def read_images(source: Source, warm_up_frames: int) -> Iterator[Images]:
             # When one stream misses a frame, the SDK silently repeats its previous one.
             if abs(colour.timestamp - depth.timestamp) > 500 / colour.profile.fps():
                 continue
+            if not isinstance(source, Recording):  # which is never used to guide the arm
+                _require_exposure_stamps(colour, depth)
             last_stamp, pairs = colour.timestamp, pairs + 1
             optics = optics or _optics(colour, depth)
             if pairs > warm_up_frames:
@@ -115,6 +117,18 @@ def read_images(source: Source, warm_up_frames: int) -> Iterator[Images]:
     except RuntimeError as error:
         cause = Cause.BAD_RECORDING if isinstance(source, Recording) else Cause.CAMERA_STALLED
         raise HardwareError(cause, f"the RealSense SDK failed: {error}") from None
+
+
+def _require_exposure_stamps(*frames: Any) -> None:
+    """Without the kernel's metadata, the SDK silently stamps a frame when it arrives."""
+    arrival = device_library("pyrealsense2").timestamp_domain.system_time
+    if any(frame.get_frame_timestamp_domain() == arrival for frame in frames):
+        raise HardwareError(
+            Cause.ARRIVAL_STAMPS,
+            "the camera's stamps are only times of arrival (system_time), which hides its latency, "
+            "because the kernel passes on no frame metadata; install librealsense's kernel "
+            "patches (librealsense2-dkms), or build it with -DFORCE_RSUSB_BACKEND=ON",
+        )
 
 
 def _context() -> Any:

@@ -16,8 +16,10 @@ from hardware_jobs.camera.sighting import NO_BALL_ADVICE
 from hardware_jobs.camera.tracker import camera_alone
 from hardware_jobs.errors import Cause, HardwareError, device_library
 from hardware_jobs.process import START_TIMEOUT, Child
-from hardware_jobs.robot.link import Link, resolve
+from hardware_jobs.robot.link import Link
+from hardware_jobs.robot.listener import find_robot
 from hardware_jobs.robot.positioning import posture_problem, tool_problem
+from hardware_jobs.robot.protocol import POLYSCOPE_X, PolyScope
 from hardware_jobs.settings import CameraSettings, HardwareSettings
 from hardware_jobs.twin.handle import Twin
 from kendama_core.parameters import Rig, Scene
@@ -64,7 +66,9 @@ def examine(
 
 
 def examine_twin(settings: HardwareSettings, scene: Scene, rig: Rig) -> list[Finding]:
-    with Twin(settings, scene, rig) as twin:
+    """Nothing moves, so a fault that the twin is to have is there from the start."""
+    at_once = settings.twin.model_copy(update={"fault_after": 0.0})
+    with Twin(settings.model_copy(update={"twin": at_once}), scene, rig) as twin:
         timed = settings.twin.real_time
         return examine(settings, scene.ball_radius, twin.camera, twin.address(), timed=timed)
 
@@ -76,7 +80,7 @@ def require_devices(settings: HardwareSettings, twin: bool, address: str | None)
     if twin:
         return
     if address:
-        resolve(address)
+        find_robot(address)
     LiveCamera(settings.camera).resolve()
     if not address:
         raise HardwareError(
@@ -139,12 +143,23 @@ def _probe_camera(
 
 
 def _probe_robot(parent: Connection, address: str, settings: HardwareSettings) -> None:
-    ip, robot = resolve(address), settings.robot
-    link = Link(ip, settings.safety)
+    (ip, polyscope), robot = find_robot(address), settings.robot
+    link = Link(ip, polyscope, settings.safety)
     state = link.read(link.read().time + _LISTEN_TIME)
-    parent.send(_judge("robot", "; ".join(link.obstacles()), f"running at {ip}"))
+    software = "PolyScope {}{}.{}".format("X " * (polyscope >= POLYSCOPE_X), *polyscope)
+    parent.send(_judge("robot", "; ".join(link.obstacles()), f"running at {ip}, with {software}"))
+    parent.send(_judge("safety mode", link.mode_problem(), "Normal"))
     parent.send(_judge("tool", tool_problem(state, robot), "the TCP is the cup's origin"))
     parent.send(_judge("posture", posture_problem(state, robot), "near enough to home"))
+    parent.send(_remote_control(ip, polyscope))
+    parent.send(None)
+    parent.recv()  # stay connected: the twin's camera runs only while its robot has a client
+
+
+def _remote_control(ip: str, polyscope: PolyScope) -> Finding:
+    if polyscope >= POLYSCOPE_X:
+        unasked = "PolyScope X has no Dashboard Server to ask; see that the pendant says Remote"
+        return Finding("remote control", "skipped", unasked)
     try:
         dashboard = device_library("dashboard_client").DashboardClient(ip)
         dashboard.connect()
@@ -153,6 +168,4 @@ def _probe_robot(parent: Connection, address: str, settings: HardwareSettings) -
         )
     except RuntimeError as error:
         problem = f"{error}; enable the Dashboard Server under Settings > Security > Services"
-    parent.send(_judge("remote control", problem, "on"))
-    parent.send(None)
-    parent.recv()  # stay connected: the twin's camera runs only while its robot has a client
+    return _judge("remote control", problem, "on")

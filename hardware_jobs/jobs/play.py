@@ -10,9 +10,10 @@ from data_lake.store import Lake
 from data_lake.store.version import Recipe, Version
 from hardware_jobs.camera.images import Transform
 from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.process import uninterrupted
 from hardware_jobs.records.journal import Journal
 from hardware_jobs.records.tables import store_journal
-from hardware_jobs.records.ticks import VERDICT_WINDOW, miss_reason, typical_noise
+from hardware_jobs.records.ticks import VERDICT_WINDOW, miss_reason, slowed, typical_noise
 from hardware_jobs.robot.throw import Tick, throw
 from hardware_jobs.robot.watching import hanging_problem
 from hardware_jobs.station import HOME, Station
@@ -20,6 +21,7 @@ from hardware_jobs.twin.orders import Order
 from kendama_core.control.build import build_controller
 from kendama_core.control.spec import ControllerSpec
 from kendama_core.control.swing.plan import SwingPlan
+from kendama_core.errors import with_notes
 from kendama_core.sets.box import Box
 
 
@@ -47,7 +49,7 @@ def play_series(
     lake: Lake,
     journals: Path,
     run_id: str | None = None,
-    on_outcome: Callable[[int, str | None], None] = lambda number, miss: None,
+    on_outcome: Callable[[int, str], None] = lambda number, outcome: None,
 ) -> Version:
     """Play every game. A fault ends the series, and is raised once its log is in the lake."""
     journal = Journal(journals, series.recipe, series.labels, run_id)
@@ -56,20 +58,32 @@ def play_series(
             go_home(station)
             for number, game in enumerate(series.games):
                 ticks = _play(station, series, game, journal)
-                on_outcome(number, miss_reason(ticks, game.spec))
+                on_outcome(number, _outcome(ticks, game.spec))
                 station.go_to(HOME)  # the end of the motion that was asked about
         finally:
-            stored = store_journal(lake, journal.path)
+            stored = uninterrupted(partial(store_journal, lake, journal.path))
     except HardwareError as error:
-        if stored is None:
-            raise
-        kept = f"The log so far is kept as hardware_rollouts {stored.id}"
-        raise HardwareError(error.cause, f"{error}. {kept}") from None
+        if stored is not None:
+            error.message += f". The log so far is kept as hardware_rollouts {stored.id}"
+        raise
     finally:
         journal.close()
     if stored is None:
         raise HardwareError(Cause.REFUSED, "a series needs at least one game")
     return stored
+
+
+def _outcome(ticks: Sequence[Tick], spec: ControllerSpec) -> str:
+    remarks = throw_remarks(ticks[-1].support_violated, int(slowed(ticks).sum()))
+    return "; ".join([miss_reason(ticks, spec) or "caught", *remarks])
+
+
+def throw_remarks(support_violated: bool, slowed_ticks: int) -> list[str]:
+    """What a catch or a miss does not say about a throw."""
+    remarks = ["its frames contradicted the support, so it lost its bound"] * support_violated
+    if slowed_ticks:
+        remarks.append(f"the robot's speed scaling slowed the arm in {slowed_ticks} ticks")
+    return remarks
 
 
 def go_home(station: Station) -> None:
@@ -105,14 +119,14 @@ def _play(station: Station, series: Series, game: Game, journal: Journal) -> lis
     journal.begin_throw(game.spec.name, game.n, game.window)
     try:
         station.supervisor.run(task, log)
-    except HardwareError as error:
-        journal.end_throw(error.cause, str(error))
-        raise
     except BaseException as error:
-        if not isinstance(error, Exception):  # Ctrl-C, or Dagster's own way to cancel a run
-            journal.end_throw(Cause.INTERRUPTED, "the run was interrupted")
-        else:
-            journal.end_throw(Cause.PROCESS_DIED, f"the run failed: {error!r}")
+        if isinstance(error, HardwareError):
+            cause, message = error.cause, str(error)
+        elif isinstance(error, Exception):
+            cause, message = Cause.PROCESS_DIED, f"the run failed: {error!r}"
+        else:  # Ctrl-C, or Dagster's own way to cancel a run
+            cause, message = Cause.INTERRUPTED, "the run was interrupted"
+        journal.end_throw(cause, with_notes(message, error))
         raise
     journal.end_throw()
     return ticks

@@ -4,8 +4,8 @@ import numpy as np
 
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.records.ticks import typical_noise
-from hardware_jobs.robot.link import CYCLE
 from hardware_jobs.robot.path import check_path
+from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.control.spec import ControllerSpec
 from kendama_core.control.swing.plan import SwingPlan

@@ -11,7 +11,14 @@ import pyarrow as pa
 from data_lake.store import Lake, to_table
 from data_lake.store.version import Recipe, Version
 from hardware_jobs.records.journal import LoggedThrow, abandoned_journals, discard, read_journal
-from hardware_jobs.records.ticks import column, frames_of, miss_reason, timing, tracking_residuals
+from hardware_jobs.records.ticks import (
+    column,
+    frames_of,
+    miss_reason,
+    slowed,
+    timing,
+    tracking_residuals,
+)
 from kendama_core.arrays import Floats, length
 from kendama_core.control.spec import ControllerSpec
 from kendama_core.rates.misses import ABORTED
@@ -64,6 +71,7 @@ def _ticks(number: int, throw: LoggedThrow, spec: ControllerSpec) -> pa.Table:
         "compute_time",
         "landing_bound",
         "support_violated",
+        "speed_scaling",
     ):
         columns[name] = [getattr(tick, name) for tick in ticks]
     for name in ("cup_position", "cup_velocity", "requested", "sent"):
@@ -99,6 +107,7 @@ def _outcome(number: int, throw: LoggedThrow, spec: ControllerSpec) -> dict[str,
         "abort_cause": throw.abort_cause,
         "abort_message": throw.abort_message,
         "ticks": len(ticks),
+        "slowed_ticks": int(slowed(ticks).sum()),
     }
     if not throw.abort_cause:  # an emergency stop says nothing about how well the arm tracks
         worst = np.fmax.reduce(np.abs(tracking_residuals(ticks, spec.rig, period)))

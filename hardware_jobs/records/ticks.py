@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hardware_jobs.robot.throw import Tick
-from kendama_core.arrays import Floats, length, limit_length
+from kendama_core.arrays import Bools, Floats, length, limit_length
 from kendama_core.control.interface import Fault
 from kendama_core.control.spec import ControllerSpec
 from kendama_core.parameters import Rig, tightest
@@ -17,6 +17,7 @@ VERDICT_WINDOW = 0.3  # s of frames, from the scene's duration on, that the verd
 _MIN_VERDICT_FRAMES = 5
 _STANDARD_ERRORS = 3.5  # of room for the camera's noise
 _FIT_SIGMAS = 4.0  # the noise ends at 3, and a short window's sigma can be low
+_FULL_SPEED = 0.999  # of the speed scaling
 _CONTACT_MARGIN = 0.01  # m; the ball moves between frames
 
 
@@ -38,6 +39,10 @@ def column(ticks: Sequence[Tick], name: str) -> Floats:
 def frames_of(ticks: Sequence[Tick]) -> Floats:
     """(frames, 3): stamp, x and z."""
     return np.array([frame for tick in ticks for frame in tick.frames]).reshape(-1, 3)
+
+
+def slowed(ticks: Sequence[Tick]) -> Bools:
+    return column(ticks, "speed_scaling") < _FULL_SPEED
 
 
 def typical_noise(spec: ControllerSpec) -> Box:
@@ -88,8 +93,8 @@ def tracking_residuals(ticks: Sequence[Tick], rig: Rig, period: float) -> Floats
     """(ticks, 2) m: how far the cup's motion in each tick was from the rig's model of it.
 
     The model is given what the controller asked for, so the driver's own clamping counts as a
-    disturbance. It is NaN for the last tick, and where the loop was too late to read the cup's
-    state at either end of a tick.
+    disturbance. It is NaN for the last tick, and where at either end of a tick the loop was too
+    late to read the cup's state or the robot was slowing the arm.
     """
     command, commands = np.zeros(2), []
     for tick in ticks:
@@ -103,6 +108,7 @@ def tracking_residuals(ticks: Sequence[Tick], rig: Rig, period: float) -> Floats
     coasting = rig.lag * -np.expm1(-period / rig.lag) if rig.lag else 0.0
     predicted = period * asked + coasting * (velocity - asked)
     position[column(ticks, "lateness") > period / 2] = np.nan
+    position[slowed(ticks)] = np.nan
     return np.diff(position, axis=0, append=np.full((1, 2), np.nan)) - predicted
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from hardware_jobs.camera.feed import Feed
 from hardware_jobs.errors import Cause, HardwareError
-from hardware_jobs.robot.link import Link, resolve
+from hardware_jobs.robot.link import Link
 from hardware_jobs.robot.lock import lock_robot
 from hardware_jobs.robot.loop import Loop
 from hardware_jobs.settings import HardwareSettings
@@ -27,10 +27,10 @@ class Done:
 def run_client(
     supervisor: Connection, feed: Feed, settings: HardwareSettings, period: float
 ) -> None:
-    """The first message is the robot's address, and each later one a task."""
-    ip = resolve(supervisor.recv())
+    """The first message says where the robot is and what it runs, and each later one is a task."""
+    ip, polyscope = supervisor.recv()
     with lock_robot(ip):
-        link = Link(ip, settings.safety)
+        link = Link(ip, polyscope, settings.safety)
         loop = Loop(supervisor, link, feed, settings, period)
         supervisor.send(Done())
         while True:
@@ -47,10 +47,10 @@ def _perform(task: Callable[[Loop], object], loop: Loop) -> None:
         fault = error if isinstance(error, HardwareError) else _crash(error)
         with contextlib.suppress(OSError):
             loop.report(fault)  # first, in case stopping hangs
-        # Where no command can get through, the watchdog stops the arm.
+        # Where no command can get through, the watchdog and the supervisor stop the arm.
         if loop.link.driving and fault.cause not in (Cause.LINK_DROPPED, Cause.LINK_SILENT):
             with contextlib.suppress(HardwareError):
-                loop.link.stop_program(loop.settings.robot.max_acceleration)
+                loop.stop()
         raise fault from error
     gc.enable()
 

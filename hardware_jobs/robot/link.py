@@ -5,19 +5,27 @@ every read checks the link itself. Some calls block for minutes on a dead link, 
 interface can crash the process when its socket closes.
 """
 
-import socket
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hardware_jobs.errors import Cause, HardwareError, device_library
+from hardware_jobs.robot.modes import WATCHDOG_CODE, mode_fault
+from hardware_jobs.robot.protocol import (
+    CYCLE,
+    MODE_RUNNING,
+    POLYSCOPE_X,
+    X_TAKES_SCRIPTS,
+    PolyScope,
+    Program,
+    Safety,
+)
 from hardware_jobs.settings import SafetySettings
 from kendama_core.arrays import Floats
 
-RTDE_PORT = 30004
-CYCLE = 0.002  # s, of the robot's controller
 AT_REST = 0.002  # m/s
 
 _VARIABLES = [
@@ -31,8 +39,6 @@ _VARIABLES = [
     "speed_scaling",
     "target_speed_fraction",
 ]
-_MODE_RUNNING, _PLAYING = 7, 2
-_CONNECT_TIMEOUT = 1.5  # s
 _PROGRAM_TIMEOUT = 5.0  # s, for the control script to start
 _BRAKE_TIMEOUT = 1.0  # s on the robot's clock; after this, stopping the program does the rest
 _POLL = 0.0003  # s
@@ -46,29 +52,26 @@ class ArmState:
     joints: Floats  # (6,)
     position: Floats  # (3,) of the tool centre point, which is the cup's origin
     velocity: Floats  # (3,)
+    speed_scaling: float = 1.0  # the least since the last read; below 1 the robot slowed the arm
 
 
-def resolve(address: str) -> str:
-    """The IP address of a robot that answers there."""
-    try:
-        ip = socket.gethostbyname(address)
-        socket.create_connection((ip, RTDE_PORT), _CONNECT_TIMEOUT).close()
-    except (OSError, UnicodeError) as error:
-        raise HardwareError(
-            Cause.NO_ROBOT,
-            f"no robot answers at {address} ({error}); check the address, the cable, and that "
-            "RTDE is enabled under Settings > Security > Services",
-        ) from None
-    return ip
+def software_problem(polyscope: PolyScope) -> str | None:
+    if not POLYSCOPE_X <= polyscope < X_TAKES_SCRIPTS:
+        return None
+    return (
+        "PolyScope X {}.{} does not let ur-rtde upload its script; update it to {}.{} or later"
+    ).format(*polyscope, *X_TAKES_SCRIPTS)
 
 
 class Link:
     """A connection that only listens, until `start_program` is called."""
 
-    def __init__(self, ip: str, safety: SafetySettings) -> None:
-        self._ip, self._safety = ip, safety
+    def __init__(self, ip: str, polyscope: PolyScope, safety: SafetySettings) -> None:
+        self._ip, self._polyscope, self._safety = ip, polyscope, safety
         self._control: Any = None
-        self.driving = False
+        self.driving = self._braking = False
+        self._fed = 0.0  # when the watchdog was last fed, on the robot's clock
+        self._starved = 0.0  # the longest that it has waited in this motion, in s
         try:
             interface = device_library("rtde_receive").RTDEReceiveInterface
             self._receive = interface(ip, variables=_VARIABLES)
@@ -77,10 +80,11 @@ class Link:
 
     def read(self, not_before: float = 0.0) -> ArmState:
         """Wait for the robot's clock to reach a time, and return the newest state."""
-        receive, last, heard = self._receive, None, time.monotonic()
+        receive, last, heard, scaling = self._receive, None, time.monotonic(), 1.0
         while True:
             now = receive.getTimestamp()
             self._check()
+            scaling = min(scaling, receive.getSpeedScaling() * receive.getTargetSpeedFraction())
             if now >= not_before - CYCLE / 2:
                 values = (
                     receive.getActualQ(),
@@ -89,7 +93,7 @@ class Link:
                 )
                 if receive.getTimestamp() == now:  # all from one cycle
                     joints, pose, twist = map(np.array, values)
-                    return ArmState(now, joints, pose[:3], twist[:3])
+                    return ArmState(now, joints, pose[:3], twist[:3], scaling)
                 continue
             if now != last:
                 last, heard = now, time.monotonic()
@@ -101,24 +105,30 @@ class Link:
                 )
             time.sleep(_POLL)
 
+    def mode_problem(self) -> str | None:
+        fault = mode_fault(self._receive.getSafetyStatusBits())
+        return None if fault is None else str(fault)
+
     def obstacles(self) -> list[str]:
-        """What on the pendant would spoil a motion."""
-        found = []
-        if self._receive.getRobotMode() != _MODE_RUNNING:
+        """What else on the pendant would spoil a motion."""
+        found = list(filter(None, [software_problem(self._polyscope)]))
+        if self._receive.getRobotMode() != MODE_RUNNING:
             found.append("the arm is not running; power it on and release its brakes")
         if (share := self._receive.getTargetSpeedFraction()) < 1:
             found.append(f"the speed slider is at {share:.0%}; a throw needs it at 100%")
-        if self._receive.getRuntimeState() == _PLAYING:
-            found.append("another program is playing on the robot; stop it on the pendant")
+        if self._receive.getRuntimeState() != Program.STOPPED:
+            found.append("another program is playing or paused; stop it on the pendant")
         return found
 
     def start_program(self) -> None:
         """Upload the control script and arm the watchdog. Commands must follow without a pause."""
         try:
             if self._control is None:
-                self._control = device_library("rtde_control").RTDEControlInterface(self._ip)
-            else:
-                self._control.reuploadScript()
+                # By default the library answers a lost connection by uploading a new script, which
+                # has no watchdog, and repeating its last command. This flag leaves uploads to us.
+                interface = device_library("rtde_control").RTDEControlInterface
+                self._control = interface(self._ip, flags=interface.FLAG_NO_WAIT)
+            self._control.reuploadScript()
         except (RuntimeError, ValueError) as error:
             raise HardwareError(
                 Cause.REFUSED,
@@ -126,26 +136,37 @@ class Link:
                 "with EtherNet/IP, PROFINET and MODBUS off)",
             ) from None
         self._await_program(playing=True)
-        self.driving = True
+        self.driving, self._braking = True, False
+        self._fed, self._starved = self._receive.getTimestamp(), 0.0
         if not self._control.setWatchdog(self._safety.watchdog_hz):
+            self._check()
             raise HardwareError(Cause.PROGRAM_STOPPED, "the robot did not arm its watchdog")
+        self._fed = self._receive.getTimestamp()
 
     def command(self, twist: Floats, acceleration: float) -> None:
         """Send a velocity, which also feeds the watchdog. The library checks nothing in it."""
-        if not self._control.speedL(twist.tolist(), acceleration, CYCLE):
+        now = self._receive.getTimestamp()
+        self._fed, self._starved = now, max(self._starved, now - self._fed)
+        try:
+            accepted = self._control.speedL(twist.tolist(), acceleration, CYCLE)
+        except RuntimeError:  # its own attempt to connect again has failed
+            raise _dropped() from None
+        if not accepted:
             self.read(self._receive.getTimestamp() + CYCLE)  # which may know the reason
-            raise self._program_stopped()
+            raise _program_stopped()
 
-    def stop_program(self, deceleration: float) -> None:
+    def stop_program(self, deceleration: float, heartbeat: Callable[[], None]) -> None:
         """Brake, then end the script so that the arm is safe to approach.
 
         Braking streams zeros because a blocking stop would starve the watchdog.
         """
+        self._braking = True
         state = self.read()
         deadline = state.time + _BRAKE_TIMEOUT
         while True:
             self.command(np.zeros(6), deceleration)
             state = self.read(state.time + CYCLE)
+            heartbeat()
             if np.linalg.norm(state.velocity) < AT_REST or state.time > deadline:
                 break
         self.driving = False
@@ -155,36 +176,51 @@ class Link:
     def _await_program(self, playing: bool) -> None:
         """Both interfaces must have heard, and each has a stream of its own."""
         deadline = time.monotonic() + _PROGRAM_TIMEOUT
+        wanted = Program.PLAYING if playing else Program.STOPPED
         while not (
             playing == self._control.isProgramRunning()
-            and playing == (self._receive.getRuntimeState() == _PLAYING)
+            and self._receive.getRuntimeState() == wanted
         ):
             self._check()
             if time.monotonic() > deadline:
-                verb = "start" if playing else "stop"
-                raise HardwareError(Cause.PROGRAM_STOPPED, f"the control script did not {verb}")
+                failure = "start; is the robot in Remote Control mode?" if playing else "stop"
+                raise mode_fault(self._receive.getSafetyStatusBits()) or HardwareError(
+                    Cause.PROGRAM_STOPPED, f"the control script did not {failure}"
+                )
             time.sleep(CYCLE)
 
     def _check(self) -> None:
+        """A safety mode is a fault only while driving: the ball is filmed with the gate open."""
         receive = self._receive
         if not receive.isConnected() or (self._control and not self._control.isConnected()):
-            raise HardwareError(Cause.LINK_DROPPED, "the connection to the robot was closed")
-        if receive.isEmergencyStopped():
+            raise _dropped()
+        if not self.driving:
+            return
+        program, bits = receive.getRuntimeState(), receive.getSafetyStatusBits()  # the cause last
+        starved = max(self._starved, receive.getTimestamp() - self._fed)
+        if bits & Safety.PROTECTIVE_STOP and starved >= 1 / self._safety.watchdog_hz - CYCLE:
             raise HardwareError(
                 Cause.PROTECTIVE_STOP,
-                "the emergency stop is pressed; release it and restart the arm",
+                f"this computer sent no command for {starved:.2f} s, so the watchdog made a "
+                f"protective stop ({WATCHDOG_CODE}); close other programs, and unlock it on the "
+                "pendant",
             )
-        if receive.isProtectiveStopped():
+        fault = mode_fault(bits)
+        if fault and not (self._braking and fault.cause == Cause.REDUCED_MODE):
+            raise fault
+        if program in (Program.PAUSING, Program.PAUSED, Program.RESUMING):
             raise HardwareError(
-                Cause.PROTECTIVE_STOP,
-                "the robot made a protective stop; read why on the pendant, then unlock it there",
+                Cause.PROGRAM_PAUSED, "the robot's program was paused, from the pendant or an input"
             )
-        if self.driving and receive.getRuntimeState() != _PLAYING:
-            raise self._program_stopped()
+        if program != Program.PLAYING:
+            raise _program_stopped()
 
-    def _program_stopped(self) -> HardwareError:
-        return HardwareError(
-            Cause.PROGRAM_STOPPED,
-            "the robot stopped the control script: from the pendant, or by its watchdog because "
-            f"this computer sent no command for {1 / self._safety.watchdog_hz:g} s",
-        )
+
+def _dropped() -> HardwareError:
+    return HardwareError(Cause.LINK_DROPPED, "the connection to the robot was closed")
+
+
+def _program_stopped() -> HardwareError:
+    return HardwareError(
+        Cause.PROGRAM_STOPPED, "the control script was stopped, from the pendant or by an input"
+    )

@@ -16,12 +16,14 @@ from hardware_jobs.camera.feed import Feed
 from hardware_jobs.camera.sighting import Sighting
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.robot.guard import Guard
-from hardware_jobs.robot.link import CYCLE, ArmState, Link
+from hardware_jobs.robot.link import ArmState, Link
 from hardware_jobs.robot.plane import Plane
+from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.arrays import Floats
 
-BUSY = "busy"  # tells the supervisor that a library call will block for a while
+# What the supervisor is told before our program is uploaded, and once it has ended.
+DRIVING, RESTING = "driving", "resting"
 _HEARTBEAT = 0.1  # s
 _FIRST_FRAME_TIMEOUT = 20.0  # s; the camera's process may still be starting
 
@@ -57,8 +59,7 @@ class Loop:
         self.state = self.link.read(self.next_tick() if until is None else until)
         if self._supervisor.poll():  # during a task it only ever hangs up
             raise HardwareError(Cause.INTERRUPTED, "the run was interrupted")
-        if time.monotonic() - self._last_word > _HEARTBEAT:
-            self.report(None)
+        self._heartbeat()
         frames = self._feed.take(self.state.time)
         if frames:
             self.newest_frame = frames[-1].stamp
@@ -90,21 +91,31 @@ class Loop:
 
     @contextlib.contextmanager
     def driving(self) -> Iterator[None]:
-        """The arm takes commands inside this block. After a fault, the client stops it."""
-        self.report(BUSY)
+        """The arm takes commands in this block. After a fault, client and supervisor stop it."""
+        self.report(DRIVING)
+        self._supervisor.recv()  # upload nothing until it knows of our program
         self.link.start_program()
+        self.report(None)
         self._guard = Guard(self.settings.robot, self.period)
         self.state = self.link.read()
         self.command(np.zeros(6))
         yield
-        self.report(BUSY)
-        self.link.stop_program(self.settings.robot.max_acceleration)
+        self.stop()
+        self.report(RESTING)
+
+    def stop(self) -> None:
+        self.link.stop_program(self.settings.robot.max_acceleration, self._heartbeat)
 
     def command(self, twist: ArrayLike) -> Floats:
         """Validate, clamp and send a twist in the base's frame; return what was sent."""
         safe = self._guard.clamp(twist, self.state)
         self.link.command(safe, self.settings.robot.max_acceleration)
         return safe
+
+    def _heartbeat(self) -> None:
+        if time.monotonic() - self._last_word > _HEARTBEAT:
+            with contextlib.suppress(OSError):  # the arm is braked even if nobody listens
+                self.report(None)
 
     def _frame_age(self) -> float:
         return self.state.time - self.newest_frame

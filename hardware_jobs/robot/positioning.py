@@ -56,7 +56,11 @@ def require_ready(loop: Loop) -> None:
     """Refuse to move an arm that is not set up as the settings say."""
     loop.wait(loop.link.read().time + loop.period)  # a state from after the request
     state, robot = loop.state, loop.settings.robot
-    problems = [*loop.link.obstacles(), tool_problem(state, robot) or posture_problem(state, robot)]
+    problems = [
+        loop.link.mode_problem(),
+        *loop.link.obstacles(),
+        tool_problem(state, robot) or posture_problem(state, robot),
+    ]
     if any(problems):
         raise HardwareError(Cause.REFUSED, "; ".join(filter(None, problems)))
 

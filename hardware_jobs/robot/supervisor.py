@@ -7,50 +7,89 @@ The supervisor never touches a device library, so it outlives any way in which t
 
 import contextlib
 from collections.abc import Callable, Iterator
+from functools import partial
 from multiprocessing.connection import Pipe
-from typing import Any, TypeVar
+from typing import Any
 
 from hardware_jobs.camera.feed import Feed
 from hardware_jobs.camera.realsense import Source
 from hardware_jobs.camera.tracker import track
-from hardware_jobs.process import START_TIMEOUT, Child
+from hardware_jobs.errors import Cause
+from hardware_jobs.process import START_TIMEOUT, Child, Result, uninterrupted
 from hardware_jobs.robot.client import Done, run_client
-from hardware_jobs.robot.loop import BUSY, Loop
+from hardware_jobs.robot.listener import find_robot
+from hardware_jobs.robot.loop import DRIVING, RESTING, Loop
+from hardware_jobs.robot.modes import WATCHDOG_CODE
+from hardware_jobs.robot.protocol import Safety
+from hardware_jobs.robot.stopping import CONFIRMED, NOT_CONFIRMED, stop_robot
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.parameters import Scene
 
-Result = TypeVar("Result")
-
 _SILENCE_MARGIN = 0.3  # s beyond link_timeout, so that the client can name a silent link itself
-_STOP_GRACE = 0.6  # s for the client to brake, before it is killed and the watchdog takes over
+_STOP_GRACE = 0.6  # s for the client to brake, before it is killed and its program ended for it
 
 
 class Supervisor:
-    def __init__(self, client: Child, settings: HardwareSettings) -> None:
-        self.client, self.settings = client, settings
+    """Connecting moves nothing. `address` may wait for a twin to start."""
+
+    def __init__(
+        self, address: Callable[[], str], feed: Feed, settings: HardwareSettings, period: float
+    ) -> None:
+        self.settings, self._driving = settings, False
+        self.client = Child("robot's client", run_client, feed, settings, period)
+        with self._answering_for_faults():
+            self._ip, polyscope = find_robot(address())
+            self.client.send((self._ip, polyscope))
+            self._await_result(lambda _: None)
 
     def run(
         self, task: Callable[[Loop], Result], on_report: Callable[[Any], None] = lambda _: None
     ) -> Result:
-        """Run a task in the client. Any fault, or Ctrl-C, stops the arm and ends the client."""
-        self.client.send(task)
-        result: Result = self.await_result(on_report)
+        """Run a task in the client. Any fault, or Ctrl-C, ends the client and stops the arm.
+
+        If our program was on the robot, the error's notes say whether the stop was confirmed.
+        """
+        with self._answering_for_faults():
+            self.client.send(task)
+            result: Result = self._await_result(on_report)
         return result
 
-    def await_result(self, on_report: Callable[[Any], None]) -> Any:
+    def close(self) -> None:
+        self.client.close(_STOP_GRACE)
+
+    def _await_result(self, on_report: Callable[[Any], None]) -> Any:
         timeout = START_TIMEOUT
-        try:
-            while not isinstance(message := self.client.receive(timeout), Done):
-                if message == BUSY:
-                    timeout = START_TIMEOUT
-                    continue
-                timeout = self.settings.safety.link_timeout + _SILENCE_MARGIN
-                if message is not None:  # more than a heartbeat
-                    on_report(message)
-        except BaseException:
-            self.client.close(_STOP_GRACE)
-            raise
+        while not isinstance(message := self.client.receive(timeout), Done):
+            timeout = self.settings.safety.link_timeout + _SILENCE_MARGIN
+            if message == DRIVING:  # uploading blocks, but nothing moves until the next message
+                self._driving, timeout = True, START_TIMEOUT
+                self.client.send(DRIVING)
+            elif message == RESTING:
+                self._driving = False
+            elif message is not None:  # more than a heartbeat
+                on_report(message)
         return message.result
+
+    @contextlib.contextmanager
+    def _answering_for_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            uninterrupted(partial(self._end, error))
+            raise
+
+    def _end(self, error: BaseException) -> None:
+        self.close()  # first, so that nothing can start a program after the stop
+        if not self._driving:  # any program on the robot is somebody else's
+            return
+        status = stop_robot(self._ip)
+        named = getattr(error, "cause", None) == Cause.PROTECTIVE_STOP
+        if status and status.safety & Safety.PROTECTIVE_STOP and not named:
+            error.add_note(
+                "The robot has made a protective stop too, as its watchdog does when commands "
+                f"cease ({WATCHDOG_CODE}); unlock it on the pendant."
+            )
+        error.add_note(CONFIRMED if status else NOT_CONFIRMED)
 
 
 @contextlib.contextmanager
@@ -62,17 +101,13 @@ def supervise(
     *,
     shared_clock: bool = False,
 ) -> Iterator[Supervisor]:
-    """Connect to both devices, which moves nothing. `address` may wait for a twin to start."""
+    """Start the camera's process and the robot's client."""
     reader, writer = Pipe(duplex=False)
     with contextlib.ExitStack() as stack:
         tracker = Child(
             "camera's process", track, writer, camera, settings.camera, scene.ball_radius
         )
         stack.callback(tracker.close, _STOP_GRACE)
-        feed = Feed(reader, shared_clock)
-        client = Child("robot's client", run_client, feed, settings, scene.period)
-        stack.callback(client.close, _STOP_GRACE)
-        client.send(address())
-        supervisor = Supervisor(client, settings)
-        supervisor.await_result(lambda _: None)
+        supervisor = Supervisor(address, Feed(reader, shared_clock), settings, scene.period)
+        stack.callback(supervisor.close)
         yield supervisor

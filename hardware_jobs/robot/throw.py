@@ -35,6 +35,7 @@ class Tick:
     landing_bound: float
     support_violated: bool
     fault: int  # the controller's
+    speed_scaling: float = 1.0  # the least since the last tick; below 1 the robot slowed the arm
 
 
 def throw(loop: Loop, controller: Controller, camera_to_base: Transform, until: float) -> None:
@@ -97,5 +98,6 @@ def throw(loop: Loop, controller: Controller, camera_to_base: Transform, until: 
                     else float(controller.landing_bound[0]),
                     support_violated=bool(controller.support_violated[0]),
                     fault=int(controller.fault[0]),
+                    speed_scaling=loop.state.speed_scaling,
                 )
             )

@@ -46,7 +46,7 @@ class SoftwareD435:
                 sensor.stop()
                 sensor.close()
 
-    def expose(self, images: Images) -> None:
+    def expose(self, images: Images, domain: str = "global_time") -> None:
         self._count += 1
         arrays: list[Any] = [images.depth, images.colour]
         for (sensor, profile), pixels in zip(self._streams, arrays, strict=True):
@@ -55,7 +55,7 @@ class SoftwareD435:
             frame.stride, frame.bpp = pixels.strides[:2]
             frame.profile = profile.as_video_stream_profile()
             frame.timestamp = 1000 * images.stamp
-            frame.domain = self._rs.timestamp_domain.global_time
+            frame.domain = getattr(self._rs.timestamp_domain, domain)
             frame.frame_number = self._count
             sensor.on_video_frame(frame)
 
@@ -75,7 +75,7 @@ class SoftwareD435:
 
 @dataclass(frozen=True)
 class TwinCamera:
-    """The source that draws each (stamp, centre) sent by the twin, and asks for the next."""
+    """The source that draws each (stamp, domain, centre) from the twin, and asks for the next."""
 
     twin: Connection
     settings: CameraSettings
@@ -87,8 +87,8 @@ class TwinCamera:
         with camera.streaming(syncer):
             while True:
                 twin.send(None)
-                stamp, centre = twin.recv()
-                camera.expose(draw(stamp, centre, self.ball_radius, self.settings))
+                stamp, domain, centre = twin.recv()
+                camera.expose(draw(stamp, centre, self.ball_radius, self.settings), domain)
                 while frameset := syncer.poll_for_frames():
                     yield frameset
 

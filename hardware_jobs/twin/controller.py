@@ -3,62 +3,144 @@
 The uploaded URScript is not run. This class imitates the commands of it that the driver uses.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
-from hardware_jobs.twin.rtde import VERSION
+from hardware_jobs.robot.protocol import MODE_RUNNING, PolyScope, Program, Safety
+from kendama_core.arrays import Floats
 
 _NO_COMMAND, _SPEED_L, _SET_WATCHDOG, _STOP_SCRIPT = 0, 10, 35, 255
 _READY, _DONE = 1, 2
-_STOPPED, _PLAYING = 1, 2
-_NORMAL_BIT, _PROTECTIVE_STOP_BIT = 1 << 0, 1 << 2
-_MODE_RUNNING = 7
-_STOP_DECELERATION = 10.0  # m/s², when the program ends under a moving arm
+_CONTROL_SCRIPT = b"def rtde_control():"
+_STOP_DECELERATION = 10.0  # m/s², when the program ends or pauses under a moving arm
+_TOOL_SPEED = {False: 1.45, True: 0.7}  # m/s, Normal and Reduced: UR's defaults less the tolerance
 
 
 class RobotController:
-    def __init__(self) -> None:
-        self.playing = False
+    def __init__(self, polyscope: PolyScope) -> None:
+        self.polyscope = polyscope
+        self.program = Program.STOPPED
         self.remote_control = True
-        self.protective_stop = False
-        self.twist = np.zeros(6)  # like the real script, the last speedL holds for ever
-        self.acceleration = _STOP_DECELERATION
-        self.watchdog: float | None = None  # s
+        self.protective_stop = self.gate_open = self.reduced = self.deaf = False
+        self.slider = 1.0
+        self.watchdog: float | None = None  # s; each script must arm its own
         self.stopped_by = ""  # what ended the last program
         self.inputs = 0  # packets so far
         self.speed_commands = 0
+        self.unguarded = 0.0  # s of commanded motion with no watchdog
+        self._twist = np.zeros(6)  # like the real script, the last speedL holds for ever
+        self._acceleration = _STOP_DECELERATION
+        self._registers: dict[str, Any] = {}  # they outlive a script
         self._silence = 0.0
         self._handshake = 0
+
+    @property
+    def awaits_commands(self) -> bool:
+        return self.watchdog is not None and self.program == Program.PLAYING and not self.deaf
 
     @property
     def in_handshake(self) -> bool:
         """A blocking command is done, and the client has yet to acknowledge that."""
         return self._handshake == _DONE
 
-    def start_script(self) -> None:
-        if self.remote_control and not self.protective_stop:
-            self.playing, self.stopped_by, self._handshake = True, "", _READY
+    @property
+    def scaling(self) -> float:
+        """The share of the commanded speed that keeps the tool within its safety limit."""
+        if self.program != Program.PLAYING:
+            return 0.0
+        limit = _TOOL_SPEED[self.reduced]
+        return limit / max(self.slider * math.hypot(*self._twist[:3]), limit)
+
+    def motion(self) -> tuple[Floats, float]:
+        """The twist that the arm ramps to, and the acceleration of the ramp."""
+        playing = self.program == Program.PLAYING
+        twist = self._twist * (self.scaling * self.slider)
+        return twist, self._acceleration if playing else _STOP_DECELERATION
+
+    def run_script(self, first_line: bytes) -> None:
+        """A script replaces the one before. Any but ur-rtde's is taken to end at once."""
+        if self.remote_control and not (self.protective_stop or self.gate_open):
+            self.stop_script("script")
+            if first_line == _CONTROL_SCRIPT:
+                self.program, self.stopped_by, self._handshake = Program.PLAYING, "", _READY
+                self._execute()
 
     def stop_script(self, by: str) -> None:
-        if self.playing:
-            self.playing, self.stopped_by, self.watchdog = False, by, None
-            self.twist, self.acceleration = np.zeros(6), _STOP_DECELERATION
+        if self.program != Program.STOPPED:
+            self.program, self.stopped_by, self.watchdog = Program.STOPPED, by, None
+            self._twist = np.zeros(6)
 
-    def stop_protectively(self) -> None:
+    def stop_protectively(self, by: str = "protective stop") -> None:
         self.protective_stop = True
-        self.stop_script("protective stop")
+        self.stop_script(by)
+
+    def pause(self) -> None:
+        if self.program == Program.PLAYING:
+            self.program = Program.PAUSED
+
+    def open_gate(self) -> None:
+        self.gate_open = True
+        self.pause()
+
+    def close_gate(self) -> None:
+        """A paused program resumes, with its last command."""
+        self.gate_open = False
+        if self.program == Program.PAUSED:
+            self.program = Program.PLAYING
 
     def write_registers(self, registers: dict[str, Any]) -> None:
-        self.inputs, self._silence = self.inputs + 1, 0.0
-        if not self.playing:
+        if not self.deaf:
+            self.inputs, self._silence, self._registers = self.inputs + 1, 0.0, registers
+            if self.program == Program.PLAYING:
+                self._execute()
+
+    def advance(self, seconds: float) -> None:
+        if self.program != Program.PLAYING:
             return
-        command = registers.get("input_int_register_0")
-        arguments = [value for name, value in registers.items() if "double" in name]
+        self._silence += seconds
+        if self.watchdog is None:
+            self.unguarded += seconds * bool(self._twist.any())
+        elif self._silence > self.watchdog:
+            self.stop_protectively("watchdog")
+
+    def outputs(self) -> dict[str, Any]:
+        if self.protective_stop or self.gate_open:
+            safety = Safety.STOPPED_FOR_SAFETY
+            safety |= Safety.PROTECTIVE_STOP if self.protective_stop else Safety.SAFEGUARD_STOP
+        else:
+            safety = Safety.REDUCED if self.reduced else Safety.NORMAL
+        return {
+            "robot_mode": MODE_RUNNING,
+            "runtime_state": self.program,
+            "robot_status_bits": 0b01 | (self.program == Program.PLAYING) << 1,  # power, program
+            "safety_status_bits": safety,
+            "output_int_register_0": self._handshake,
+            "speed_scaling": self.scaling,
+            "target_speed_fraction": self.slider,
+        }
+
+    def dashboard(self, request: str) -> str:
+        if request == "stop":
+            if not self.remote_control:
+                return "Command is not allowed due to safety reasons"
+            self.stop_script("dashboard")
+            return "Stopped"
+        return {
+            "PolyscopeVersion": "URSoftware {}.{}.0.0".format(*self.polyscope),
+            "get serial number": "20205000000",
+            "get robot model": "UR5",
+            "is in remote control": str(self.remote_control).lower(),
+        }.get(request, f"could not understand: '{request}'")
+
+    def _execute(self) -> None:
+        command = self._registers.get("input_int_register_0", _NO_COMMAND)
+        arguments = [value for name, value in self._registers.items() if "double" in name]
         if command == _NO_COMMAND:
             self._handshake = _READY
         elif command == _SPEED_L:
-            self.twist, self.acceleration = np.array(arguments[:6]), arguments[6]
+            self._twist, self._acceleration = np.array(arguments[:6]), arguments[6]
             self.speed_commands += 1
         elif command == _SET_WATCHDOG:
             self.watchdog, self._handshake = 1 / arguments[0], _DONE
@@ -66,30 +148,3 @@ class RobotController:
             self.stop_script("client")
         else:
             raise NotImplementedError(f"the twin does not know ur-rtde's command {command}")
-
-    def advance(self, seconds: float) -> None:
-        self._silence += seconds
-        if self.watchdog is not None and self._silence > self.watchdog:
-            self.stop_script("watchdog")
-
-    def outputs(self) -> dict[str, Any]:
-        return {
-            "robot_mode": _MODE_RUNNING,
-            "runtime_state": _PLAYING if self.playing else _STOPPED,
-            "robot_status_bits": 0b11 if self.playing else 0b01,  # program running, power on
-            "safety_status_bits": _PROTECTIVE_STOP_BIT if self.protective_stop else _NORMAL_BIT,
-            "output_int_register_0": self._handshake,
-            "speed_scaling": 1.0,
-            "target_speed_fraction": 1.0,
-        }
-
-    def dashboard(self, request: str) -> str:
-        if request == "stop":
-            self.stop_script("dashboard")
-            return "Stopped"
-        return {
-            "PolyscopeVersion": "URSoftware " + ".".join(map(str, VERSION)),
-            "get serial number": "20205000000",
-            "get robot model": "UR5",
-            "is in remote control": str(self.remote_control).lower(),
-        }.get(request, f"could not understand: '{request}'")

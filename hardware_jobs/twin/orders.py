@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from hardware_jobs.robot.protocol import Program
 from kendama_core.arrays import Floats
 
 
@@ -20,6 +21,15 @@ class Order(StrEnum):
     PROTECTIVE_STOP = "protective_stop"
     DROP_LINK = "drop_link"
     SILENCE_LINK = "silence_link"
+    CONNECTION_RESET = "connection_reset"  # of the open connections; new ones are still accepted
+    SAFEGUARD_STOP = "safeguard_stop"  # a gate opens
+    CLOSE_GATE = "close_gate"
+    PAUSE = "pause"
+    REDUCED_MODE = "reduced_mode"
+    SPEED_SCALING = "speed_scaling"  # the speed slider is pulled down
+    WATCHDOG = "watchdog"  # the client's commands stop arriving
+    ARRIVAL_STAMPS = "arrival_stamps"
+    UNLOCK = "unlock"  # a protective stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,5 +41,6 @@ class Truth:
     joints: Floats
     cup_speed: float
     commands: int  # input packets received
-    playing: bool
-    stopped_by: str  # "client", "watchdog" or "protective stop", for the last program
+    program: Program
+    stopped_by: str  # "client", "dashboard", "script", "watchdog" or "protective stop"
+    unguarded: float  # s for which a motion has been commanded with no watchdog

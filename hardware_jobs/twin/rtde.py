@@ -1,7 +1,4 @@
-"""The server's side of the Real-Time Data Exchange protocol, version 2.
-
-A packet is a big-endian uint16 length (header included), a type letter, and a payload.
-"""
+"""The server's side of the Real-Time Data Exchange protocol, version 2."""
 
 import re
 import struct
@@ -10,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-VERSION = (5, 11, 0, 0)  # of PolyScope
+from hardware_jobs.robot.protocol import HEADER, PolyScope, packet
 
-_HEADER = struct.Struct(">HB")
 _TYPES = [  # the first pattern that matches a variable's name gives its type
     (r"(actual|target)_(q|qd|TCP_pose|TCP_speed)|external_force_torque", "VECTOR6D", "6d"),
     (r"runtime_state|\w+_status_bits", "UINT32", "I"),
@@ -55,8 +51,8 @@ class _Recipe:
 class RtdeSession:
     """One client's connection, as bytes in and bytes out."""
 
-    def __init__(self) -> None:
-        self.streaming = False
+    def __init__(self, polyscope: PolyScope) -> None:
+        self.streaming, self._polyscope = False, polyscope
         self._buffer = b""
         self._outputs = _Recipe(b"")
         self._inputs: list[_Recipe] = []
@@ -64,30 +60,28 @@ class RtdeSession:
     def feed(self, data: bytes) -> Iterator[bytes | dict[str, Any]]:
         """Yield a reply for each request, and the registers of each input packet."""
         self._buffer += data
-        while len(self._buffer) >= _HEADER.size:
-            size, kind = _HEADER.unpack_from(self._buffer)
+        while len(self._buffer) >= HEADER.size:
+            size, kind = HEADER.unpack_from(self._buffer)
             if len(self._buffer) < size:
                 return
-            payload = self._buffer[_HEADER.size : size]
-            self._buffer = self._buffer[max(size, _HEADER.size) :]
+            payload = self._buffer[HEADER.size : size]
+            self._buffer = self._buffer[max(size, HEADER.size) :]
             if chr(kind) == "U":
                 yield self._inputs[payload[0] - 1].unpack(payload[1:])
             else:
-                yield _packet(chr(kind), self._answer(chr(kind), payload))
+                yield packet(chr(kind), self._answer(chr(kind), payload))
 
     def state_packet(self, values: Mapping[str, Any]) -> bytes:
-        return _packet("U", b"\x01" + self._outputs.pack(values))
+        return packet("U", b"\x01" + self._outputs.pack(values))
 
     def _answer(self, kind: str, payload: bytes) -> bytes:
         match kind:
             case "V":
                 return bytes([payload == b"\x00\x02"])
             case "v":
-                return struct.pack(">4I", *VERSION)
+                return struct.pack(">4I", *self._polyscope, 0, 0)
             case "O":
-                self._outputs = _Recipe(
-                    payload[8:]
-                )  # after the rate, which the twin chooses itself
+                self._outputs = _Recipe(payload[8:])  # the twin chooses the rate itself
                 return b"\x01" + self._outputs.type_names
             case "I":
                 self._inputs.append(_Recipe(payload))
@@ -96,7 +90,3 @@ class RtdeSession:
                 self.streaming = kind == "S"
                 return b"\x01"
         return b"\x00"
-
-
-def _packet(kind: str, payload: bytes) -> bytes:
-    return _HEADER.pack(_HEADER.size + len(payload), ord(kind)) + payload

@@ -11,7 +11,9 @@ import selectors
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from multiprocessing.connection import Connection
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -19,8 +21,8 @@ from scipy.spatial.transform import Rotation
 from hardware_jobs.camera.calibration import nominal_mount
 from hardware_jobs.camera.images import Transform
 from hardware_jobs.errors import Cause, HardwareError
-from hardware_jobs.robot.link import CYCLE
 from hardware_jobs.robot.plane import Plane
+from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.twin.controller import RobotController
 from hardware_jobs.twin.orders import Order, Truth
@@ -33,6 +35,7 @@ from kendama_core.parameters import Rig, Scene
 _PATIENCE = 0.7  # s on the wall clock; less than the client's link_timeout
 _MAX_DEBT = 0.02  # s of lost time that is made up by running ahead
 _FRAMES_IN_FLIGHT = 3  # beyond this a busy camera drops frames
+_SLIDER = 0.9  # where the fault speed_scaling puts it
 # No tripod stands exactly where the settings say, so calibration has something to find.
 _MOUNT_SHIFT, _MOUNT_TURN = np.array([0.03, -0.02, 0.04]), np.radians([1.5, -2.0, 1.0])
 
@@ -61,13 +64,16 @@ class _Runner:
     ) -> None:
         self._owner, self._camera, self._settings = owner, camera, settings
         games, self._noise = np.random.default_rng(settings.twin.seed).spawn(2)
-        self._world, self._controller = World(scene, rig, settings.robot, games), RobotController()
+        major, minor = map(int, settings.twin.polyscope.split("."))
+        self._world = World(scene, rig, settings.robot, games)
+        self._controller = RobotController((major, minor))
         self._plane, self._to_camera = Plane.of(settings.robot), true_mount(settings).inverse()
         self._latency, self._tick_cycles = rig.latency, max(round(scene.period / CYCLE), 1)
         self._cycle, self._frame, self._epoch = 0, 0, 0.0
         self._exposed: deque[tuple[float, Floats]] = deque()
         self._frames_in_flight: int | None = None  # None while no camera is drawing
-        self._camera_stalled = self._ball_hidden = False
+        self._camera_faults: set[Order] = set()
+        self._strike_at: float | None = math.inf if settings.twin.fault == "none" else None
         self._overdue: set[str] = set()
 
         # select() has microsecond timeouts, where epoll rounds them up to a millisecond.
@@ -83,6 +89,7 @@ class _Runner:
             raise HardwareError(
                 Cause.NO_ROBOT, f"the twin cannot listen on {address} ({error}); is URSim running?"
             ) from None
+        self._strike_when_due(moving=not settings.twin.fault_after)
         owner.send(address)
 
     def run(self) -> None:
@@ -125,7 +132,9 @@ class _Runner:
         self._cycle += 1
         before = self._world.ball
         self._controller.advance(CYCLE)
-        self._world.step(self._controller.twist, self._controller.acceleration)
+        twist, acceleration = self._controller.motion()
+        self._world.step(twist, acceleration)
+        self._strike_when_due(moving=bool(twist.any()))
         while (stamp := self._frame / self._settings.camera.fps) <= self._cycle * CYCLE:
             share = stamp / CYCLE - (self._cycle - 1)
             self._exposed.append((stamp, before + share * (self._world.ball - before)))
@@ -137,26 +146,31 @@ class _Runner:
         while self._exposed and self._exposed[0][0] + self._latency <= next_tick + 1e-9:
             stamp, ball = self._exposed.popleft()
             busy = self._frames_in_flight is None or self._frames_in_flight >= _FRAMES_IN_FLIGHT
-            if busy or self._camera_stalled or not self._server.has_listeners:
+            if busy or Order.STALL_CAMERA in self._camera_faults or not self._server.has_listeners:
                 continue
             ball += sample_truncated_normal(
                 self._noise, np.zeros(2), self._settings.twin.noise_sigma, (2,)
             )
-            centre = None if self._ball_hidden else self._to_camera(self._plane.to_base(ball))
+            hidden, domain = Order.HIDE_BALL in self._camera_faults, "global_time"
+            centre = None if hidden else self._to_camera(self._plane.to_base(ball))
+            if Order.ARRIVAL_STAMPS in self._camera_faults:
+                stamp, domain = stamp + self._latency, "system_time"
             self._frames_in_flight = (self._frames_in_flight or 0) + 1
             try:
-                self._camera.send((self._epoch + stamp, centre))
+                self._camera.send((self._epoch + stamp, domain, centre))
             except OSError:
                 self._frames_in_flight = None
 
     def _wait_for_command(self) -> None:
         """Only a speedL ends the tick. A handshake is answered without moving the clock."""
         controller, commands = self._controller, self._controller.speed_commands
-        if controller.watchdog is not None and controller.in_handshake:
-            self._wait_for("client", lambda: not controller.in_handshake)
+        if controller.awaits_commands and controller.in_handshake:
+            self._wait_for(
+                "client", lambda: not (controller.awaits_commands and controller.in_handshake)
+            )
             self._publish()
         self._wait_for(
-            "client", lambda: controller.watchdog is None or controller.speed_commands > commands
+            "client", lambda: not controller.awaits_commands or controller.speed_commands > commands
         )
 
     def _wait_for(self, party: str, ready: Callable[[], bool]) -> None:
@@ -179,40 +193,50 @@ class _Runner:
             self._selector.unregister(self._camera)
             self._frames_in_flight = None
 
+    def _strike_when_due(self, moving: bool) -> None:
+        """Bring on the fault that the settings ask for, once."""
+        if moving and self._strike_at is None:
+            self._strike_at = self._cycle * CYCLE + self._settings.twin.fault_after
+        if self._strike_at is not None and self._cycle * CYCLE >= self._strike_at:
+            self._strike_at = math.inf
+            self._carry_out(Order(self._settings.twin.fault))
+
     def _obey(self) -> None:
         order, arguments = self._owner.recv()  # EOFError ends the twin with its owner
+        self._carry_out(order, *arguments)
         world, controller = self._world, self._controller
-        match order:
-            case Order.HANG_BALL:
-                world.hang_ball()
-            case Order.SEAT_BALL:
-                world.seat_ball()
-            case Order.PUSH_BALL:
-                world.push_ball(*arguments)
-            case Order.JOG:
-                world.jog(*arguments)
-                world.solve_joints()
-            case Order.LOCAL_MODE:
-                controller.remote_control = False
-            case Order.STALL_CAMERA:
-                self._camera_stalled = True
-            case Order.HIDE_BALL:
-                self._ball_hidden = True
-            case Order.PROTECTIVE_STOP:
-                controller.stop_protectively()
-            case Order.DROP_LINK:
-                self._server.drop_connections()
-            case Order.SILENCE_LINK:
-                self._server.go_silent()
-        speed = float(np.linalg.norm(world.velocity))
         self._owner.send(
             Truth(
                 world.cup,
                 world.ball,
                 world.joints,
-                speed,
+                float(np.linalg.norm(world.velocity)),
                 controller.inputs,
-                controller.playing,
+                controller.program,
                 controller.stopped_by,
+                controller.unguarded,
             )
         )
+
+    def _carry_out(self, order: Order, *arguments: Any) -> None:
+        world, controller, server = self._world, self._controller, self._server
+        actions: dict[Order, Callable[..., None]] = {
+            Order.REPORT: lambda: None,
+            Order.HANG_BALL: world.hang_ball,
+            Order.SEAT_BALL: world.seat_ball,
+            Order.PUSH_BALL: world.push_ball,
+            Order.JOG: world.jog,
+            Order.LOCAL_MODE: partial(setattr, controller, "remote_control", False),
+            Order.PROTECTIVE_STOP: controller.stop_protectively,
+            Order.UNLOCK: partial(setattr, controller, "protective_stop", False),
+            Order.SAFEGUARD_STOP: controller.open_gate,
+            Order.CLOSE_GATE: controller.close_gate,
+            Order.PAUSE: controller.pause,
+            Order.REDUCED_MODE: partial(setattr, controller, "reduced", True),
+            Order.SPEED_SCALING: partial(setattr, controller, "slider", _SLIDER),
+            Order.WATCHDOG: partial(setattr, controller, "deaf", True),
+            Order.DROP_LINK: server.drop_connections,
+            Order.SILENCE_LINK: server.go_silent,
+            Order.CONNECTION_RESET: server.reset_connections,
+        }
+        actions.get(order, partial(self._camera_faults.add, order))(*arguments)

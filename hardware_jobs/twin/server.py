@@ -3,15 +3,20 @@
 import contextlib
 import selectors
 import socket
+import struct
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from hardware_jobs.robot.link import RTDE_PORT
+from hardware_jobs.robot.protocol import (
+    DASHBOARD_PORT,
+    POLYSCOPE_X,
+    RTDE_PORT,
+    SCRIPT_PORT,
+    X_TAKES_SCRIPTS,
+)
 from hardware_jobs.twin.controller import RobotController
 from hardware_jobs.twin.rtde import RtdeSession
-
-DASHBOARD_PORT, SCRIPT_PORT = 29999, 30003
 
 
 class Server:
@@ -25,7 +30,11 @@ class Server:
         self._sessions: dict[socket.socket, RtdeSession] = {}
         self._text: dict[socket.socket, bytes] = {}
         self._silent = False
-        for port in (RTDE_PORT, DASHBOARD_PORT, SCRIPT_PORT):
+        self._first_lines: dict[socket.socket, bytes] = {}  # of the scripts that are arriving
+        ports = [RTDE_PORT, SCRIPT_PORT, DASHBOARD_PORT]
+        if controller.polyscope >= POLYSCOPE_X:
+            ports = ports[: 2 if controller.polyscope >= X_TAKES_SCRIPTS else 1]
+        for port in ports:
             listener = socket.create_server((address, port))
             self._watch(listener, partial(self._accept, listener, port))
 
@@ -43,6 +52,12 @@ class Server:
         for client in list(self._sockets):
             self._forget(client)
 
+    def reset_connections(self) -> None:
+        """Abort the RTDE connections and go on listening, as when a switch or a firewall fails."""
+        for client in list(self._sessions):
+            client.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            self._forget(client)
+
     def go_silent(self) -> None:
         """Keep the sockets open but pass nothing either way, as when a cable is cut."""
         self._silent = True
@@ -56,6 +71,7 @@ class Server:
         self._sockets.remove(client)
         self._sessions.pop(client, None)
         self._text.pop(client, None)
+        self._first_lines.pop(client, None)
         client.close()
 
     def _accept(self, listener: socket.socket, port: int) -> None:
@@ -65,7 +81,7 @@ class Server:
         client.setblocking(False)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if port == RTDE_PORT:
-            self._sessions[client] = RtdeSession()
+            self._sessions[client] = RtdeSession(self._controller.polyscope)
         elif port == DASHBOARD_PORT:
             self._send(client, b"Connected: Universal Robots Dashboard Server\n")
         self._watch(client, partial(self._read, client, port))
@@ -93,7 +109,9 @@ class Server:
                 if port == DASHBOARD_PORT:
                     self._send(client, self._controller.dashboard(line.decode()).encode() + b"\n")
                 elif line == b"end":  # not indented, so the end of the program
-                    self._controller.start_script()
+                    self._controller.run_script(self._first_lines.pop(client, b""))
+                elif line.startswith(b"def "):
+                    self._first_lines.setdefault(client, line)
 
     def _send(self, client: socket.socket, data: bytes) -> None:
         if not self._silent:

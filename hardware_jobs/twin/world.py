@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from hardware_jobs.robot import kinematics
-from hardware_jobs.robot.link import CYCLE
 from hardware_jobs.robot.plane import Plane
+from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import RobotSettings
 from kendama_core.arrays import Floats
 from kendama_core.parameters import Rig, Scene
@@ -36,7 +36,8 @@ class World:
         self._ramp, self._off_plane = np.zeros(3), 0.0
         self._pose = self._plane.home.copy()
         self.joints = np.radians(robot.home_joints_degrees)
-        self._solved_pose = self._pose.copy()
+        self._turn_rate = np.zeros(3)
+        self._solved()
         self._build(np.zeros(2), scene.string_length, drag=0.0, lag=rig.lag)
         self.hang_ball()
 
@@ -79,6 +80,7 @@ class World:
             self._data.qpos[body] += self._plane.axes @ shift
         self._off_plane += float(self._plane.normal @ shift)
         self._turn(turn)
+        self.solve_joints()
 
     def step(self, twist: Floats, acceleration: float) -> None:
         """One cycle of speedL: ramp towards the twist, and follow the ramp with the servo's lag."""
@@ -91,6 +93,7 @@ class World:
         if not self._ramp.any() and math.hypot(*self._data.qvel[_CUP]) < _CREEP:
             self._data.qpos[_CUP] = before
         self._off_plane += CYCLE * float(self._ramp @ self._plane.normal)
+        self._turn_rate = twist[3:]
         if twist[3:].any():
             self._turn(CYCLE * twist[3:])
 
@@ -99,15 +102,21 @@ class World:
         self._pose[:3, 3] = self._position()
         if np.abs(self._pose - self._solved_pose).max() > _JOINT_TOLERANCE:
             self.joints, _ = kinematics.inverse(self._pose, self.joints, self._robot.cup_offset)
-            self._solved_pose = self._pose.copy()
+            self._solved()
 
     def outputs(self) -> dict[str, Floats]:
         """The arm's state under RTDE's names. The driver takes the cup's tilt from the joints."""
         return {
             "actual_q": self.joints,
+            "actual_qd": self._to_joint_speeds @ np.concatenate([self.velocity, self._turn_rate]),
             "actual_TCP_pose": np.concatenate([self._position(), np.zeros(3)]),
             "actual_TCP_speed": np.concatenate([self.velocity, np.zeros(3)]),
         }
+
+    def _solved(self) -> None:
+        self._solved_pose = self._pose.copy()
+        jacobian = kinematics.forward(self.joints, self._robot.cup_offset)[1]
+        self._to_joint_speeds = np.linalg.pinv(jacobian)
 
     def _position(self) -> Floats:
         return self._plane.to_base(self._data.qpos[_CUP]) + self._off_plane * self._plane.normal

@@ -163,7 +163,7 @@ def catch_rates(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.Mat
     check_specs=[dg.AssetCheckSpec("lineage_is_whole", asset="audit")],
     code_version="1",
 )
-def audit() -> dg.MaterializeResult:
+def audit(campaign: Campaign) -> dg.MaterializeResult:
     """Each point of catch rate against n, traced to its capture, and whether it is current."""
     home = Home.from_environment()
     found = audit_lake(home, home.lake())
@@ -182,7 +182,7 @@ def audit() -> dg.MaterializeResult:
 
 
 @dg.asset(deps=[catch_rates], group_name="results", kinds={"html"}, code_version="1")
-def report() -> dg.MaterializeResult:
+def report(campaign: Campaign) -> dg.MaterializeResult:
     """One self-contained HTML file with the plots, the findings and each point's lineage."""
     path, digest = write_report(Home.from_environment())
     return dg.MaterializeResult(

@@ -13,6 +13,7 @@ from pipelines.audit.refits import due_refits
 from pipelines.defs.assets import CAMPAIGN_JOB
 from pipelines.defs.inbox import empty_inbox
 from pipelines.defs.instance import START_VARIABLE, busy_captures
+from pipelines.defs.liveness import end_abandoned_runs
 from pipelines.defs.partitions import CAPTURES, add_partitions, partition_keys
 from pipelines.defs.resources import run_config
 from pipelines.settings import ScheduleSettings
@@ -50,6 +51,7 @@ def refit_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
     """
     home = Home.from_environment()
     lake = home.lake()
+    end_abandoned_runs(home, context.instance)
     edited, started = edited_stages(), os.environ.get(START_VARIABLE, "")
     due = {f"{refit.key}:{started}": refit for refit in due_refits(home, lake, edited)}
     asked = due.keys() & json.loads(context.cursor or "[]")

@@ -9,10 +9,10 @@ import dagster as dg
 from filelock import Timeout
 
 from data_lake.store.files import writing
+from pipelines.defs.liveness import COMMAND_TAG
 from pipelines.defs.partitions import partition_keys
 from pipelines.settings.home import Home
 
-COMMAND_TAG = "kendama/command"  # on runs inside a `kendama` process, which locks their capture
 START_VARIABLE = "KENDAMA_UI_STARTED"
 _PARTITION_TAG = "dagster/partition"
 _STARTED = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
@@ -44,30 +44,13 @@ def _touch_storage(instance: dg.DagsterInstance) -> None:
     instance.all_instigator_state()
 
 
-def fail_abandoned_runs(instance: dg.DagsterInstance, capture_id: str | None = None) -> None:
-    """Mark as failed what a killed process left running, or it would hold up the queue for ever.
-
-    With a capture (whose lock the caller holds): its commands' runs. Without: the UI's own runs.
-    """
-    for run in instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED)):
-        if capture_id is None:
-            abandoned = COMMAND_TAG not in run.tags and run.status in _STARTED
-        else:
-            abandoned = COMMAND_TAG in run.tags and run.tags.get(_PARTITION_TAG) == capture_id
-        if abandoned:
-            instance.report_run_failed(run, "The process that ran this has ended.")
-
-
 def busy_captures(home: Home, instance: dg.DagsterInstance, wanted: Collection[str]) -> set[str]:
-    """Captures that a command or a run is at work on: all with a run, and any of `wanted`."""
+    """Those of `wanted` that a command or a run is at work on."""
     runs = instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED))
     busy = {run.tags.get(_PARTITION_TAG, "") for run in runs if COMMAND_TAG not in run.tags}
-    commanded = {run.tags.get(_PARTITION_TAG, "") for run in runs if COMMAND_TAG in run.tags}
-    for capture_id in (commanded | set(wanted)) - {""}:
+    for capture_id in set(wanted) - busy:
         try:
-            with home.lock(capture_id).acquire(blocking=False):
-                if capture_id in commanded:
-                    fail_abandoned_runs(instance, capture_id)
+            home.lock(capture_id).acquire(blocking=False).lock.release()
         except Timeout:
             busy.add(capture_id)
     return busy

@@ -11,7 +11,8 @@ from dagster._core.errors import DagsterAssetCheckFailedError  # not exported
 from data_lake.captures import Capture
 from kendama_core.errors import KendamaError
 from pipelines.definitions import defs
-from pipelines.defs.instance import COMMAND_TAG, fail_abandoned_runs, open_instance
+from pipelines.defs.instance import open_instance
+from pipelines.defs.liveness import COMMAND_TAG, end_abandoned_runs
 from pipelines.defs.partitions import add_partitions
 from pipelines.settings.home import Home
 
@@ -35,8 +36,8 @@ class Launcher:
                 asset_selection=[dg.AssetKey(name) for name in assets] if assets else None,
                 tags={COMMAND_TAG: job},
             )
-        except dg.DagsterExecutionInterruptedError:
-            raise KeyboardInterrupt from None
+        except dg.DagsterExecutionInterruptedError as error:
+            raise KeyboardInterrupt from error
         except DagsterAssetCheckFailedError as error:
             said = " ".join(str(error).split())
             raise KendamaError(f"{said}. `kendama ui` shows the details") from None
@@ -48,7 +49,7 @@ def launcher(home: Home, capture: Capture | None = None) -> Iterator[Launcher]:
     with home.lock(capture.id if capture else "no-capture"), open_instance(home) as instance:
         if capture:
             add_partitions(instance, [capture])
-            fail_abandoned_runs(instance, capture.id)
+        end_abandoned_runs(home, instance)
         yield Launcher(instance, capture)
 
 

@@ -1,13 +1,16 @@
 """What a run is asked to do. These fields are what the launchpad shows."""
 
 import json
-from typing import Any
+from collections.abc import Generator
+from contextlib import contextmanager
+from typing import Any, Self
 
 import dagster as dg
 from pydantic import Field
 
 from data_lake.captures import find_capture
 from kendama_core.errors import InputError
+from pipelines.defs.liveness import attending
 from pipelines.settings import Layer, merge
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain
@@ -35,6 +38,14 @@ class Campaign(dg.ConfigurableResource):
         default=None, description="Also play schedule.rollouts throws on this seed, and pool them"
     )
     show_progress: bool = Field(default=False, description="Draw a progress bar on standard error")
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Generator[Self, None, None]:
+        """Every asset and job asks for this resource, so it lasts as long as the run."""
+        assert context.instance is not None
+        assert context.run is not None
+        with attending(Home.from_environment(), context.instance, context.run):
+            yield self
 
     def layer(self) -> dict[str, Any]:
         try:

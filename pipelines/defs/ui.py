@@ -13,7 +13,8 @@ from filelock import Timeout
 
 from data_lake.captures import list_captures
 from kendama_core.errors import KendamaError
-from pipelines.defs.instance import START_VARIABLE, fail_abandoned_runs, open_instance
+from pipelines.defs.instance import START_VARIABLE, open_instance
+from pipelines.defs.liveness import end_abandoned_runs
 from pipelines.defs.partitions import add_partitions
 from pipelines.settings.home import CONFIG_VARIABLE, HOME_VARIABLE, Home
 from pipelines.stages.intake import simulated_capture
@@ -33,7 +34,7 @@ def serve(home: Home, port: int, workspace: Path | None, announce: Callable[[str
         simulated_capture(lake, settings)  # so that there is always a partition to materialize
         with open_instance(home) as instance:
             add_partitions(instance, list_captures(lake))
-            fail_abandoned_runs(instance)
+            end_abandoned_runs(home, instance)
         variables = {
             "DAGSTER_HOME": home.dagster,
             HOME_VARIABLE: home.root,

@@ -68,14 +68,28 @@ def rollout(
     if as_json:
         print_json(played)
         return
+    title = f"{played['source'].capitalize()}: {played['caught']} of {played['rollouts']} caught"
+    if lost := sum(throw["support_violation_seen"] for throw in played["throws"]):
+        title += f"; {lost} contradicted the support and lost the bound"
     print_table(
-        f"{played['source'].capitalize()}: {played['caught']} of {played['rollouts']} caught",
-        ("throw", "n", "outcome<", "period ms", "jitter ms", "peak m/s"),
+        title,
+        (
+            "throw",
+            "n",
+            "outcome<",
+            "support<",
+            "slowed ticks",
+            "period ms",
+            "jitter ms",
+            "peak m/s",
+        ),
         (
             [
                 str(throw["throw"] + 1),
                 str(throw["n"]),
                 throw["miss_reason"] or "caught",
+                "contradicted" if throw["support_violation_seen"] else "not contradicted",
+                str(throw["slowed_ticks"]),
                 *(f"{1000 * throw[key]:.2f}" for key in ("period_median", "jitter_p99")),
                 f"{throw['peak_speed']:.2f}",
             ]

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 from data_lake.captures import Capture, find_capture
 from data_lake.store.version import Version
 from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.jobs.play import throw_remarks
 from hardware_jobs.records.calibrations import latest_calibration, require_calibration
 from hardware_jobs.records.tables import store_abandoned
 from pipelines.defs.hardware.gate import latest_usable_capture, require_capture
@@ -43,7 +44,7 @@ class HardwareCommands:
     def capture(self, **wanted: Any) -> Capture:
         if self.twin and latest_calibration(self.home.lake(), "twin") is None:
             self.note("Calibrating the twin's camera first.")
-            self.calibrate()
+            self._faultless().calibrate()
         with launcher(self.home) as dagster:
             result = dagster.run("camera_capture", self._config(film_still_ball=wanted))
         return find_capture(self.home.lake(), result.output_for_node("film_still_ball"))
@@ -74,6 +75,9 @@ class HardwareCommands:
             run for run in chain.lake.versions("hardware_rollouts") if run.run_id == run_id
         )
         throws, disturbance = played.records(), chain.require("tracking_disturbance")
+        for throw in throws:
+            remarks = throw_remarks(throw["support_violation_seen"], throw["slowed_ticks"])
+            warnings += [f"Throw {throw['throw'] + 1}: {remark}." for remark in remarks]
         return {
             "source": self.source,
             "capture": capture.id,
@@ -100,7 +104,11 @@ class HardwareCommands:
                 "run `kendama camera capture --robot ADDRESS`",
             )
         self.note("Measuring the noise of the twin's camera first.")
-        return self.capture()
+        return self._faultless().capture()
+
+    def _faultless(self) -> Self:
+        """A fault that the twin is to have is meant for the job that was asked for."""
+        return replace(self, layer=merge(self.layer, {"hardware": {"twin": {"fault": "none"}}}))
 
     def _config(self, **steps: dict[str, Any]) -> dict[str, Any]:
         config = run_config(self.layer, show_progress=True)

@@ -10,7 +10,7 @@ from pydantic import Field
 from data_lake.store import Lake
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.station import AGREED_IN_ADVANCE, Operator, Station, real_station, twin_station
-from pipelines.defs.instance import COMMAND_TAG
+from pipelines.defs.liveness import COMMAND_TAG
 from pipelines.defs.resources import Campaign
 from pipelines.settings import Layer, Settings, merge
 from pipelines.stages.chain import ARM_OVERRIDES

@@ -27,7 +27,8 @@ from pipelines.stages.intake import printable
 from pipelines.stages.tables.swing_rows import stored_plan
 
 POOL = "robot"  # it orders the queue; the client's own lock is the interlock
-_TAGS = {"dagster/max_runtime": "3600"}  # s; frees the pool if Dagster itself was killed
+# No time limit, whatever the instance says: Dagster would mark the run failed without waiting.
+_TAGS = {"dagster/max_runtime": "0"}
 
 
 def journals(home: Home) -> Path:
@@ -149,8 +150,8 @@ def hardware_rollouts(
     series = approve(chain, devices.source(), config.controller, config.n, config.rollouts, seed)
     series = replace(series, labels={"overrides": arm_layer(campaign)})
 
-    def announce(number: int, miss: str | None) -> None:
-        line = f"Throw {number + 1} of {len(series.games)}: {miss or 'caught'}"
+    def announce(number: int, outcome: str) -> None:
+        line = f"Throw {number + 1} of {len(series.games)}: {outcome}"
         context.log.info(line)
         if campaign.show_progress:
             click.echo(line, err=True)

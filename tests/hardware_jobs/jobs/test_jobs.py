@@ -9,7 +9,7 @@ from hardware_jobs.camera.realsense import LiveCamera
 from hardware_jobs.errors import HardwareError
 from hardware_jobs.jobs.calibrate import calibrate_camera
 from hardware_jobs.jobs.capture import film
-from hardware_jobs.jobs.doctor import examine
+from hardware_jobs.jobs.doctor import examine, examine_twin
 from hardware_jobs.jobs.play import go_home, prepare_throw
 from hardware_jobs.robot.supervisor import supervise
 from hardware_jobs.settings import HardwareSettings
@@ -116,9 +116,28 @@ def test_the_doctor_finds_each_fault_and_moves_nothing():
     mistaken = HardwareSettings(robot={"cup_offset": (0, 0, 0.2)}, camera={"ball_hue_degrees": 200})
     with Twin(SETTINGS, SCENE, UR5E) as twin:
         twin.order(Order.LOCAL_MODE)
+        twin.order(Order.REDUCED_MODE)
         findings = examine(mistaken, SCENE.ball_radius, twin.camera, twin.address(), timed=False)
         assert twin.order(Order.REPORT).commands == 0
     faults = {finding.check: finding.detail for finding in findings if finding.status != "ok"}
-    assert set(faults) == {"tool", "remote control", "ball"}
+    assert set(faults) == {"safety mode", "tool", "remote control", "ball"}
+    assert "Reduced mode" in faults["safety mode"]
     assert "set the TCP" in faults["tool"]
     assert "ball_hue_degrees" in faults["ball"]
+
+
+def test_with_the_gate_open_the_ball_is_filmed_but_nothing_moves():
+    with twin_station(SETTINGS, SCENE, UR5E) as station:
+        station.twin.order(Order.SAFEGUARD_STOP)
+        assert len(film(station, 5, MOUNT).stamps) == 5
+        with pytest.raises(HardwareError, match="safeguard stop"):
+            go_home(station)
+        assert station.twin.order(Order.REPORT).commands == 0
+
+
+def test_the_doctor_knows_an_early_polyscope_x_and_stamps_of_arrival():
+    settings = HardwareSettings(twin={"polyscope": "10.9", "fault": "arrival_stamps"})
+    findings = {finding.check: finding for finding in examine_twin(settings, SCENE, UR5E)}
+    assert "update it to 10.10" in findings["robot"].detail
+    assert findings["remote control"].status == "skipped"
+    assert "librealsense2-dkms" in findings["camera"].detail

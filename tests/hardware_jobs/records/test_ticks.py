@@ -105,6 +105,13 @@ def test_a_state_that_was_read_late_gives_no_residual():
     assert np.flatnonzero(unknown).tolist() == [4, 5, 19]
 
 
+def test_ticks_that_the_robot_slowed_give_no_residual():
+    ticks = lagging_arm(UR5E.lag, np.array([0.1, 0]))
+    ticks[5:7] = [replace(tick, speed_scaling=0.9) for tick in ticks[5:7]]
+    unknown = np.isnan(tracking_residuals(ticks, UR5E, PERIOD)[:, 0])
+    assert np.flatnonzero(unknown).tolist() == [4, 5, 6, 19]
+
+
 def test_timing_reports_a_late_tick_and_the_age_of_frames():
     walls = np.arange(11) * PERIOD + np.eye(11)[5] * 0.004
     ticks = [

@@ -13,8 +13,9 @@ from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.jobs.play import Game, Series, play_series
 from hardware_jobs.records.journal import Journal
 from hardware_jobs.records.tables import store_abandoned
+from hardware_jobs.robot.protocol import Program
 from hardware_jobs.robot.throw import Tick
-from hardware_jobs.settings import HardwareSettings
+from hardware_jobs.settings import HardwareSettings, TwinSettings
 from hardware_jobs.station import twin_station
 from hardware_jobs.twin.orders import Order
 from hardware_jobs.twin.runner import true_mount
@@ -23,6 +24,7 @@ from kendama_core.control.spec import ControllerSpec
 from kendama_core.control.swing.plan import SwingPlan
 from kendama_core.parameters import UR5E, Scene
 from kendama_core.sets.records import SetRecord
+from pipelines.cli.errors import message_for_user
 
 SCENE, SETTINGS = Scene(), HardwareSettings(camera={"warm_up_frames": 2})
 SUPPORT = SetRecord(half_widths=(0.018, 0.018))
@@ -30,6 +32,8 @@ SPEC = ControllerSpec(
     name="soft", scene=SCENE, rig=UR5E, support=SUPPORT, release=SCENE.release, tube=TubeSettings()
 )
 FAULT_TICK, DEADLINE = 15, 2.0
+CONFIRMED = "The stop was confirmed."
+NOT_CONFIRMED = "The stop was NOT confirmed: press the emergency stop."
 
 
 def circling():
@@ -59,32 +63,42 @@ def signal_client(number):
     return lambda station: os.kill(station.supervisor.client.pid, number)
 
 
+CLIENT, NEW_CONNECTION = {"client"}, {"dashboard"}
+EITHER = {"watchdog", "dashboard"}  # whichever comes first
 FAULTS = {
-    "camera stall": (order(Order.STALL_CAMERA), Cause.CAMERA_STALLED, "camera stalled", "client"),
-    "ball lost": (order(Order.HIDE_BALL), Cause.BALL_LOST, "lost the ball", "client"),
+    "camera stall": (order(Order.STALL_CAMERA), Cause.CAMERA_STALLED, "camera stalled", CLIENT),
+    "ball lost": (order(Order.HIDE_BALL), Cause.BALL_LOST, "lost the ball", CLIENT),
+    "arrival stamps": (order(Order.ARRIVAL_STAMPS), Cause.ARRIVAL_STAMPS, "kernel patches", CLIENT),
     "protective stop": (
         order(Order.PROTECTIVE_STOP),
         Cause.PROTECTIVE_STOP,
-        "unlock",
-        "protective stop",
+        "read why",
+        {"protective stop"},
     ),
-    "dropped link": (order(Order.DROP_LINK), Cause.LINK_DROPPED, "was closed", "watchdog"),
-    "silent link": (order(Order.SILENCE_LINK), Cause.LINK_SILENT, "sent nothing", "watchdog"),
-    "NaN command": (lambda station: None, Cause.BAD_COMMAND, "nan", "client"),
+    "watchdog": (order(Order.WATCHDOG), Cause.PROTECTIVE_STOP, "C207A0", {"watchdog"}),
+    "safeguard stop": (order(Order.SAFEGUARD_STOP), Cause.SAFEGUARD_STOP, "gate", NEW_CONNECTION),
+    "pause": (order(Order.PAUSE), Cause.PROGRAM_PAUSED, "paused", NEW_CONNECTION),
+    "reduced mode": (order(Order.REDUCED_MODE), Cause.REDUCED_MODE, "Reduced mode", CLIENT),
+    "connection reset": (order(Order.CONNECTION_RESET), Cause.LINK_DROPPED, "was closed", EITHER),
+    "reset on PolyScope X": (
+        order(Order.CONNECTION_RESET),
+        Cause.LINK_DROPPED,
+        "was closed",
+        {"watchdog", "script"},
+    ),
+    "dropped link": (order(Order.DROP_LINK), Cause.LINK_DROPPED, "was closed", {"watchdog"}),
+    "silent link": (order(Order.SILENCE_LINK), Cause.LINK_SILENT, "sent nothing", {"watchdog"}),
+    "NaN command": (lambda station: None, Cause.BAD_COMMAND, "nan", CLIENT),
     "Ctrl-C": (
         lambda station: signal.raise_signal(signal.SIGINT),
         Cause.INTERRUPTED,
         "interrupted",
-        "client",
+        CLIENT,
     ),
-    "killed client": (signal_client(signal.SIGKILL), Cause.PROCESS_DIED, "SIGKILL", "watchdog"),
-    "frozen client": (
-        signal_client(signal.SIGSTOP),
-        Cause.PROCESS_DIED,
-        "no sign of life",
-        "watchdog",
-    ),
+    "killed client": (signal_client(signal.SIGKILL), Cause.PROCESS_DIED, "SIGKILL", EITHER),
+    "frozen client": (signal_client(signal.SIGSTOP), Cause.PROCESS_DIED, "C207A0", {"watchdog"}),
 }
+UNREACHABLE = ("dropped link", "silent link")
 
 
 @pytest.mark.hardware
@@ -106,21 +120,29 @@ def test_a_fault_stops_the_arm_within_two_seconds_and_keeps_the_log(
             inject(station)
 
     monkeypatch.setattr(Journal, "add_tick", add_tick_and_inject)
-    with twin_station(SETTINGS, SCENE, UR5E) as station:
-        with pytest.raises(KeyboardInterrupt if name == "Ctrl-C" else HardwareError):
+    monkeypatch.setattr("hardware_jobs.jobs.play.prepare_throw", lambda *_: None)  # it takes 1.3 s
+    twin = TwinSettings(polyscope="10.11" if "PolyScope X" in name else "5.11")
+    with twin_station(SETTINGS.model_copy(update={"twin": twin}), SCENE, UR5E) as station:
+        with pytest.raises(KeyboardInterrupt if name == "Ctrl-C" else HardwareError) as raised:
             play_series(station, series, lake, tmp_path / "journals")
-        while (truth := station.twin.order(Order.REPORT)).playing or truth.cup_speed > 0.005:
+        truth = station.twin.order(Order.CLOSE_GATE)  # which would resume a paused program
+        while truth.program != Program.STOPPED or truth.cup_speed > 0.005:
+            assert name in UNREACHABLE  # or it would not have been confirmed
             assert time.monotonic() - injected[0] < DEADLINE
-            time.sleep(0.01)
+            truth = station.twin.order(Order.REPORT)
         seconds = time.monotonic() - injected[0]
     record_property("seconds", seconds)
     assert seconds < DEADLINE
-    assert truth.stopped_by == stopped_by
+    assert truth.stopped_by in stopped_by
+    assert truth.unguarded == 0
+    ending = NOT_CONFIRMED if name in UNREACHABLE else CONFIRMED
+    assert message_for_user(raised.value, "interrupted").endswith(ending)
 
     (rollouts,) = lake.versions("hardware_rollouts")
     (throw,) = rollouts.records()
     assert (throw["miss_reason"], throw["abort_cause"]) == ("aborted", cause)
     assert words in throw["abort_message"]
+    assert throw["abort_message"].endswith(ending)
     assert throw["residual_x"] is None
     ticks = lake.versions("hardware_ticks")[0].read().to_pandas()
     assert FAULT_TICK < len(ticks) == throw["ticks"] < len(plan.commands)

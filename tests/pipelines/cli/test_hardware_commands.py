@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 
-from hardware_jobs.robot.link import RTDE_PORT
+from hardware_jobs.robot.protocol import RTDE_PORT
 from hardware_jobs.settings import CameraSettings
 from hardware_jobs.twin.camera import write_recording
 from hardware_jobs.twin.drawing import draw

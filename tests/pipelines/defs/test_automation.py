@@ -18,8 +18,9 @@ from kendama_core import Box, KendamaError
 from pipelines.definitions import defs
 from pipelines.defs.automation import campaign_schedule, inbox_sensor, refit_sensor
 from pipelines.defs.inbox import empty_inbox
-from pipelines.defs.instance import COMMAND_TAG, open_instance
+from pipelines.defs.instance import open_instance
 from pipelines.defs.launch import launcher
+from pipelines.defs.liveness import COMMAND_TAG
 from pipelines.defs.resources import run_config
 from pipelines.stages.tables import STAGES, sets
 from pipelines.stages.tables.rates import stored_rates
@@ -116,7 +117,7 @@ def test_a_new_capture_asks_for_its_own_chain_alone(played, kendama, write_log):
         run = instance.add_run(
             dg.DagsterRun("campaign", tags=tags, status=dg.DagsterRunStatus.STARTED)
         )
-        with played.lock(capture):  # a command is at work on it
+        with played.lock(capture), played.lock(f"run-{run.run_id}"):  # a command is at work on it
             assert requests() == []
         assert len(requests()) == 1  # and now it has been killed
         assert instance.get_run_by_id(run.run_id).is_failure

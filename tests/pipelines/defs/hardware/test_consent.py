@@ -11,7 +11,7 @@ from hardware_jobs.errors import HardwareError
 from pipelines.definitions import defs
 from pipelines.defs.hardware.devices import Devices
 from pipelines.defs.hardware.jobs import HARDWARE_ASSETS, HARDWARE_JOBS
-from pipelines.defs.instance import COMMAND_TAG
+from pipelines.defs.liveness import COMMAND_TAG
 
 CONFIRMED = {"robot": "127.0.0.1", "confirm": "move 127.0.0.1"}
 

@@ -3,13 +3,17 @@
 import shutil
 from types import SimpleNamespace
 
+import dagster as dg
 import numpy as np
 import pytest
 
 from data_lake.captures import find_capture, store_capture
 from hardware_jobs.errors import HardwareError
+from hardware_jobs.records.journal import Journal
 from pipelines.audit.refits import due_refits
 from pipelines.defs.hardware.gate import approve
+from pipelines.defs.instance import open_instance
+from pipelines.defs.liveness import end_abandoned_runs
 from pipelines.settings.home import Home
 from pipelines.stages import claims
 from pipelines.stages.chain import ARM_OVERRIDES, Chain
@@ -125,11 +129,56 @@ def test_the_gate_refuses_a_config_that_fails_a_check(played, monkeypatch):
         approve(chain_of(played), "twin", "soft", None, 1, 0)
 
 
-def test_the_gate_refuses_a_config_that_a_later_capture_contradicts(played, tmp_path):
-    copy = Home(shutil.copytree(played.home.root, tmp_path / "home"))
+def test_the_gate_refuses_a_config_that_a_later_capture_contradicts(played, copy):
     noisier = np.random.default_rng(0).normal(0, 0.02, (100, 2))
     store_capture(copy.lake(), noisier, source="twin", name="later", truth_known=True)
     with pytest.raises(HardwareError, match="The camera has changed"):
         approve(
             chain_of(SimpleNamespace(home=copy, capture=played.capture)), "twin", "soft", None, 1, 0
         )
+
+
+@pytest.fixture
+def copy(played, tmp_path):
+    return Home(shutil.copytree(played.home.root, tmp_path / "home"))
+
+
+def test_a_slowed_throw_and_a_lost_bound_are_told_and_w_is_spared(played, copy, command):
+    (config := copy.root / "worse.toml").write_text(
+        'hardware.twin = { fault = "speed_scaling", fault_after = 0.01, noise_sigma = 0.015 }'
+    )
+    status, _result, messages = command(copy.root, "robot", "rollout", "--twin", "--config", config)
+    assert status != 0  # the arm is not sent home with the slider down
+    assert "speed scaling slowed the arm" in messages
+    assert "contradicted the support, so it lost its bound" in messages
+    assert "speed slider is at 90%" in messages
+    lake = copy.lake()
+    (throw,) = lake.versions("hardware_rollouts")[-1].records()
+    ticks = lake.versions("hardware_ticks")[-1].read().to_pandas()
+    assert throw["slowed_ticks"] == (ticks.speed_scaling < 0.91).sum() > 400
+    assert ticks.residual_x[ticks.speed_scaling < 1].isna().all()
+    assert len(chain_of(SimpleNamespace(home=copy, capture=played.capture)).arm_rollouts()) == 1
+
+
+def test_terminate_in_the_ui_stops_a_rollout_of_the_command_line(copy, command, monkeypatch):
+    add_tick, statuses = Journal.add_tick, []
+
+    def terminate_once_moving(journal, tick):
+        add_tick(journal, tick)
+        if tick.time == pytest.approx(-2.0):
+            (run,) = instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED]))
+            end_abandoned_runs(copy, instance)  # as starting the UI does
+            statuses.append(instance.get_run_by_id(run.run_id).status)
+            instance.run_coordinator.cancel_run(run.run_id)  # as its button does
+
+    monkeypatch.setattr(Journal, "add_tick", terminate_once_moving)
+    with open_instance(copy) as instance:
+        status, _, messages = command(copy.root, "robot", "rollout", "--twin", "--rollouts", 3)
+        run = instance.get_runs(limit=1)[0]
+    assert statuses == [dg.DagsterRunStatus.STARTED]
+    assert (status, run.status) == (130, dg.DagsterRunStatus.CANCELED)
+    assert messages.endswith("interrupted. The stop was confirmed.\n")
+    assert run.tags["dagster/max_runtime"] == "0"
+    assert (
+        copy.lake().versions("hardware_rollouts")[-1].records()[-1]["abort_cause"] == "interrupted"
+    )

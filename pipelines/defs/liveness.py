@@ -1,0 +1,69 @@
+"""Keeps Dagster's record of a run true to the process that executes it, and the other way round.
+
+Dagster can reach only the runs that its own launcher started, and cannot tell whether others live.
+"""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import dagster as dg
+from filelock import Timeout
+
+from pipelines.settings.home import Home
+
+COMMAND_TAG = "kendama/command"  # on runs inside a `kendama` process, which locks their capture
+_Status = dg.DagsterRunStatus
+_ENDED_BY_OTHERS = (_Status.CANCELING, _Status.CANCELED, _Status.FAILURE)
+_POLL = 0.2  # s
+_LAUNCHERS_TURN = 0.6  # s for Dagster to interrupt a run of its own, before we do
+_ARM_STOPS_WITHIN = 2.0  # s after its run's process has died
+
+
+@contextmanager
+def attending(home: Home, instance: dg.DagsterInstance, run: dg.DagsterRun) -> Iterator[None]:
+    """Show that the run lives, and interrupt it as Ctrl-C would once it is terminated in the UI."""
+    over = threading.Event()
+
+    def watch() -> None:
+        while not over.wait(_POLL):
+            record = instance.get_run_by_id(run.run_id)
+            if record is None or record.status in _ENDED_BY_OTHERS:
+                if not over.wait(0 if COMMAND_TAG in run.tags else _LAUNCHERS_TURN):
+                    signal.pthread_kill(executor, signal.SIGINT)
+                return
+
+    executor, watcher = threading.get_ident(), threading.Thread(target=watch, daemon=True)
+    with home.lock(f"run-{run.run_id}") as lock:
+        watcher.start()
+        try:
+            yield
+        finally:
+            over.set()
+            watcher.join()
+            Path(lock.lock_file).unlink(missing_ok=True)
+
+
+def end_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
+    """Close the record of each run whose process has died, or it would hold up the queue."""
+    begun = dg.RunsFilter(statuses=[_Status.STARTED, _Status.CANCELING])
+    dead = [run for run in instance.get_runs(begun) if not _lives(home, run)]
+    if any(run.job_name != "campaign" for run in dead):
+        time.sleep(_ARM_STOPS_WITHIN)
+    for run in dead:
+        record = instance.get_run_by_id(run.run_id)  # it may just have ended by itself
+        if record and not record.is_finished:
+            instance.report_run_failed(record, "The process that ran this has ended.")
+
+
+def _lives(home: Home, run: dg.DagsterRun) -> bool:
+    lock = home.lock(f"run-{run.run_id}")
+    try:
+        with lock.acquire(blocking=False):
+            Path(lock.lock_file).unlink(missing_ok=True)
+    except Timeout:
+        return True
+    return False

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hardware_jobs.errors import Cause, HardwareError
-from hardware_jobs.robot import kinematics
 from hardware_jobs.robot.link import ArmState
 from hardware_jobs.robot.plane import Plane
 from hardware_jobs.settings import RobotSettings
 from kendama_core.arrays import Floats
+from kendama_core.rig import kinematics
 
 MAX_OFF_PLANE = 0.1  # m
 MAX_TURN_RATE = 0.3  # rad/s; the cup only turns while homing

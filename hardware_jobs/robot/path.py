@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hardware_jobs.robot import kinematics
 from hardware_jobs.robot.plane import Plane
 from hardware_jobs.settings import RobotSettings
 from kendama_core.arrays import Floats, length
+from kendama_core.rig import kinematics
 
 _SLACK = 1 + 1e-6  # a plan may ride exactly on a limit
 

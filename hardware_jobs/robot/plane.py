@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hardware_jobs.robot import kinematics
 from hardware_jobs.settings import RobotSettings
 from kendama_core.arrays import Floats
+from kendama_core.rig import kinematics
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from hardware_jobs.errors import Cause, HardwareError
-from hardware_jobs.robot import kinematics
 from hardware_jobs.robot.guard import MAX_OFF_PLANE, MAX_TURN_RATE
 from hardware_jobs.robot.link import AT_REST, ArmState
 from hardware_jobs.robot.loop import Loop
@@ -11,6 +10,7 @@ from hardware_jobs.robot.path import check_path
 from hardware_jobs.robot.plane import Plane
 from hardware_jobs.settings import RobotSettings
 from kendama_core.arrays import Floats
+from kendama_core.rig import kinematics
 
 _ACCELERATION = 0.8  # m/s²; the ball stays in its shallow cup
 _APPROACH_RATE = 8.0  # 1/s, over the last millimetres; well below 1 / the arm's delay

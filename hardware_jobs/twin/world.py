@@ -10,12 +10,12 @@ import mujoco
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from hardware_jobs.robot import kinematics
 from hardware_jobs.robot.plane import Plane
 from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import RobotSettings
 from kendama_core.arrays import Floats
 from kendama_core.parameters import Rig, Scene
+from kendama_core.rig import kinematics
 from kendama_core.simulation.scene import varied_model
 from kendama_core.simulation.servo import Servo
 

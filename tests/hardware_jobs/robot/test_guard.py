@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from hardware_jobs.errors import Cause, HardwareError
-from hardware_jobs.robot import kinematics
 from hardware_jobs.robot.guard import Guard
 from hardware_jobs.robot.link import ArmState
 from hardware_jobs.robot.plane import Plane
 from hardware_jobs.settings import RobotSettings
+from kendama_core.rig import kinematics
 
 ROBOT, PERIOD = RobotSettings(), 0.01
 PLANE = Plane.of(ROBOT)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from hardware_jobs.robot import kinematics
 from hardware_jobs.robot.path import check_path
 from hardware_jobs.robot.plane import Plane
 from hardware_jobs.settings import RobotSettings
+from kendama_core.rig import kinematics
 
 ROBOT = RobotSettings()
 HOME = np.radians(ROBOT.home_joints_degrees)

@@ -27,11 +27,18 @@ class SupportCheck:
     message: str
 
 
-def check_support(support_box: Box, coverage: float, samples: ArrayLike) -> SupportCheck:
+def check_support(
+    support_box: Box,
+    coverage: float,
+    samples: ArrayLike,
+    *,
+    ceiling: float = LARGEST_TOLERATED_SHARE,
+) -> SupportCheck:
     """Test a box that promised the share `coverage` against (n, axes) samples it has not seen.
 
     It fails when significantly more samples fall outside than are tolerated (a binomial test at
     the effective n), or when it promised the whole support and any sample lies far outside.
+    No more than the share `ceiling` is tolerated, however little was promised.
     """
     series = as_series(samples, minimum=1)
     axes, total = series.shape
@@ -41,7 +48,7 @@ def check_support(support_box: Box, coverage: float, samples: ArrayLike) -> Supp
         raise InputError(f"coverage must lie between 0 and 1; got {coverage}")
 
     outside = total - int(np.count_nonzero(support_box.contains(series.T)))
-    tolerated = min(max(1 - coverage, axes * GRAZING_SHARE), LARGEST_TOLERATED_SHARE)
+    tolerated = min(max(1 - coverage, axes * GRAZING_SHARE), ceiling)
     count = f"{outside:,} of {total:,} later samples ({outside / total:.2%}) fall outside the box"
     verdict = "The camera has changed, or the fit did not see all of its noise: capture it again."
 

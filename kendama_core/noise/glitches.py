@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from kendama_core.arrays import Bools, Floats, Ints
+from kendama_core.noise.autocorrelation import effective_size
 from kendama_core.noise.samples import ROUND_OFF
 
 GATE = 8.0  # robust sd from the median
@@ -46,7 +47,7 @@ def robust_scale(values: Floats) -> tuple[float, float]:
     """The median, and an sd that glitches do not move but a second cluster does.
 
     A tracker that sticks to one value has little spread in its bulk, so there the other values
-    that it keeps returning to set the sd. It is zero only if all values are the same.
+    set the sd, those that it keeps returning to first. It is zero only if all values are the same.
     """
     centre = float(np.quantile(values, 0.5, method="lower"))
     distance = np.abs(values - centre)
@@ -57,8 +58,9 @@ def robust_scale(values: Floats) -> tuple[float, float]:
     scale = max(bulk / ndtri((1 + BULK) / 2), steps.min())
     if len(steps) <= (1 - STICKING) * len(values):
         levels, visits = np.unique(steps, return_counts=True)
-        if len(usual := levels[visits >= max(2, RECURRING * len(values))]):
-            scale = max(scale, np.quantile(usual, 0.5, method="lower") / ndtri(0.75))
+        usual = levels[visits >= max(2, RECURRING * len(values))]
+        typical = np.quantile(usual if len(usual) else steps, 0.5, method="lower")
+        scale = max(scale, typical / ndtri(0.75))
     if far - near <= CLUSTER_WIDTH * scale and near <= CLUSTER_REACH * scale:
         scale = max(scale, near / ndtri((1 + CLUSTER[0]) / 2))
     return centre, float(scale)
@@ -68,6 +70,11 @@ def without_glitches(series: Floats) -> Floats:
     """An (axes, n) array less its glitches; the array itself if it has none."""
     wild = find_glitches(series)
     return np.compress(~wild, series, axis=1) if wild.any() else series
+
+
+def worth_of_a_row(kept: Floats, wild: Bools) -> float:
+    """In independent samples: the less of what the (axes, n) rows kept and the glitches suggest."""
+    return min(effective_size(kept) / kept.shape[1], 1 / run_length(wild))
 
 
 def run_length(marked: Bools) -> float:

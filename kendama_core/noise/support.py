@@ -188,8 +188,9 @@ def _promise(method: str, epsilon: float, coverage: float, effective_n: int) -> 
             f"all axes at once, provided that the noise is a normal cut at 3 sigma"
             f"{doubt if effective_n < FEWEST_TO_CONFIRM else ''}."
         )
+    unseen = " and has no longer runs of glitches than were seen" * (method == "tolerance")
     return (
         f"With {confidence} confidence the box holds at least {percent_down(coverage)}"
-        f" of future samples, whatever the shape of the noise, provided that it stays as recorded "
-        f"(effective n = {effective_n:,}); the rest may fall outside."
+        f" of future samples, whatever the shape of the noise, provided that it stays as recorded"
+        f"{unseen} (effective n = {effective_n:,}); the rest may fall outside."
     )

@@ -1,4 +1,4 @@
-"""One test for each way in which a real camera departs from the truncated normal.
+"""Tests for the ways in which a real camera departs from independent, continuous readings.
 
 Each test takes the axes that vary and returns what it saw in plain words, or None.
 """
@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtrc, ndtri, stdtrit
+from scipy.special import fdtrc, ndtri
 
 from kendama_core.arrays import Floats
 from kendama_core.noise.autocorrelation import (
@@ -17,7 +17,6 @@ from kendama_core.noise.autocorrelation import (
     count_repeats,
     significant_lag,
 )
-from kendama_core.noise.calibration import calibration_factor
 
 FEWEST_SAMPLES = 20  # below this the tests that rest on large-sample laws stay silent
 COARSE_TIE_CHANCE = 0.07  # the chance of a tie when normal noise is rounded to a quarter of its sd
@@ -45,46 +44,6 @@ class Trace:
     def level(self) -> float:
         """The false alarm rate that a test may spend on one axis."""
         return FALSE_ALARM / len(self.names)
-
-
-def heavy_tails(trace: Trace) -> str | None:
-    """A sample further out than the model allows, or more kurtosis than a normal has."""
-    n = trace.n
-    if n < 3:
-        return None
-    # A normal that is not cut is close enough to pass until the capture is long enough to tell.
-    t = -stdtrit(n - 2, trace.level / (2 * n))
-    grubbs = (n - 1) / math.sqrt(n) * t / math.sqrt(n - 2 + t * t)
-    limit = min(grubbs, calibration_factor(n, FALSE_ALARM, len(trace.names)))
-
-    reach = np.abs(trace.z).max(axis=1)
-    squares = trace.z * trace.z
-    kurtosis = (squares * squares).mean(axis=1) / squares.mean(axis=1) ** 2
-    if reach.max() > limit:
-        axis = reach.argmax()
-        beyond = np.count_nonzero(np.abs(trace.z[axis]) > limit)
-        return (
-            f"Heavy tails or outliers: {trace.names[axis]} reaches {reach[axis]:.1f} sd from its "
-            f"mean, with {beyond:,} of {n:,} samples beyond the {limit:.1f} sd that the model "
-            f"allows. They are kept, and the support holds them."
-        )
-    if n >= FEWEST_SAMPLES and kurtosis.max() > _kurtosis_limit(n, trace.level):
-        return (
-            f"Heavy tails: {trace.names[kurtosis.argmax()]} has an excess kurtosis of "
-            f"{kurtosis.max() - 3:.1f}, where the model has none, so outliers are to be expected."
-        )
-    return None
-
-
-def _kurtosis_limit(n: int, level: float) -> float:
-    """Upper quantile of the kurtosis of n normal samples (Anscombe and Glynn's approximation)."""
-    mean = 3 * (n - 1) / (n + 1)
-    variance = 24 * n * (n - 2) * (n - 3) / ((n + 1) ** 2 * (n + 3) * (n + 5))
-    skew = 6 * (n * n - 5 * n + 2) / ((n + 7) * (n + 9))
-    skew *= math.sqrt(6 * (n + 3) * (n + 5) / (n * (n - 2) * (n - 3)))
-    a = 6 + 8 / skew * (2 / skew + math.sqrt(1 + 4 / skew**2))
-    root = 1 - 2 / (9 * a) + ndtri(level) * math.sqrt(2 / (9 * a))
-    return float(mean + math.sqrt(variance * (a - 4) / 2) * ((1 - 2 / a) / root**3 - 1))
 
 
 def quantisation(trace: Trace) -> str | None:

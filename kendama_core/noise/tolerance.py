@@ -8,8 +8,7 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from kendama_core.arrays import Floats, Ints
-from kendama_core.noise.autocorrelation import effective_size
-from kendama_core.noise.glitches import find_glitches, pilot_rows, run_length
+from kendama_core.noise.glitches import find_glitches, pilot_rows, worth_of_a_row
 from kendama_core.noise.shares import share_behind_gate, share_of_any_box
 
 TAIL = 0.001  # the share left beyond each face, unless a share is asked for
@@ -28,17 +27,18 @@ class ToleranceBox:
 def tolerance_box(
     series: Floats, epsilon: float, share: float | None, effective_n: int | None = None
 ) -> ToleranceBox:
-    """Bound an (axes, n) array. `effective_n` saves working out that of the whole array again.
+    """Bound an (axes, n) array. `effective_n` is that of its diagnosis, if there is one.
 
     The promise rests on order statistics of the rows that are no glitches. The box is then widened
     to the normal tolerance interval, which short or coarse captures need as a margin.
     """
     axes, n = series.shape
     wild, pilot = find_glitches(series), pilot_rows(n)
-    if wild.any() or effective_n is None:
-        effective_n = effective_size(np.compress(~wild, series, axis=1) if wild.any() else series)
-    worth = min(effective_n / np.count_nonzero(~wild), 1 / run_length(wild))  # of one row
-    effective_n = max(1, round(worth * n))
+    if effective_n is None:
+        rest = np.compress(~wild, series, axis=1) if wild.any() else series
+        effective_n = max(1, round(n * worth_of_a_row(rest, wild)))
+        del rest
+    worth = effective_n / n  # of one row
 
     counted = ~wild
     counted[pilot] = False  # they drew the gate, so they cannot also test it

@@ -28,10 +28,35 @@ def test_a_long_clean_capture_rounded_for_a_file_raises_none():
     assert not flagged((0.005 * clean(400_000)).round(4))
 
 
+@pytest.mark.parametrize("n", [300, 3000, 60_000])
+def test_an_ordinary_normal_is_no_heavy_tail_and_in_the_long_run_not_the_model(n):
+    rng = np.random.default_rng(n)
+    found = [diagnose(rng.standard_normal((n, 2))) for _ in range(120_000 // n)]
+    assert np.mean([bool(diagnosis.warnings) for diagnosis in found]) <= 0.05
+    if n >= 3000:
+        assert not any(diagnosis.model_holds for diagnosis in found)
+    assert "heavy_tails" in flagged(rng.laplace(size=(n, 2)))
+
+
+def test_even_noise_with_one_mode_is_neither_skewed_nor_two_clusters():
+    rng = np.random.default_rng(0)
+    for samples in (rng.random((5000, 2)), rng.standard_t(3, (5000, 2)), clean(5000).round()):
+        assert not flagged(samples) & {"skew", "two_clusters"}
+
+
+def test_glitches_neither_hide_correlation_nor_invent_it():
+    plain, filtered = clean(), ar1(clean(), 0.7)
+    plain[::100] = filtered[::100] = 500
+    assert flagged(plain) == {"heavy_tails"}
+    assert diagnose(filtered).effective_n < 200
+
+
 TIME = np.linspace(0, 1, 600)[:, None]
 FAULTS = {  # a fault, the finding it must raise, and those it may bring with it
     "an outlier": (lambda x: np.vstack([x, [0, 8]]), "heavy_tails", set()),
     "fat tails": (lambda x: np.sinh(x), "heavy_tails", set()),
+    "a long tail": (lambda x: np.exp(x / 4), "skew", {"heavy_tails"}),
+    "a pose flip": (lambda x: x + (clean(600, 1, 9) > 1) * [12, 0], "two_clusters", set()),
     "rounding": (lambda x: np.round(x), "quantisation", set()),
     "a flat axis": (lambda x: x * [1, 0] + 0.3, "zero_spread", set()),
     "a freeze": (lambda x: np.where(TIME < 0.6, x[0], x), "zero_spread", set(DIAGNOSES)),
@@ -49,7 +74,7 @@ def test_each_fault_is_named(fault):
     spoil, name, companions = FAULTS[fault]
     samples = spoil(clean())
     assert {name} <= flagged(samples) <= {name} | companions
-    assert diagnose(samples).model_holds == (flagged(samples) == {"axis_correlation"})
+    assert set(diagnose(samples).violations) == flagged(samples) - {"axis_correlation"}
 
 
 def test_correlation_between_axes_alone_leaves_the_model_standing():

@@ -60,4 +60,5 @@ THROW = [
     flag("noise_outside_support", "a frame in flight had noise outside the support"),
     flag("support_violation_seen", "the controller saw that the frames contradict the support"),
     count("frames_lost", "frames without a ball, before the landing"),
+    flag("infeasible", "the MPC had no solution at some step"),
 ]

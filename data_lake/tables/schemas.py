@@ -22,6 +22,12 @@ _ROWS = [
 _EPSILON = real("epsilon", "", "chance that the support's promise is false")
 _SUPPORT = box("support", "m", "the confidence support")
 
+_STATED = [  # over the capture and the throw; null where the controller promises no such thing
+    real("trial_failure_probability", "", "the most chance of a Trial Failure"),
+    real("feasibility_bound", "", "the paper's least chance that its MPC stays feasible"),
+    real("bound_probability", "", "the least chance that the landing bound holds"),
+]
+
 SCHEMAS: dict[str, pa.Schema] = {
     "noise_captures": pa.schema(
         [
@@ -92,6 +98,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             *WINDOW,
             _EPSILON,
             text("spec", "the whole controller as JSON; null if its sets are empty"),
+            *_STATED,
         ]
     ),
     "sim_rollouts": pa.schema(THROW),
@@ -107,8 +114,8 @@ SCHEMAS: dict[str, pa.Schema] = {
             count("rollouts", "throws"),
             count("caught", "catches"),
             real("catch_rate", "", "caught / rollouts"),
-            real("ci_low", "", "95% interval, allowing for throws that share a window"),
-            real("ci_high", "", "95% interval, allowing for throws that share a window"),
+            real("ci_low", "", "95% interval for a controller from a new capture"),
+            real("ci_high", "", "95% interval for a controller from a new capture"),
             text("misses", "count for each reason, as JSON"),
             count("trial_failures", "throws in which e left E"),
             count("contacts", "throws in which the ball touched the cup"),
@@ -125,6 +132,10 @@ SCHEMAS: dict[str, pa.Schema] = {
             count("noise_outside_support", "throws with noise outside the support"),
             count("support_violation_seen", "throws in which the controller noticed that"),
             count("frames_lost", "frames without a ball"),
+            real("own_ci_low", "", "95% interval for the controllers that played"),
+            real("own_ci_high", "", "95% interval for the controllers that played"),
+            count("feasible_throughout", "throws in which the paper's MPC always had a solution"),
+            *_STATED,
         ]
     ),
     **HARDWARE_SCHEMAS,

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from kendama_core.control.paper.settings import TubeSettings
+from kendama_core.control.promise import FramePromise
 from kendama_core.control.soft.settings import SoftSettings
 from kendama_core.parameters import Pair, Parameters, Release, Rig, Scene
 from kendama_core.sets.records import SetRecord, TubeRecord
@@ -25,6 +26,7 @@ class ControllerSpec(Parameters):
     rig: Rig
     support: SetRecord  # learned
     fit: NoiseFit | None = None  # from the same samples; None: judge by the support alone
+    frames: FramePromise | None = None  # None: the support is to hold all of the noise
     release: Release  # the scene's ranges, or those measured from the swing-up
     tube: TubeSettings  # with the W and E in force
     soft: SoftSettings = SoftSettings()

@@ -26,6 +26,7 @@ class Outcomes:
     caught: Bools
     miss_reason: NDArray[np.object_]  # None for a catch
     trial_failure: Bools  # e left E within the paper's horizon
+    infeasible: Bools  # the MPC had no solution at some step, whether or not it then caught
     contact_time: Floats
     contact_offset: Floats  # in x
     contact_velocity: Floats  # in z
@@ -74,6 +75,7 @@ def score(spec: ControllerSpec, run: Trajectories) -> Outcomes:
         caught=caught,
         miss_reason=_miss_reasons(caught, run.fault, inside, contact),
         trial_failure=_left_state_limits(spec, relative),
+        infeasible=run.fault != Fault.NONE,
         contact_time=np.where(contact, landing_time, np.nan),
         contact_offset=np.where(contact, offset, np.nan),
         contact_velocity=np.where(contact, closing, np.nan),
@@ -98,7 +100,7 @@ def _rests_in_cup(spec: ControllerSpec, state: Floats) -> Bools:
 
 def _left_state_limits(spec: ControllerSpec, relative: Floats) -> Bools:
     substeps = spec.scene.substeps
-    e = [0.0, spec.tube.aim_height] - relative[:, : spec.tube.horizon * substeps + 1 : substeps]
+    e = spec.tube.aim - relative[:, : spec.tube.horizon * substeps + 1 : substeps]
     return np.asarray((np.abs(e) > spec.tube.state_limits).any(axis=(1, 2)))
 
 

@@ -16,6 +16,7 @@ from kendama_core.errors import InputError
 from pipelines.audit.staleness import Lineage, changes, stale_reasons
 from pipelines.settings import resolve
 from pipelines.settings.home import Home
+from pipelines.stages.caveats import caveats
 from pipelines.stages.chain import Chain
 from pipelines.stages.tables import STAGES
 from pipelines.stages.tables.rates import stored_rates
@@ -70,6 +71,10 @@ class Result:
             if value is not None and not key.startswith(_NAMED_APART)
         }
         return ", ".join(f"{key} = {json.dumps(found[key])}" for key in sorted(found))
+
+    @cached_property
+    def caveats(self) -> list[str]:
+        return caveats(self.capture, self.one("noise_fits"), self.one("confidence_supports"))
 
     @property
     def can_be_refitted(self) -> bool:
@@ -129,6 +134,7 @@ class Point:
             "capture_name": result.capture.name,
             "environment": result.capture.environment,
             "departures": result.departures,
+            "caveats": result.caveats,
             "capture_rows": result.rows_used(self.row["n"]),
             "lineage": {
                 table: [_stamp(version) for version in versions]

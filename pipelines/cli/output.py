@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from pipelines.report import promises
+
 
 def note(message: str) -> None:
     click.echo(message, err=True)
@@ -44,8 +46,13 @@ def rate_cells(row: Mapping[str, Any]) -> list[str]:
         str(row["n"]),
         f"{row['caught']}/{row['rollouts']}",
         f"{row['catch_rate']:.1%}",
-        f"{100 * row['ci_low']:.1f}-{100 * row['ci_high']:.1f}",
+        *promises.interval_cells(row),
     ]
 
 
-RATE_HEADER = ("controller<", "n", "caught", "rate", "95% interval")
+RATE_HEADER = ("controller<", "n", "caught", "rate", "95% interval: these", "a new capture")
+
+
+def print_promises(rows: Iterable[Mapping[str, Any]]) -> None:
+    header = (f"{promises.HEADER[0]}<", *promises.HEADER[1:])
+    print_table("Promises, and what happened", header, map(promises.cells, rows))

@@ -9,6 +9,7 @@ from pipelines.defs.resources import run_config
 from pipelines.report.findings import campaign_notes, promises
 from pipelines.settings import Layer, Settings, merge
 from pipelines.settings.home import Home
+from pipelines.stages.caveats import caveats
 from pipelines.stages.chain import Chain
 from pipelines.stages.tables import STAGES
 from pipelines.stages.tables.rates import summarise
@@ -48,6 +49,7 @@ def _run(home: Home, capture: Capture, layer: Layer, last: bool, note: Note) -> 
 
     chain = Chain(home.lake(), settings, capture)
     fits, rollouts = chain.require("noise_fits"), chain.require("sim_rollouts")
+    limits = caveats(capture, fits, chain.require("confidence_supports"))
     warnings = failed_checks(result)
     for warning in warnings:
         note(f"Warning: {warning}")
@@ -64,12 +66,13 @@ def _run(home: Home, capture: Capture, layer: Layer, last: bool, note: Note) -> 
         "capture": capture.id,
         "sigma": capture.version.config.get("sigma"),
         "observer_gain": settings.tube.observer_gain,
+        "caveats": limits,
     }
     return {
         "capture": capture.id,
         "reused": reused,
         "left_out": fits.facts["left_out"],
-        "warnings": warnings,
+        "warnings": [*limits, *warnings],
         "rows": [row | where for row in summarise(chain.require("controller_configs"), [rollouts])],
         "epsilon": settings.support.epsilon,
     }

@@ -32,7 +32,7 @@ CHECKS: Mapping[str, Mapping[str, Check]] = {
     "confidence_supports": {
         "support_holds_its_samples": Check("Each box holds the rows it was fitted on.", True),
         "support_holds_held_out_rows": Check("Rows that no fit saw bear out the promises."),
-        "camera_is_unchanged": Check("Captures of one environment fit each other's supports."),
+        "camera_is_unchanged": Check("Captures of one camera agree in location and scale."),
     },
     "rpi_sets": {
         "error_sets_are_invariant": Check("One step keeps both errors in their sets.", True),
@@ -81,7 +81,7 @@ def _verdicts(lake: Lake, version: Version) -> Iterator[Verdict | None]:
         capture = Capture(stored_capture)
         yield claims.supports_hold_their_samples(capture, version)
         yield claims.supports_hold_held_out_rows(capture, fits, version)
-        yield claims.camera_is_unchanged(lake, capture, version)
+        yield claims.camera_is_unchanged(lake, capture)
     elif version.table == "rpi_sets":
         tubes = stored_tubes(version)
         yield claims.sets_are_invariant(tubes)

@@ -60,16 +60,22 @@ def samples_for_sets(result: Result) -> str:
     if methods == {"calibrated"}:
         sigma = in_plane(fit_truncated_normal(result.capture.noise).sigma)
         needed = samples_needed(stored_model(sets), np.maximum(sigma, 1e-9), result.epsilon)
+        assuming = (
+            "assuming independent frames, a normal cut at 3 sigma with the sigma fitted here "
+            f"({' and '.join(f'{1000 * s:.3g}' for s in sigma)} mm), and a calibrated support at "
+            f"ε = {result.epsilon:g}"
+        )
         answer = (
             f"This camera needs about {needed:,} samples before the paper's tightened sets exist "
-            "in 95% of captures."
+            f"in 95% of captures, {assuming}."
             if needed
             else "No number of samples makes the paper's tightened sets exist for this camera: "
-            "its true noise is too wide for the constraints."
+            f"its noise is too wide for the constraints, {assuming}."
         )
     elif (always := shares.index[shares["sum"] == shares["size"]]).size:
         answer = (
-            f"Of the values tried, n = {always[0]} is the least at which the sets always exist."
+            f"Of the values tried, n = {always[0]} is the least at which the paper's tightened "
+            "sets exist in every window of this capture."
         )
     else:
         answer = "At no n tried do the paper's tightened sets exist for every window."
@@ -88,7 +94,7 @@ def campaign_notes(capture: Capture, fits: Version) -> list[str]:
         counts = ", ".join(f"{count} at n = {n}" for n, count in few)
         notes.append(
             f"The capture is too short for {wanted} disjoint windows ({counts}). The intervals "
-            "then say less about other captures; with one window they say nothing."
+            "for a new capture are then wide; with one window they say next to nothing."
         )
     if capture.source != "simulated":
         held_out = rows - facts["held_out_from"]

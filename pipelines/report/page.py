@@ -11,7 +11,7 @@ from data_lake.store.digest import json_digest
 from data_lake.store.files import replace_file
 from data_lake.store.version import DamageError
 from pipelines.audit.results import audit_lake
-from pipelines.report import sections, tables
+from pipelines.report import promises, sections, tables
 from pipelines.report.plots import rates
 from pipelines.report.plots.style import embed, render
 from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
@@ -52,6 +52,7 @@ def write_report(home: Home) -> tuple[Path, str]:
             version=version("kendama"),
             sources=sorted({point.row["source"] for point in shown}),
             sections=captures,
+            promises=promises,
             variants=sections.variants(shown),
             game=game,
             sweeps=list(sections.sweep_pictures(shown)),

@@ -38,6 +38,11 @@ class Section:
     pictures: list[Picture] = field(default_factory=list)
 
     @property
+    def caveats(self) -> list[str]:
+        points = (point for own in self.series.values() for point in own)
+        return list(dict.fromkeys(text for point in points for text in point.result.caveats))
+
+    @property
     def rows(self) -> rates.Series:
         return {label: [point.row for point in own] for label, own in self.series.items()}
 
@@ -85,7 +90,7 @@ def describe(section: Section, lake: Lake) -> None:
     section.findings.append(("", findings.samples_for_sets(result)))
     verdicts = (
         claims.supports_hold_held_out_rows(capture, fits, supports),
-        claims.camera_is_unchanged(lake, capture, supports),
+        claims.camera_is_unchanged(lake, capture),
     )
     section.warnings = [
         *dict.fromkeys(
@@ -96,7 +101,6 @@ def describe(section: Section, lake: Lake) -> None:
         ),
         *(finding["message"] for finding in fits.facts["findings"] if finding["flagged"]),
         *(verdict.message for verdict in verdicts if not verdict.passed),
-        *capture.version.labels.get("warnings", ()),
     ]
     section.notes = [*findings.promises(supports), *findings.campaign_notes(capture, fits)]
 
@@ -105,8 +109,9 @@ def describe(section: Section, lake: Lake) -> None:
 
     add(
         "Catch rate against n",
-        "Bars are 95% intervals that allow for throws sharing a window. The stars come from "
-        "another scene and a looser test of a catch.",
+        "Thick bars are 95% intervals for the controllers that played, and thin ones for a "
+        "controller from a new capture. The stars come from another scene and a looser test "
+        "of a catch.",
         rates.catch_rate(rows),
     )
     add(
@@ -117,7 +122,8 @@ def describe(section: Section, lake: Lake) -> None:
     add(
         "Centre hits and impact velocity",
         "A centre hit first touches the cup near its middle. The velocity is the ball's, relative "
-        "to the cup, with bars of one standard deviation.",
+        "to the cup, with bars of one standard deviation. The stars are the paper's hardware "
+        "figures; its velocity is the commanded one, drawn here with our sign.",
         rates.impacts(rows),
     )
     if bounded := {k: own for k, own in rows.items() if any(row["bounds_given"] for row in own)}:

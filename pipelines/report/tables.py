@@ -27,6 +27,7 @@ def rate_rows(points: Iterable[Point]) -> list[dict[str, Any]]:
                 "departures": result.departures,
                 **row,
                 **{f"miss_{reason}": misses.get(reason, 0) for reason in MISS_REASONS},
+                "caveats": " ".join(result.caveats),
             }
         )
     return rows

@@ -1,16 +1,18 @@
 """What must be true of stored supports and sets, for the asset checks and the report."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import bdtrc
 
-from data_lake.captures import Capture, in_plane, list_captures
+from data_lake.captures import DEFAULT_ENVIRONMENT, Capture, in_plane, list_captures
 from data_lake.store import Lake
 from data_lake.store.version import Version
-from kendama_core.noise import check_support
-from kendama_core.sets.box import Box
+from kendama_core.arrays import Floats
+from kendama_core.noise.change import Change, compare_captures
+from kendama_core.noise.check import LARGEST_TOLERATED_SHARE, SupportCheck, check_support
 from kendama_core.sets.polytope import SET_TOLERANCE
 from kendama_core.sets.second_proof import (
     PYTOPE_TOLERANCE,
@@ -21,6 +23,7 @@ from kendama_core.sets.tube import Tube
 from pipelines.stages.stage import stored_box
 
 SIGNIFICANCE = 0.01  # for more windows failing than epsilon allows
+MOST_EXPECTED = 0.99  # share of a later capture: a long one has rows outside any box
 
 
 @dataclass(frozen=True)
@@ -45,55 +48,91 @@ def supports_hold_their_samples(capture: Capture, supports: Version) -> Verdict:
 
 def supports_hold_held_out_rows(capture: Capture, fits: Version, supports: Version) -> Verdict:
     """Each support may fail with chance epsilon, so a few failing windows are no alarm."""
-    held_out, rows = in_plane(capture.noise[fits.facts["held_out_from"] :]), supports.records()
+    fitted, held_out = np.split(capture.noise, [fits.facts["held_out_from"]])
     if not len(held_out):
         return Verdict(False, "Not checked: the capture is too short to hold any rows out.")
-    checks = [check_support(stored_box(r, "support"), r["coverage"], held_out) for r in rows]
+    rows = supports.records()
+    checks = [_check(row, held_out) for row in rows]
     failed = [check for check in checks if not check.passed]
     worst = max(failed or checks, key=lambda check: check.outside)
     passed = not failed or bdtrc(len(failed) - 1, len(rows), rows[0]["epsilon"]) > SIGNIFICANCE
     summary = f"{len(rows) - len(failed)} of {len(rows)} supports pass on the held-out rows"
-    if passed:
-        return Verdict(True, f"{summary}, as epsilon allows.")
-    return Verdict(False, f"{summary}. The worst: {worst.message}")
+    if not passed:
+        return Verdict(False, f"{summary}. The worst: {worst.message}")
+    # A short window promises so little that it passes even if the camera got worse.
+    if (change := compare_captures(fitted, held_out, capture.axes)).worse:
+        return Verdict(
+            False, f"{summary}, but those differ from the rows fitted: {change.message}."
+        )
+    return Verdict(True, f"{summary}, as epsilon allows.")
 
 
-def camera_is_unchanged(lake: Lake, capture: Capture, supports: Version) -> Verdict:
-    """This capture against the last earlier support of its environment, and the reverse.
+def _check(support: Mapping[str, Any], noise: Floats) -> SupportCheck:
+    """A tolerance box is held to its stated share, however low, unless it stated none."""
+    stated = support["method"] == "tolerance" and support["coverage"] > 0
+    ceiling = 1.0 if stated else LARGEST_TOLERATED_SHARE
+    box = stored_box(support, "support")
+    return check_support(box, support["coverage"], in_plane(noise), ceiling=ceiling)
+
+
+def camera_is_unchanged(lake: Lake, capture: Capture) -> Verdict:
+    """This capture against the one before it of the same camera, and against the latest.
 
     Looking both ways gives the same answer whichever of two captures is fitted first.
     """
-    peers = [
-        other
-        for other in list_captures(lake)
-        if (other.environment, other.axes) == (capture.environment, capture.axes)
-        and (other.source == "twin") == (capture.source == "twin")
-        and "simulated" not in (other.source, capture.source)
-    ]
-    verdicts = []
-    for earlier in reversed([p for p in peers if p.version.created < capture.version.created]):
-        if fitted := lake.versions("confidence_supports", earlier.version.digest):
-            verdicts.append(_still_holds(earlier, fitted[-1], capture))
-            break
-    verdicts.append(latest_capture_fits(peers, capture, supports))
-    return next((verdict for verdict in verdicts if not verdict.passed), verdicts[0])
+    peers = [other for other in list_captures(lake) if _same_camera(capture, other)]
+    earlier = [peer for peer in peers if peer.version.created < capture.version.created]
+    later = [peer for peer in peers if peer.version.created > capture.version.created]
+    pairs = [(peer, capture) for peer in earlier[-1:]] + [(capture, peer) for peer in later[-1:]]
+    changes = [(pair, _compare(*pair)) for pair in pairs]
+    verdicts = [_verdict(*pair, not change.changed, change.message) for pair, change in changes]
+    return min(verdicts, key=lambda verdict: verdict.passed, default=_nothing_to_compare(capture))
 
 
 def latest_capture_fits(peers: list[Capture], capture: Capture, supports: Version) -> Verdict:
-    if peers and peers[-1].version.created > capture.version.created:
-        return _still_holds(capture, supports, peers[-1])
+    """Whether an arm may still trust this capture's supports. A camera that got better may."""
+    peers = [other for other in peers if _same_camera(capture, other)]
+    if not peers or (latest := peers[-1]).version.created <= capture.version.created:
+        return _nothing_to_compare(capture)
+    if (change := _compare(capture, latest)).worse:
+        return _verdict(capture, latest, False, change.message)
+    # New glitches or heavier tails can break a support and leave location and scale as they were.
+    row, noise = max(supports.records(), key=lambda row: row["n"]), latest.noise
+    if not (capture.truth_known and latest.truth_known):
+        noise = noise - np.median(noise, axis=0) + np.median(capture.noise, axis=0)
+    check = _check(row | {"coverage": min(row["coverage"], MOST_EXPECTED)}, noise)
+    return _verdict(capture, latest, check.passed, check.message.rstrip("."))
+
+
+def _same_camera(capture: Capture, other: Capture) -> bool:
+    """Files can come from any camera, so only a named environment says that they share one."""
+    sources = {capture.source, other.source}
+    if (other.environment, other.axes) != (capture.environment, capture.axes):
+        return False
+    if capture.environment == DEFAULT_ENVIRONMENT:
+        return sources in ({"camera"}, {"twin"})
+    return sources == {"twin"} or sources <= {"camera", "file"}
+
+
+def _compare(earlier: Capture, later: Capture) -> Change:
+    located = earlier.truth_known and later.truth_known
+    change = compare_captures(earlier.noise, later.noise, earlier.axes, location=located)
+    unseen = "" if located else " (a shift cannot be seen without --truth for both)"
+    return replace(change, message=change.message + unseen)
+
+
+def _verdict(earlier: Capture, later: Capture, passed: bool, message: str) -> Verdict:
+    lead = "Compared" if passed else "The camera has changed from"
+    joint = "with" if passed else "to"
+    return Verdict(passed, f"{lead} capture {earlier.id} {joint} capture {later.id}: {message}.")
+
+
+def _nothing_to_compare(capture: Capture) -> Verdict:
+    if (capture.source, capture.environment) == ("file", DEFAULT_ENVIRONMENT):
+        return Verdict(
+            True, "Not compared: name an environment (--environment) for the logs of one camera."
+        )
     return Verdict(True, "No other capture of this environment to compare with.")
-
-
-def _still_holds(earlier: Capture, supports: Version, later: Capture) -> Verdict:
-    row = max(supports.records(), key=lambda row: row["n"])
-    box, noise = stored_box(row, "support"), in_plane(later.noise)
-    if not (earlier.truth_known and later.truth_known):  # only the spread can be compared
-        box, noise = Box.symmetric(box.half_widths), noise - noise.mean(axis=0)
-    check = check_support(box, row["coverage"], noise)
-    pair = f"capture {later.id} against the n={row['n']} support of capture {earlier.id}"
-    lead = "Checked" if check.passed else "The camera has changed:"
-    return Verdict(check.passed, f"{lead} {pair}: {check.message}")
 
 
 def sets_are_invariant(tubes: list[Tube]) -> Verdict:

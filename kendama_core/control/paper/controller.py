@@ -25,7 +25,7 @@ class PaperController(GameController):
             raise InputError("the paper controller needs the tube's sets")
         tube = spec.sets.to_tube(spec.tube.model(spec.scene.period), self._support)
         self._mpc = TubeMpc(tube, spec.tube)
-        self._aim = np.array([0.0, spec.tube.aim_height])
+        self._aim = spec.tube.aim
 
     def _begin_catch(self, observation: Observation, flight: FlightFilter) -> None:
         self._mpc.reset(len(observation.cup_position))

@@ -33,6 +33,11 @@ class TubeSettings(Parameters):
     input_limits: SetRecord = SetRecord(half_widths=(8.0, 8.0))  # U
     disturbance: SetRecord = SetRecord(half_widths=(0.0, 0.0))  # W, per tick
     aim_height: float = 0.09  # of the point that e measures, above the cup's origin
+    aim_offset: float = 0.0  # of that point in x; the paper has none
+
+    @property
+    def aim(self) -> Floats:
+        return np.array([self.aim_offset, self.aim_height])
 
     def lqr_gain(self, period: float) -> float:
         """From the scalar Riccati equation dt² P² = Q (R + dt² P)."""

@@ -13,7 +13,9 @@ from kendama_core.arrays import Floats, length, limit_length
 from kendama_core.control.flight_filter import FlightFilter
 from kendama_core.control.game import GameController
 from kendama_core.control.interface import Frame, Observation
+from kendama_core.control.promise import bounded_frames
 from kendama_core.control.soft.flight_bounds import FlightBounds
+from kendama_core.control.soft.relaxed_bounds import RelaxedBounds
 from kendama_core.control.spec import ControllerSpec
 from kendama_core.control.swing.plan import SwingPlan
 from kendama_core.parameters import GRAVITY, tightest
@@ -43,7 +45,7 @@ class SoftController(GameController):
 
     def _begin_catch(self, observation: Observation, flight: FlightFilter) -> None:
         cup = observation.cup_position
-        self._bounds = FlightBounds(self.spec.release, cup, self._support.half_widths, self._drift)
+        self._bounds = self._new_bounds(cup)
         self._braking = np.zeros(len(cup), dtype=bool)
         rig, soft = self.spec.rig, self.spec.soft
         stamps = np.arange(0, TYPICAL_FLIGHT - rig.latency, rig.frame_interval(self.spec.scene))
@@ -51,11 +53,22 @@ class SoftController(GameController):
         self._closing = np.interp(doubt, soft.doubt_range, soft.closing_speed)
         self._drop = np.interp(doubt, soft.doubt_range, soft.meeting_drop)
 
+    def _new_bounds(self, cup: Floats) -> FlightBounds | RelaxedBounds:
+        spec = self.spec
+        known = spec.release, cup, self._support.half_widths, self._drift
+        if spec.frames is None:
+            return FlightBounds(*known)
+        frames = bounded_frames(spec.scene, spec.rig)
+        return RelaxedBounds(*known, spec.frames.allowance(frames, spec.soft.bound_risk)[0], frames)
+
     def _catch(self, observation: Observation, frames: list[Frame], flight: FlightFilter) -> Floats:
         # Frames go on bounding the flight while the cup brakes, in case the ball is yet to land.
         for frame in frames:
-            flight.update(frame.stamp, frame.ball)
-            self._bounds.update(frame.stamp, frame.ball + self._to_support)
+            ball, centred = frame.ball, frame.ball + self._to_support
+            if isinstance(self._bounds, RelaxedBounds):  # else a run of glitches moves the filter
+                ball = np.where(self._bounds.rules_out(frame.stamp, centred), np.nan, ball)
+            flight.update(frame.stamp, ball)
+            self._bounds.update(frame.stamp, centred)
         self.support_violated |= self._bounds.contradicted & ~self._braking
         stop = observation.cup_position + self.spec.rig.lag * observation.cup_velocity  # q
         possible = self._bounds.position(observation.time)

@@ -31,4 +31,6 @@ class SoftSettings(Parameters):
     brake_delay: float = 0.02  # s after the meeting
     brake_share: Fraction = 0.8
     side_brake_share: Fraction = 0.12  # gentle, or the ball is tipped over the lip
+    # The chance of more frames outside a support for a share than the landing bound allows for.
+    bound_risk: Annotated[float, Field(gt=0, lt=1)] = 0.01
     flight_noise: NonNegative = 1e-3  # m²/s³: unmodelled acceleration that the filter allows

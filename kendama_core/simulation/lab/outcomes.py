@@ -92,6 +92,7 @@ def score(setup: Setup, spec: PlannedSpec, run: Run) -> LabOutcomes:
     return LabOutcomes(
         caught=caught,
         miss_reason=reasons,
+        infeasible=np.zeros(len(caught), dtype=bool),
         trial_failure=np.zeros(count, dtype=bool),  # the lab game has no set E to leave
         contact_time=np.where(contact, first[1] * TIMESTEP, np.nan),
         contact_offset=np.where(contact, radius[first], np.nan),

@@ -64,6 +64,8 @@ def _show(result: Result, in_full: bool) -> None:
         last = result.rows_used(point.row["n"])["windows"][-1][1] - 1
         rows.append([*rate_cells(point.row), f"0-{last}", f"{point.status} {point.note}"])
     print_table(title, (*RATE_HEADER, "capture's rows", "status<"), rows)
+    for caveat in result.caveats:
+        click.echo(f"Caveat: {caveat}")
     print_table(
         "Its lineage",
         ("table<", "version<", "code<", "seed", "run<"),

@@ -17,8 +17,16 @@ from pipelines.cli.options import (
     epsilon_option,
     file_options,
 )
-from pipelines.cli.output import RATE_HEADER, note, print_json, print_table, rate_cells
+from pipelines.cli.output import (
+    RATE_HEADER,
+    note,
+    print_json,
+    print_promises,
+    print_table,
+    rate_cells,
+)
 from pipelines.defs.campaign import CaptureSource, play_campaign, sweep_points
+from pipelines.report.promises import LEGEND
 from pipelines.settings import Layer, Settings, merge, read_layer
 from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
 from pipelines.stages.intake import require_enough, simulated_capture, store_reading, stored_capture
@@ -58,6 +66,7 @@ def campaign(config: Path | None, as_json: bool, **flags: Any) -> None:
             | {key: [item for run in runs for item in run[key]] for key in ("rows", "warnings")}
         )
     else:
+        click.echo("\n".join(LEGEND) + "\n")
         click.echo(f"Plot:   {files['plot']}\nReport: {files['report']}")
 
 
@@ -113,6 +122,9 @@ def _show(capture: Capture, run: dict[str, Any]) -> None:
             for row in run["rows"]
         ),
     )
+    print_promises(run["rows"])
     for row in run["rows"]:
         if row["epsilon"] > run["epsilon"]:
             note(f"At n = {row['n']}, epsilon was raised to as much as {row['epsilon']:.3g}.")
+    for caveat in first["caveats"]:
+        click.echo(f"Caveat: {caveat}")

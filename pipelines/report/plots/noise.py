@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from data_lake.captures import Capture
 from data_lake.store.version import Version
 from kendama_core.noise import TruncatedNormal
+from kendama_core.noise.glitches import without_glitches
 from pipelines.report.plots.style import (
     BLUE,
     GREY,
@@ -36,10 +37,10 @@ def histogram(capture: Capture, fits: Version, supports: Version | None = None) 
     figure, axes = panels(len(capture.axes))
     fit = max(fits.records(), key=lambda row: row["n"])
     firsts = [row for row in supports.records() if row["window"] == 0] if supports else []
-    shown = firsts[:1] + firsts[1:][-1:]
+    shown, kept = firsts[:1] + firsts[1:][-1:], without_glitches(capture.noise.T)
     for index, (ax, name) in enumerate(zip(axes, capture.axes, strict=True)):
-        values = capture.noise[:, index] * MILLIMETRES
-        ax.hist(values, bins=60, density=True, color=GREY, alpha=0.6, label="all samples")
+        label = "all samples" if kept.shape[1] == len(capture.noise) else "all but glitches"
+        ax.hist(kept[index] * MILLIMETRES, 60, density=True, color=GREY, alpha=0.6, label=label)
         mean, sigma = (fit[f"{key}_{name}"] * MILLIMETRES for key in ("mean", "sigma"))
         if sigma > 0:
             x = mean + sigma * np.linspace(-3.2, 3.2, 200)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from data_lake.store.version import Version
+from kendama_core.rates.intervals import own_interval
 from kendama_core.rates.misses import MISS_REASONS
 from pipelines.report.plots import style
 from pipelines.report.plots.style import GREY, INK, MILLIMETRES, legend, n_axis, panels
@@ -17,6 +18,8 @@ Row = Mapping[str, Any]  # of catch_rates
 Series = Mapping[str, Sequence[Row]]  # by label, each in order of n
 
 PUBLISHED = {50: 46.9, 2000: 68.3}  # % caught in the simulation of Bujarbaruah et al. (2020)
+# On their hardware, by n: % of centre hits, and the commanded z-velocity as ball minus cup, in m/s.
+PUBLISHED_IMPACTS = {100: (41.46, -0.38), 2000: (61.62, 0.06)}
 _MISS_COLOURS = (GREY, style.SKY, style.BLUE, style.PINK, style.ORANGE, style.RED, INK)
 MOST_POINTS = 1500
 
@@ -56,7 +59,11 @@ def catch_rate(series: Series) -> Figure:
     figure, (ax,) = panels(height=4.4)
     for rows, n, look in _lines(series, ax):
         rate, low, high = (100 * _values(rows, key) for key in ("catch_rate", "ci_low", "ci_high"))
-        ax.errorbar(n, rate, [rate - low, high - rate], capsize=3, **look)
+        known = np.isfinite(_values(rows, "own_ci_low"))  # else the stored bar is too narrow
+        reach = known * np.array([rate - low, high - rate])
+        ax.errorbar(n, rate, reach, capsize=3, elinewidth=0.7, **look)
+        own = 100 * np.array([own_interval(row["caught"], row["rollouts"]) for row in rows])
+        ax.vlines(n, *own.T, color=look["color"], linewidth=3)
     label = "published by Bujarbaruah et al., in their simulation"
     ax.plot(list(PUBLISHED), list(PUBLISHED.values()), "*", color=INK, markersize=11, label=label)
     for n_published, percent in PUBLISHED.items():
@@ -93,6 +100,12 @@ def impacts(series: Series) -> Figure:
         hits.plot(n, _percent(rows, "centre_hits", "rollouts"), **look)
         mean, sd = _values(rows, "contact_velocity_mean"), _values(rows, "contact_velocity_sd")
         speed.errorbar(n, mean, sd, capsize=3, **look)
+    for ax, theirs in zip(
+        (hits, speed), np.transpose(list(PUBLISHED_IMPACTS.values())), strict=True
+    ):
+        label = "published by Bujarbaruah et al., on their hardware"
+        ax.plot(list(PUBLISHED_IMPACTS), theirs, "*", color=INK, markersize=11, label=label)
+        n_axis(ax, [*PUBLISHED_IMPACTS, *(row["n"] for rows in series.values() for row in rows)])
     hits.set(ylabel="centre hits (% of throws)", ylim=(-2, 103))
     speed.set_ylabel("z-velocity at impact (m/s)")
     legend(figure, 2)
@@ -105,10 +118,12 @@ def landing_bounds(series: Series) -> Figure:
         size.plot(n, MILLIMETRES * _values(rows, "landing_bound_mean"), **look)
         error = MILLIMETRES * _values(rows, "landing_error_mean")
         size.plot(n, error, linestyle="--", color=look["color"])
-        held.plot(n, _percent(rows, "bounds_held", "bounds_given"), **look)
+        held.plot(n, _percent(rows, "bounds_held", "rollouts"), **look)
+        held.plot(n, 100 * _values(rows, "bound_probability"), ":", color=look["color"])
     size.plot([], [], "--", color=GREY, label="the error itself")
+    held.plot([], [], ":", color=GREY, label="stated")
     size.set(ylabel="mean bound on landing error (mm)", ylim=(0, None))
-    held.set(ylabel="bound held (%)", ylim=(min(held.get_ylim()[0], 90), 100.5))
+    held.set(ylabel="bound held (% of throws)", ylim=(min(held.get_ylim()[0], 90), 100.5))
     legend(figure, 2)
     return figure
 

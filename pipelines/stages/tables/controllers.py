@@ -1,6 +1,16 @@
 """A complete description of each controller, for each n and window."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from data_lake.store import to_table
+from kendama_core.control.promise import (
+    FramePromise,
+    landing_bound_probability,
+    papers_feasibility_bound,
+    trial_failure_probability,
+    tube_applies,
+)
 from kendama_core.control.spec import ControllerSpec, NoiseFit
 from kendama_core.sets.records import SetRecord, TubeRecord
 from pipelines.stages.stage import Inputs, Product, Stage, stored_box
@@ -18,11 +28,14 @@ def _configure(inputs: Inputs) -> Product:
         )
         for row in inputs.one("noise_fits").records()
     }
-    rows = []
+    rows, supports = [], inputs.one("confidence_supports")
+    promises = {(row["n"], row["window"]): _frame_promise(row) for row in supports.records()}
     for name in settings.campaign.controllers:
         # `soft` has no use for the paper's sets, so it keeps its support if epsilon was raised.
-        for row in (sets if name == "paper" else inputs.one("confidence_supports")).records():
+        for row in (sets if name == "paper" else supports).records():
             record = {"controller": name} | {key: row[key] for key in ("n", "window", "epsilon")}
+            frames = promises[row["n"], row["window"]]
+            record |= _stated(inputs, name, frames, row["epsilon"], tube.horizon)
             if row.get("feasible", True):
                 record["spec"] = ControllerSpec(
                     name=name,
@@ -30,6 +43,7 @@ def _configure(inputs: Inputs) -> Product:
                     rig=settings.rig,
                     support=SetRecord.of(stored_box(row, "support")),
                     fit=fits[row["n"], row["window"]],
+                    frames=frames,
                     release=release,
                     tube=tube,
                     soft=settings.soft,
@@ -37,6 +51,27 @@ def _configure(inputs: Inputs) -> Product:
                 ).model_dump_json()
             rows.append(record)
     return Product(to_table("controller_configs", rows))
+
+
+def _frame_promise(support: Mapping[str, Any]) -> FramePromise | None:
+    if support["coverage"] == 1:
+        return None
+    return FramePromise(share=support["coverage"], run=support["n"] / support["effective_n"])
+
+
+def _stated(
+    inputs: Inputs, name: str, frames: FramePromise | None, epsilon: float, horizon: int
+) -> dict[str, float | None]:
+    """The probabilities that this controller states for a whole throw."""
+    scene, rig, risk = inputs.settings.scene, inputs.settings.rig, inputs.settings.soft.bound_risk
+    if name == "soft":
+        return {"bound_probability": landing_bound_probability(frames, epsilon, scene, rig, risk)}
+    if name == "paper" and tube_applies(scene, rig):
+        return {
+            "trial_failure_probability": trial_failure_probability(frames, epsilon, horizon),
+            "feasibility_bound": None if frames else papers_feasibility_bound(epsilon, horizon),
+        }
+    return {}
 
 
 CONTROLLER_CONFIGS = Stage(

@@ -8,6 +8,8 @@ from kendama_core.noise.glitches import without_glitches
 from kendama_core.rates.windows import plan_windows
 from pipelines.stages.stage import Inputs, Product, Stage, axis_columns, box_columns
 
+MOST_ROWS_KEPT = 1000  # of those set aside, in a manifest
+
 
 def _fit(inputs: Inputs) -> Product:
     capture, campaign = inputs.capture, inputs.settings.campaign
@@ -40,10 +42,11 @@ def _bound(inputs: Inputs) -> Product:
     method = wanted.method or "auto"
     if method == "auto" and capture.source == "simulated" and wanted.share is None:
         method = "calibrated"  # only here is the noise known to be the model's
-    rows = []
+    rows, aside = [], set()
     for window in fits.records(["n", "window", "first_row", "stop_row"]):
         samples = capture.noise[window["first_row"] : window["stop_row"]]
         support = confidence_support(samples, wanted.epsilon, method, share=wanted.share)
+        aside |= {window["first_row"] + row for row in support.set_aside}
         described = ("method", "promise", "epsilon", "coverage", "effective_n")
         rows.append(
             window
@@ -51,7 +54,15 @@ def _bound(inputs: Inputs) -> Product:
             | box_columns("support", support.box)
             | {"set_aside": len(support.set_aside)}
         )
-    return Product(to_table("confidence_supports", rows))
+    facts = {}
+    if aside:  # named as in the user's file, whose data rows count from 1
+        source_rows = capture.version.read(["source_row"])["source_row"].to_numpy()
+        facts["set_aside"] = {
+            "count": len(aside),
+            "of": max(row["stop_row"] for row in rows),
+            "rows": (source_rows[sorted(aside)[:MOST_ROWS_KEPT]] + 1).tolist(),
+        }
+    return Product(to_table("confidence_supports", rows), facts)
 
 
 NOISE_FITS = Stage("noise_fits", ("noise_captures",), {"campaign": {"n", "windows"}}, _fit)

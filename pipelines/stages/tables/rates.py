@@ -1,7 +1,7 @@
 """Catch rate against n, from throws that all ran one version of the controller configs."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from data_lake.store import to_table
 from data_lake.store.version import Version
-from kendama_core.rates.intervals import catch_interval
+from kendama_core.rates.intervals import catch_interval, own_interval
 from pipelines.stages.stage import Inputs, Product, Stage
 
 _KEYS = ["controller", "n", "window"]
@@ -23,6 +23,7 @@ _COUNTED = {
     "support_violation_seen": "support_violation_seen",
     "frames_lost": "frames_lost",
 }
+_STATED = ("trial_failure_probability", "feasibility_bound", "bound_probability")
 _MISS = "miss:"
 
 
@@ -36,6 +37,8 @@ def window_tallies(rollouts: Sequence[Version]) -> pd.DataFrame:
             terms = throws[_KEYS + _PEAKS].assign(
                 rollouts=1,
                 **{name: throws[column].astype(float) for name, column in _COUNTED.items()},
+                feasibility_known=throws["infeasible"].notna(),
+                feasible=throws["infeasible"].eq(False),
                 contacts=throws["contact_velocity"].notna(),
                 velocity=throws["contact_velocity"],
                 velocity_squared=throws["contact_velocity"] ** 2,
@@ -58,7 +61,7 @@ def _combine(terms: pd.DataFrame) -> pd.DataFrame:
 
 def summarise(configs: Version, rollouts: Sequence[Version]) -> list[dict[str, Any]]:
     """The rows of catch_rates, with `misses` still a mapping."""
-    epsilons = {tuple(row[key] for key in _KEYS): row["epsilon"] for row in configs.records()}
+    built = {tuple(row[key] for key in _KEYS): row for row in configs.records()}
     series = {
         "source": rollouts[0].config.get("source", "simulation"),
         "rig": configs.config["rig"]["name"],
@@ -67,19 +70,33 @@ def summarise(configs: Version, rollouts: Sequence[Version]) -> list[dict[str, A
     return [
         series
         | {"controller": controller, "n": int(n)}
-        | {"epsilon": max(epsilons[key] for key in windows.index)}
-        | _statistics(windows)
+        | {"epsilon": max(built[key]["epsilon"] for key in windows.index)}
+        | _statistics(windows, controller == "paper")
+        | _stated([built[key] for key in windows.index], windows["rollouts"])
         for (controller, n), windows in window_tallies(rollouts).groupby(level=["controller", "n"])
     ]
 
 
-def _statistics(windows: pd.DataFrame) -> dict[str, Any]:
+def _stated(configs: Sequence[Mapping[str, Any]], throws: pd.Series) -> dict[str, float | None]:
+    """Each window's stated probabilities, averaged over the throws."""
+    stated = {name: [config[name] for config in configs] for name in _STATED}
+    return {
+        name: None if None in values else round(float(np.average(values, weights=throws)), 12)
+        for name, values in stated.items()
+    }
+
+
+def _statistics(windows: pd.DataFrame, has_mpc: bool) -> dict[str, Any]:
     total = windows.sum()
 
     def mean(name: str, over: str) -> float | None:
         return float(total[name] / total[over]) if total[over] else None
 
     low, high = catch_interval(windows["caught"], windows["rollouts"])
+    own_low, own_high = own_interval(int(total["caught"]), int(total["rollouts"]))
+    # An arm's records do not say whether the MPC was feasible.
+    feasibility_known = total["feasibility_known"] + total.get(f"{_MISS}empty_sets", 0)
+    counted = has_mpc and feasibility_known == total["rollouts"]
     velocity, squared = mean("velocity", "contacts"), mean("velocity_squared", "contacts")
     spread = None if velocity is None or squared is None else max(squared - velocity**2, 0) ** 0.5
     counts = ("rollouts", "contacts", "bounds_given", "bounds_held", *_COUNTED)
@@ -89,6 +106,9 @@ def _statistics(windows: pd.DataFrame) -> dict[str, Any]:
         "catch_rate": mean("caught", "rollouts"),
         "ci_low": low,
         "ci_high": high,
+        "own_ci_low": own_low,
+        "own_ci_high": own_high,
+        "feasible_throughout": int(total["feasible"]) if counted else None,
         "misses": {
             name.removeprefix(_MISS): int(misses)
             for name, misses in sorted(total.items())

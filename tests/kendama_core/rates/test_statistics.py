@@ -6,25 +6,39 @@ from scipy.stats import binomtest
 
 from kendama_core import InputError, TubeSettings, build_tube, confidence_support
 from kendama_core.noise import sample_truncated_normal
-from kendama_core.rates.intervals import catch_interval
+from kendama_core.rates.intervals import catch_interval, own_interval
 from kendama_core.rates.trend import samples_needed, trend_test
 from kendama_core.rates.windows import plan_windows
 
 
 @given(st.integers(1, 500), st.floats(0, 1))
-def test_one_window_gives_clopper_pearson(throws, share):
-    caught = round(share * throws)
-    exact = binomtest(caught, throws).proportion_ci()
-    assert catch_interval([caught], [throws]) == pytest.approx((exact.low, exact.high), abs=1e-8)
+def test_both_intervals_agree_with_clopper_pearson_where_they_should(count, share):
+    caught = round(share * count)
+    exact = pytest.approx(tuple(binomtest(caught, count).proportion_ci()), abs=1e-8)
+    assert own_interval(caught, count) == exact
+    all_or_none = 50 * (np.arange(count) < caught)
+    assert catch_interval(all_or_none, np.full(count, 50)) == exact
 
 
-@pytest.mark.parametrize("windows_with_sets", [0.1, 0.3, 1.0])
-def test_interval_covers_when_whole_windows_fail(windows_with_sets):
+@pytest.mark.parametrize("rate", [0.6, 1.0])
+@pytest.mark.parametrize(
+    ("windows", "failing"), [(20, 0.02), (20, 0.05), (20, 0.1), (20, 0.18), (20, 0.7), (2, 0.3)]
+)
+def test_the_interval_for_a_new_capture_covers_when_whole_windows_fail(windows, failing, rate):
     rng = np.random.default_rng(0)
-    caught = rng.binomial(50, 0.6, (1500, 20)) * (rng.random((1500, 20)) < windows_with_sets)
-    low, high = np.array([catch_interval(row, np.full(20, 50)) for row in caught]).T
-    truth = 0.6 * windows_with_sets
-    assert 0.935 <= ((low <= truth) & (truth <= high)).mean() <= 0.999
+    caught = rng.binomial(50, rate, (600, windows)) * (rng.random((600, windows)) >= failing)
+    low, high = np.array([catch_interval(row, np.full(windows, 50)) for row in caught]).T
+    truth = rate * (1 - failing)
+    assert ((low <= truth) & (truth <= high)).mean() >= 0.94
+    assert windows < 20 or np.median(high - low) < 0.45
+
+
+def test_the_beta_law_stands_in_well_for_the_random_weights():
+    rng = np.random.default_rng(0)
+    caught, weights = rng.binomial(50, rng.random(20)), rng.dirichlet(np.ones(21), 40_000)
+    low = np.quantile(weights @ np.append(caught / 50, 0), 0.025)
+    high = np.quantile(weights @ np.append(caught / 50, 1), 0.975)
+    assert catch_interval(caught, np.full(20, 50)) == pytest.approx((low, high), abs=0.005)
 
 
 def test_trend_test_keeps_its_level_and_finds_a_real_rise():

@@ -67,7 +67,7 @@ def test_support_is_in_the_files_coordinates_unless_a_truth_is_given(home, kenda
         500,
         0,
         ["x", "z"],
-        "calibrated",
+        "tolerance",
     )
     assert raw["upper"] == pytest.approx([0.3165, 1.2165], abs=0.002)
     known = kendama("support", log, "--json", "--first", 500, "--truth", "0.3,1.2").json

@@ -107,10 +107,9 @@ def test_heavy_tails_on_any_axes_get_the_weaker_promise(home, build, axes):
     assert all(row["coverage"] < 1 for row in rows)
 
 
-def test_a_later_capture_shows_that_the_camera_has_changed(home, build, write_log):
+def test_a_later_capture_shows_that_the_camera_has_changed(home, write_log):
     def verdict(capture):
-        chain = build(home, merge(PAPER, {"campaign": {"rollouts": 1}}), capture)
-        return claims.camera_is_unchanged(chain.lake, capture, chain.require("confidence_supports"))
+        return claims.camera_is_unchanged(home.lake(), capture)
 
     first = ingest(home, write_log(seed=1), "lab")
     assert verdict(first).passed

@@ -53,7 +53,7 @@ _THING = (
 _BARE_THING = re.compile(rf"(.*_)?({_THING})")
 _IDENTITY = re.compile(
     rf"ids?|names?|label|ns|topic|(child_)?frame_id"
-    rf"|(.*_)?({_THING}|track|tracker|detected)_?(ids?|names?|label|no|num|number|index|idx)"
+    rf"|(.*_)?({_THING}|track|tracker|detected|robot|drone)_?(ids?|names?|label|no|num|number|index|idx)"
 )
 GOOD_FLAGS = frozenset(
     {"valid", "detected", "detection", "found", "tracked", "tracking", "visible", "seen"}
@@ -153,7 +153,8 @@ def names_an_identity(name: str) -> bool:
 def names_a_flag(name: str) -> bool:
     """Whether the column would say if the target was seen."""
     flags = GOOD_FLAGS | BAD_FLAGS | STATES
-    return not flags.isdisjoint(words(last_field(name))) and not names_an_identity(name)
+    flagged = not flags.isdisjoint(words(last_field(name)))
+    return flagged and not (names_an_identity(name) or parse_name(name).unit)
 
 
 def is_unit(cell: str) -> bool:

@@ -16,6 +16,7 @@ MAX_ROWS = 5_000_000  # 46 hours at 30 frames a second, and still fitted in unde
 MAX_BYTES = 4_000_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000  # of a format that is loaded whole
 MAX_DEPTH = 64  # levels of nesting
+MAX_COLUMNS = 10_000
 MAX_FIELDS = 2000  # of nested data, once flattened into columns
 PREVIEW_ROWS = 1000  # layout and columns are judged on this many rows
 LONGEST_VECTOR = 16  # a 4 by 4 matrix; a longer list is a series of samples

@@ -109,9 +109,14 @@ def for_entries(table: Table, j: int, entries: list[list[int]], role: Role) -> L
 
 def _may_group(table: Table, j: int) -> bool:
     name, column = parse_name(table.names[j]), table.preview[:, j]
-    if name.is_other_quantity or name.names_an_axis or (name.is_clock and name.stem[-2:] != "id"):
+    if name.is_other_quantity or name.names_an_axis:
         return False
-    return table.is_text[j] or 1 < len(np.unique(column[np.isfinite(column)])) <= MOST_GROUPS
+    ticks = name.is_clock and not name.stem.endswith("id")
+    if table.is_text[j]:
+        return not ticks or "frame" in name.stem
+    values = column[np.isfinite(column)]
+    rises = bool(np.all(values[1:] >= values[:-1]))
+    return 1 < len(np.unique(values)) <= MOST_GROUPS and not (ticks and rises)
 
 
 def says_lost(name: str, labels: Labels) -> Bools:

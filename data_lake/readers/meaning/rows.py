@@ -7,7 +7,6 @@ import numpy as np
 
 from data_lake.readers.meaning.entries import entry_of, has_ids
 from data_lake.readers.meaning.labels import (
-    MOST_GROUPS,
     LabelColumn,
     for_entries,
     label_columns,
@@ -15,17 +14,14 @@ from data_lake.readers.meaning.labels import (
     says_lost,
 )
 from data_lake.readers.meaning.lookup import columns_choice, look_up
+from data_lake.readers.meaning.pooling import Grouping, refuse_pooling, refuse_shared_times
 from data_lake.readers.meaning.targets import Position
 from data_lake.readers.meaning.truth import at_times
 from data_lake.readers.names import last_field, words
 from data_lake.readers.request import Choice, ChoiceError, Request
-from data_lake.readers.table import Labels, Remarks, Table, plain_label
+from data_lake.readers.table import Labels, Remarks, Table
 from kendama_core.arrays import Bools, Floats, Ints
 from kendama_core.errors import InputError
-
-_APART = 8.0  # groups this many of their own sd from each other are different targets
-_FEWEST_IN_GROUP = 5
-_MOST_IDS = 200  # more, each on few rows, number the detections and not the targets
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,33 +38,6 @@ class Rows:
     flagged: Bools
     absent: int
     target: str | None
-
-
-@dataclass(frozen=True, eq=False)
-class _Column:
-    role: str
-    name: str  # as --where takes it
-    labels: Labels
-
-    def holds(self, value: str) -> Bools:
-        spelled = [word.lstrip("/") for word in self.labels.words]
-        wanted = plain_label(value).lstrip("/")
-        if wanted not in spelled:
-            spelled, wanted = [word.casefold() for word in spelled], wanted.casefold()
-        found: Bools = np.array([word == wanted for word in spelled])[self.labels.codes]
-        return found
-
-    def counts(self, among: Bools) -> dict[str, int]:
-        counts = np.bincount(self.labels.codes[among], minlength=len(self.labels.words))
-        return {
-            word: int(n) for word, n in zip(self.labels.words, counts, strict=True) if word and n
-        }
-
-    def choices(self, among: Bools) -> list[Choice]:
-        return [
-            Choice("where", f"{self.name}={word}", f"{rows:,} rows")
-            for word, rows in self.counts(among).items()
-        ]
 
 
 def select_rows(
@@ -99,7 +68,9 @@ def select_rows(
     flagged = _flagged([c for c in columns if c.name not in filtered], seen, remarks)
     seen &= ~flagged
     for column in columns:
-        _refuse_pooling(column, values, seen)
+        refuse_pooling(column, values, seen)
+    if len(entries) == 1 and keep.all():
+        refuse_shared_times(table, entries[0])
     if len(named) == bool(position.name):
         named += [f"{c.name}={word}" for c in ids[:1] for word in list(c.counts(seen))[:1]]
 
@@ -137,7 +108,7 @@ def _load(
     asked: list[LabelColumn],
     near: list[int],
     remarks: Remarks,
-) -> tuple[Floats, Floats, list[_Column], Bools]:
+) -> tuple[Floats, Floats, list[Grouping], Bools]:
     """Positions, labels and whether a row is of this stream, for each entry; the truth, by row."""
     axes = [j for entry in entries for j in entry]
     clock = [table.clock] if reference and table.sparse and table.clock is not None else []
@@ -154,7 +125,7 @@ def _load(
     if clock:
         truth = at_times(truth[:, :-1], truth[:, -1], written, remarks)
     columns = [
-        _Column(
+        Grouping(
             column.role,
             _short_name(table, column.first, near),
             _interleave([None if j is None else labels[j] for j in column.columns], len(values)),
@@ -184,7 +155,7 @@ def _interleave(entries: list[Labels | None], rows: int) -> Labels:
     return Labels(codes.ravel(), tuple(known))
 
 
-def _rows_of(target: str, columns: list[_Column], keep: Bools) -> Bools:
+def _rows_of(target: str, columns: list[Grouping], keep: Bools) -> Bools:
     found = [(column, rows) for column in columns if (rows := column.holds(target) & keep).any()]
     if found and all((rows == found[0][1]).all() for _, rows in found):
         return found[0][1]
@@ -198,7 +169,7 @@ def _rows_of(target: str, columns: list[_Column], keep: Bools) -> Bools:
     raise ChoiceError(f"it has no target {target!r}", choices)
 
 
-def _flagged(columns: list[_Column], seen: Bools, remarks: Remarks) -> Bools:
+def _flagged(columns: list[Grouping], seen: Bools, remarks: Remarks) -> Bools:
     flagged = np.zeros(len(seen), dtype=bool)
     for column in columns:
         if column.role not in ("flag", "other flag"):
@@ -212,31 +183,3 @@ def _flagged(columns: list[_Column], seen: Bools, remarks: Remarks) -> Bools:
                 f"else, so they were kept. To leave them out: --where {others[0].value}"
             )
     return flagged
-
-
-def _refuse_pooling(column: _Column, values: Floats, seen: Bools) -> None:
-    """A column that is named as an id may not vary. Any other may not sort the rows into places."""
-    counts = column.counts(seen)
-    if len(counts) < 2 or column.role not in ("id", "frame", "unknown"):
-        return
-    rows = sum(counts.values())
-    serial = len(counts) == rows or (len(counts) > _MOST_IDS and len(counts) > rows / 10)
-    is_id = column.role != "unknown" and not serial and 2 * rows > seen.sum()
-    if is_id or (len(counts) <= MOST_GROUPS and _lie_apart(column, counts, values, seen)):
-        what = "frames of reference" if column.role == "frame" else "targets"
-        raise ChoiceError(
-            f"it holds {len(counts):,} {what}, told apart by {column.name}, and they are never "
-            f"pooled",
-            column.choices(seen),
-        )
-
-
-def _lie_apart(column: _Column, counts: dict[str, int], values: Floats, seen: Bools) -> bool:
-    fewest = max(_FEWEST_IN_GROUP, max(counts.values()) / 5)
-    codes = [column.labels.words.index(word) for word, rows in counts.items() if rows >= fewest]
-    if len(codes) < 2:
-        return False
-    groups = [values[seen & (column.labels.codes == code)].clip(-1e30, 1e30) for code in codes]
-    low, centres, high = np.stack([np.percentile(g, [16, 50, 84], axis=0) for g in groups], axis=1)
-    spread = ((high - low) / 2).max(axis=0)
-    return bool(((np.ptp(centres, axis=0) > _APART * spread) & (spread > 0)).any())

@@ -222,11 +222,32 @@ for name, template in {
     "angles and a rate": "x: {x} y: {y} z: {z}\nroll: 0.1 pitch: 0.2 yaw: 0.3\nFPS: 29.9",
     "velocity lines": "pos: [{x}, {y}, {z}]\nvel: [0.01, 0.02, 0.03]\n---",
     "pixels beside metres": "pixel (320, 241) -> camera ({x}, {y}, {z})",
+    "a count before the first": "{i}: {x}, {y}, {z}",
+    "a serial monitor": "12:00:{i:02}.123 -> {x},{y},{z}",
+    "words before the first": "Found ball at {x}, {y}, {z}",
+    "labels without a colon": "x {x}, y {y}, z {z}",
+    "a number after the last": "x={x}, y={y}, z={z}, 12 ms",
+    "ros 2 log": "[demo-1] [INFO] [{t}] [rotation_node]: x={x}, y={y}, z={z}",
+    "zed": "Translation: Tx: {x}, Ty: {y}, Tz {z}\nOrientation: Ox: 0.1, Oy: 0.2, Oz 0.3, Ow: 0.9",
+    "rotation matrix": "T: [{x} {y} {z}]\nR: [[1 0 0]\n [0 1 0]\n [0 0 1]]",
     "file names": "img_{i:04}.png: x={x} y={y} z={z}",
 }.items():
     layout(f"printed, {name}", "", template)
 layout(
     "printed, after a banner", "Camera 1 at 640x480, 30 fps\nPress q\n", "x: {x}, y: {y}, z: {z}"
+)
+layout("printed, a unit on top", "Positions in cm\n", "({cx}, {cy}, {cz})")
+layout(
+    "printed, long ids",
+    "",
+    "tag_100: x={x} y={y} z={z}\ntag_101: x={a} y={b} z={c}",
+    target="tag_100",
+)
+layout(
+    "ros2 echo, array", "", "layout:\n  dim: []\n  data_offset: 0\ndata:\n- {x}\n- {y}\n- {z}\n---"
+)
+layout(
+    "ids called index", "t,index,x,y,z\n", "{t},0,{x},{y},{z}\n{t},1,{a},{b},{c}", where="index=0"
 )
 layout("printed, two names", "", "ball: {x}, {y}, {z}\ncup: {a}, {b}, {c}", target="ball")
 layout("printed, two ids", "", "Marker 4: x={a} y={b} z={c}\nMarker 9: x={x} y={y} z={z}", target=9)

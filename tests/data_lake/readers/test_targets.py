@@ -54,6 +54,12 @@ def test_counters_and_harmless_labels_are_no_ids(read, template):
     assert read(f"{name},x,y,z\n" + lines(row + ",{x},{y},{z}", BALL)).dropped == 0
 
 
+def test_two_targets_without_ids_show_by_their_times(read):
+    with pytest.raises(InputError, match="same t lie far apart"):
+        read("t,x,y,z\n" + lines("{t},{x},{y},{z}\n{t},{a},{b},{c}", BALL, CUP))
+    assert read("t,x,y,z\n" + lines("{t},{x},{y},{z}\n{t},{a},{b},{c}", BALL, BALL[::-1])).axes
+
+
 def test_conditions_add_up(read):
     text = "camera,id,x,y,z\n" + lines(
         "a,1,{x},{y},{z}\na,2,{a},{b},{c}\nb,1,{a},{b},{c}", BALL, CUP

@@ -9,7 +9,8 @@ import numpy as np
 
 from data_lake.readers.formats.arrays.table import arrays_table, is_series, upright
 from data_lake.readers.formats.libraries import decoding
-from data_lake.readers.names import length_unit, words
+from data_lake.readers.formats.text.header import unit_of_file
+from data_lake.readers.names import words
 from data_lake.readers.table import (
     LONGEST_VECTOR,
     MAX_UNPACKED_BYTES,
@@ -38,17 +39,13 @@ def matlab_table(path: Path) -> Table:
             if not name.startswith("__") and name != "None"  # MATLAB's own objects
             for path, array in _leaves(name, np.asarray(value))
         }
-    stated = {
-        length_unit(str(value))
-        for name, value in leaves.items()
-        if words(name)[-1:] in (("unit",), ("units",))
-    } - {None}
+    said = (value for name, value in leaves.items() if words(name)[-1:] in (("unit",), ("units",)))
+    unit = unit_of_file((), map(str, said))
     arrays = {name: upright(array) for name, array in leaves.items() if is_series(array.shape)}
     if not arrays:
         raise InputError(
             "it holds no array of samples; save a MATLAB table or timeseries with writetable"
         )
-    unit = stated.pop() if len(stated) == 1 else None
     return arrays_table(arrays, dict.fromkeys(arrays, unit) if unit else None)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from data_lake.readers.formats.records.table import Record, records_table
 from data_lake.readers.formats.text.cells import is_number, tidy
 from data_lake.readers.formats.text.file import TextFile
-from data_lake.readers.formats.text.header import is_comment
+from data_lake.readers.formats.text.header import is_comment, unit_of_file
 from data_lake.readers.names import length_unit, parse_name, stated_units
 from data_lake.readers.table import (
     LONGEST_VECTOR,
@@ -128,8 +128,6 @@ def _document_table(document: Any, remarks: Remarks) -> Table:
     require_rows_within_limit(rows)
     series = {name: s for name, s in found.items() if is_samples(len(s), rows)}
     require_fields_within_limit(len(series))
-    if len(stated) > 1:
-        raise InputError(f"it states several units ({', '.join(sorted(stated))}); keep to one")
 
     def records() -> Iterator[tuple[int, Record]]:
         for i in range(rows):
@@ -142,8 +140,7 @@ def _document_table(document: Any, remarks: Remarks) -> Table:
     if any(series):
         remarks.notes.append(f"Format: JSON, from {', '.join(list(series)[:10])}.")
     table = records_table(records, remarks)
-    unit = stated.pop() if stated else None
-    units = stated_units(table.names, unit) | dict(table.units)
+    units = stated_units(table.names, unit_of_file((), stated)) | dict(table.units)
     return replace(table, units=units, sparse=min(map(len, series.values())) < rows)
 
 

@@ -5,27 +5,45 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from data_lake.readers.formats.records.printed_line import NUMBER, ROTATION, UNIT, parse_line
+from data_lake.readers.formats.records.printed_line import (
+    NODE,
+    NUMBER,
+    ROTATION,
+    UNIT,
+    holds_a_fraction,
+    parse_line,
+)
 from data_lake.readers.formats.records.table import LOST, Record, count_fields, table_of_fields
 from data_lake.readers.formats.text.cells import is_number, is_text, tidy
 from data_lake.readers.formats.text.delimited import delimited_grid
 from data_lake.readers.formats.text.file import TextFile
-from data_lake.readers.formats.text.header import LONGEST_PREAMBLE, Row, is_comment, names_axes
-from data_lake.readers.names import parse_name
+from data_lake.readers.formats.text.header import (
+    LONGEST_PREAMBLE,
+    Row,
+    is_comment,
+    names_axes,
+    unit_of_file,
+)
+from data_lake.readers.names import parse_name, stated_units
 from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table
 from kendama_core.errors import InputError
 
 _LONGEST_LINE = 4000  # characters
 _MOST_WRAPPED = 12  # lines that one printed array may span
+_MOST_CELLS = 20  # of a row that are searched for numbers
 _LEAST_SHARE = 0.2  # of the lines with digits; the others may be a matrix or a frame rate
 _COLOUR = re.compile(r"\x1b\[[\d;]*+[A-Za-z]")
 _DRESSED = re.compile(
-    rf"""(?i)[^\W\d][\])"']? *+[:=][ \[(<]*+(?:[\w.]++\(\[*+ *+)?{NUMBER}(?![\w:])"""
+    rf"""(?i)(?:[^\W\d]|[xyz]\d)[\])"']? *+[:=][ \[(<]*+(?:[\w.]++\(\[*+ *+)?{NUMBER}(?![\w:])"""
     rf"|[\[(<] *+{NUMBER}(?:\)?, *+| ++)(?:[\w.]++\()?{NUMBER}|\[\[ *+{NUMBER} *+\]"
     rf"|(?<![\w.]){NUMBER} ?(?:{UNIT})\b"
 )
+_NO_TARGET = re.compile(
+    r"(?i)\bno (?:ball|marker|tag|target|object|detect)|^none$|\b(?:lost|not detected)\b"
+)
+# Before the first sample these are more likely about a device or a file.
 _LOST = re.compile(
-    r"(?i)\b(?:lost|none|nothing|occluded|fail\w*+|no (?:ball|marker|tag|target|object|detect)\w*+"
+    r"(?i)\b(?:none|nothing|occluded|fail\w*+"
     r"|not? [\w ]{0,30}(?:detected|found|tracked|seen|visible))\b"
 )
 
@@ -37,14 +55,13 @@ def is_printed(file: TextFile, columns: Sequence[str] | None) -> bool:
     """
     lines = [_clean(line[:_LONGEST_LINE]) for line in islice(file.lines(), PREVIEW_ROWS)]
     lines = [line for line in lines if re.search(r"\d", line) and not is_comment([line])]
-    later = lines[len(lines) // 2 :]  # titles and settings stand at the top
-    dressed = sum(bool(_DRESSED.search(line) or ROTATION.search(line)) for line in later)
-    if not dressed or dressed < _LEAST_SHARE * len(later):
-        return False
+    dressed = _is_common([bool(_DRESSED.search(line) or ROTATION.search(line)) for line in lines])
     try:
         rows = [row for row in delimited_grid(file, Remarks()).top() if row]
     except InputError:
-        return True
+        return dressed
+    if not (dressed or _is_common([_hides_a_number(row) for row in rows])):
+        return False
     usual = sorted(rows, key=len)[len(rows) // 2]
     if any(
         _is_header(row, len(usual), first=not i) for i, row in enumerate(rows[:LONGEST_PREAMBLE])
@@ -54,11 +71,25 @@ def is_printed(file: TextFile, columns: Sequence[str] | None) -> bool:
     return not places or not all(j < len(usual) and _is_plain(usual[j]) for j in places)
 
 
+def _is_common(marks: list[bool]) -> bool:
+    later = marks[len(marks) // 2 :]  # titles and settings stand at the top
+    return any(later) and sum(later) >= _LEAST_SHARE * len(later)
+
+
+def _hides_a_number(row: Row) -> bool:
+    """Whether, read as cells, the row would lose one, as `7: 0.12, -0.25, 1.40` loses its first."""
+    cells = row[:_MOST_CELLS] if sum(map(is_number, row[:_MOST_CELLS])) < 3 or " " in row[0] else []
+    return not is_comment(row) and any(
+        is_text(c) and holds_a_fraction(c[:_LONGEST_LINE]) for c in cells
+    )
+
+
 def _is_header(row: Row, width: int, first: bool) -> bool:
     if any(re.search(r"[:=]|\d\.\d", cell) or is_number(cell) for cell in row):
         return False
     one_word_each = first and all(re.fullmatch(r"[\w.]*( ?[\[(]\w+[\])])?", c) for c in row)
-    named = any(re.search("pos|[xyz]$|depth|vec", parse_name(cell).stem) for cell in row)
+    names = list(map(parse_name, row))
+    named = any(n.unit or n.is_clock or re.search("pos|[xyz]$|depth|vec", n.stem) for n in names)
     return len(row) == width and (names_axes(row) or (one_word_each and named))
 
 
@@ -76,21 +107,26 @@ def printed_table(file: TextFile, remarks: Remarks) -> Table:
         )
     remarks.notes.append("Format: printed lines.")
     keys = [key for key in counts if key not in rare]
-    return replace(table_of_fields(lambda: _records(file), keys, remarks), sparse=True)
+    table = table_of_fields(lambda: _records(file), keys, remarks)
+    titles = (line for line in islice(file.lines(), LONGEST_PREAMBLE) if not holds_a_fraction(line))
+    units = stated_units(table.names, unit_of_file(titles)) | dict(table.units)
+    return replace(table, units=units, sparse=True)
 
 
 def _records(file: TextFile) -> Iterator[tuple[int, Record]]:
     """Lines add to one record until a field comes again, since a sample may span several."""
-    first, heading, record = 1, "", Record()
+    first, heading, record, started = 1, "", Record(), False
     for line, text in _statements(file):
         fields, heading = parse_line(text, heading)
-        if not _has_position(fields) and _LOST.search(text):
+        found = _has_position(fields)
+        started |= found
+        if not found and (_NO_TARGET.search(text) or (started and _LOST.search(text))):
             if _has_position(record):
                 yield first, record
             yield line, LOST
             record = {}
             continue
-        if not record.keys().isdisjoint(fields):
+        if not record.keys().isdisjoint(fields.keys() - {NODE}):
             yield first, record
             record = {}
         first = first if record else line

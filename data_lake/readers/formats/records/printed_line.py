@@ -8,7 +8,6 @@ from data_lake.readers.names import (
     length_unit,
     names_a_flag,
     names_an_identity,
-    parse_name,
     words,
 )
 
@@ -18,6 +17,7 @@ UNIT = (
     r"|px|pixels?|deg(?:rees?)?|°|rad(?:ians?)?|[mun]?s"
 )
 ROTATION = re.compile(r"(?i)(?<![a-z])(?:quat|orient|rotat|rot\b|r_?vec|euler|rpy|matrix)")
+_LETTER_ROTATION = re.compile(r"(?i)(?:[rq]|ori|attitude|angles)'*\.")
 
 # What loggers put before a line and NumPy puts around a number; dates, times and file names.
 _DRESSING = re.compile(
@@ -27,6 +27,8 @@ _DRESSING = re.compile(
     r"|\b(?:np\.|numpy\.)?(?:array|tensor)(?=\()|,? ?\b(?:dtype|device)=[\w.':]++"
     r"|(?<![\w/-])[\w/-]++\.(?:png|jpe?g|bmp|tiff?|py|cpp)(?::\d++)?"
 )
+_NODE = re.compile(r"^(?:\[[\w.]++-\d++\] *+)?(\[ *+[A-Z]++\] *+\[[\d., ]++\]) *+\[([\w./]++)\]:")
+_FRACTION = re.compile(r"(?<![\w.])\d++\.\d++(?![\w.])")
 _BOXED = re.compile(r"\b(?:np\.|numpy\.)?(?:float|u?int)\d\d?\(([^()]*+)\)")
 _COLUMN_VECTOR = re.compile(rf"(?i)\[ *+({NUMBER}) *+\](?=,? *+[\[\]])")
 _TEXT_VALUE = re.compile(
@@ -36,7 +38,8 @@ _TOKEN = re.compile(
     rf"(?i)(?<![\w.])(?P<number>{NUMBER})(?: ?(?P<unit>{UNIT})(?![\w/]| *+=))?(?!\w|\.\d)"
     rf"|[\[(](?P<bracketed>{UNIT})[\])]|(?P<word>[^\W_][\w/]*+)|(?P<stop>[\[\](){{}}<>:=|])"
 )
-_AXES = ("x", "y", "z", "w")
+_AXES = ("x", "y", "z", "w", "tx", "ty", "tz", "ox", "oy", "oz", "ow")
+NODE = "node"  # the field for the ROS node that printed a line
 
 
 @dataclass
@@ -47,6 +50,11 @@ class _Run:
     unit: str | None = None  # in the label, or after the last number
     numbers: list[str] = field(default_factory=list)
     units: list[str | None] = field(default_factory=list)
+
+
+def holds_a_fraction(text: str) -> bool:
+    """Whether there is a number with a decimal point in it, other than in a date or a time."""
+    return bool(_FRACTION.search(_DRESSING.sub(" ", text)))
 
 
 def parse_line(text: str, heading: str) -> tuple[Record, str]:
@@ -60,7 +68,8 @@ def parse_line(text: str, heading: str) -> tuple[Record, str]:
         record[key] = value
         return " "
 
-    text = _DRESSING.sub(" ", _BOXED.sub(r"\1", text))
+    node = _NODE.match(text)
+    text = _DRESSING.sub(" ", _BOXED.sub(r"\1", text[node.end() :] if node else text))
     if "[[" in text:
         text = _COLUMN_VECTOR.sub(r" \1 ", text)
     if not re.search(r"\d\.\d", text):  # decimal commas, where each axis has its own label
@@ -74,6 +83,8 @@ def parse_line(text: str, heading: str) -> tuple[Record, str]:
     for run in runs:
         owner = _add_run(run, owner, record)
     _share_last_unit(record)
+    if node and any("." in cell for cell in record.values()):
+        record[NODE] = node[2]
     return record, owner if not runs[0].label or runs[0].label[-1].lower() in _AXES else ""
 
 
@@ -85,7 +96,7 @@ def _runs(text: str) -> tuple[list[_Run], _Run]:
         if number := token["number"]:
             run.numbers.append(number)
             run.units.append(token["unit"])
-            if len(run.numbers) > 1 or not _counts(run.label, number):
+            if len(run.numbers) > 1 or not _stands_alone(run.label, number):
                 continue
         if run.numbers:
             runs.append(run)
@@ -98,15 +109,21 @@ def _runs(text: str) -> tuple[list[_Run], _Run]:
         elif unit and (run.label or token["bracketed"]):
             run.unit = unit
             run.label = run.label[:-1] if run.label[-1:] == ["in"] else run.label
-        elif word and not re.search(r"\d{3}", word):  # the name of a frame or a file
+        elif word and not _is_serial(word):
             run.label.append(word)
     return ([*runs, run], _Run([])) if run.numbers else (runs, run)
 
 
-def _counts(label: list[str], number: str) -> bool:
-    """Whether the number is an id or a frame, which stands alone even if others follow it."""
-    last = label[-1] if label else ""
-    return number.isdecimal() and (last.lower() in ("id", "tag", "marker", "frame"))
+def _stands_alone(label: list[str], number: str) -> bool:
+    """Whether the number is one axis, an id or a frame, whatever follows it."""
+    before, last = (word.lower() for word in ["", "", *label][-2:])
+    counts = number.isdecimal() and last in ("id", "tag", "marker", "frame")
+    return counts or (last in _AXES and before not in _AXES)
+
+
+def _is_serial(word: str) -> bool:
+    """Whether the word numbers a frame or a file, and so differs on every line."""
+    return bool(re.search(r"\d{3}", word)) and not names_an_identity(word.rstrip("_0123456789"))
 
 
 def _titled(label: list[str], unit: str | None) -> str:
@@ -124,17 +141,18 @@ def _add_run(run: _Run, owner: str, record: Record) -> str:
             owner = _titled(label[:-count], run.unit)
         names = [f"{owner}.{axis}" if owner else axis for axis in axes]
     else:
-        if count == 1 and label and names_an_identity(label[-1]):
+        if count == 1 and label and run.numbers[0].isdecimal() and names_an_identity(label[-1]):
             label = label[-1:]
         title = " ".join(label) or owner or "value"
         while title in record or f"{title}.0" in record:
             title += "'"
         names = [f"{title}.{i}" for i in range(count)] if count > 1 else [title]
-        owner = "" if label else owner
+        if label:  # the further rows of a rotation matrix have no label of their own
+            owner = title if _is_rotation(names[0]) else ""
 
     only_last = run.units[-1] if not any(run.units[:-1]) else None
     for name, number, own in zip(names, run.numbers, run.units, strict=True):
-        if ROTATION.search(name) and not parse_name(name).stem.count("pos"):
+        if _is_rotation(name):
             continue
         unit = own or only_last or run.unit
         if unit and not length_unit(unit):
@@ -143,6 +161,11 @@ def _add_run(run: _Run, owner: str, record: Record) -> str:
             name = f"next {name}"
         record[name] = f"{number} {unit}" if unit and number[-1] in "0123456789." else number
     return owner
+
+
+def _is_rotation(name: str) -> bool:
+    named = ROTATION.search(name) or _LETTER_ROTATION.match(name)
+    return bool(named) and not re.search(r"(?i)pos(?!e)", name)
 
 
 def _share_last_unit(record: Record) -> None:

@@ -1,7 +1,6 @@
 """Rows of text cells, from any source, turned into a table of numbers."""
 
 import math
-import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -18,9 +17,17 @@ from data_lake.readers.formats.text.cells import (
     split_unit,
     tidy,
 )
-from data_lake.readers.formats.text.header import Header, Row, find_header, is_comment, is_rule
-from data_lake.readers.names import PER_METRE, length_unit, parse_name, stated_units
+from data_lake.readers.formats.text.header import (
+    Header,
+    Row,
+    find_header,
+    is_comment,
+    is_rule,
+    unit_of_file,
+)
+from data_lake.readers.names import PER_METRE, parse_name, stated_units
 from data_lake.readers.table import (
+    MAX_COLUMNS,
     PREVIEW_ROWS,
     Labeller,
     Loaded,
@@ -33,10 +40,6 @@ from kendama_core.errors import InputError
 _SUMMARIES = frozenset({"total", "totals", "sum", "mean", "average", "median", "std", "min", "max"})
 _MALFORMED = 0.5  # stands for a malformed number in the preview: no gap, and no counter
 _COMMENT_STARTS = frozenset("#%/")
-_STATED_UNIT = re.compile(
-    r"(?i)(?:\bunits?(?: are| is)?|(?:positions?|values|coordinates|lengths)(?: are)? in)"
-    r"\W{1,5}(\w+)(?![\w/])"
-)
 
 
 @dataclass(frozen=True)
@@ -69,17 +72,25 @@ def grid_table(grid: Grid, remarks: Remarks, header: Header | None = None) -> Ta
     if found.start > 1:
         remarks.notes.append(f"Took the data from below the first {found.start} rows.")
     body = [row for row in top[found.start :] if row and not is_comment(row)]
-    columns = [[row[j] if j < len(row) else "" for row in body] for j in range(len(found.names))]
+    if len(found.names) > MAX_COLUMNS:
+        raise InputError(f"it has more than the limit of {MAX_COLUMNS:,} columns; export fewer")
+    columns: list[list[str]] = [[] for _ in found.names]  # without their blanks
+    preview = np.full((len(body), len(columns)), np.nan)
+    for i, row in enumerate(body):
+        for j, cell in enumerate(row[: len(columns)]):
+            if cell:
+                columns[j].append(cell)
+                preview[i, j] = _glance(cell)
 
     comma = grid.decimal_comma or any(shows_decimal_comma(c) for row in body for c in row)
     decimals = ["," if comma and not _only_points(column) else "." for column in columns]
     text = tuple(sum(map(is_text, c)) > sum(map(is_number, c)) for c in columns)
-    preview = np.array(
-        [[_glance(cell) for cell in column] for column in columns], dtype=float
-    ).T.reshape(len(body), len(columns))
-
     in_cells = {j: unit for j, column in enumerate(columns) if (unit := _unit_in_cells(column))}
-    units = stated_units(found.names, _unit_of_file(top[: found.start], found.names, columns))
+    named = zip(found.names, columns, strict=True)
+    beside = [
+        c for name, cells in named if parse_name(name).stem in ("unit", "units") for c in cells
+    ]
+    units = stated_units(found.names, unit_of_file(map(" ".join, top[: found.start]), beside))
 
     def load(chosen: Sequence[int], labelled: Sequence[int]) -> Loaded:
         return _Loader(grid, found, decimals, text, in_cells, remarks).load(chosen, labelled)
@@ -91,18 +102,6 @@ def _unit_in_cells(column: list[str]) -> str | None:
     """The first unit in a column where most numbers carry one."""
     units = [split_unit(cell)[1] for cell in column if is_number(cell)]
     return next(filter(None, units)) if 2 * units.count(None) < len(units) else None
-
-
-def _unit_of_file(above: list[Row], names: Sequence[str], columns: list[list[str]]) -> str | None:
-    """The one unit of length that a title, a comment or a column of units states."""
-    spelled = {unit for row in above for unit in _STATED_UNIT.findall(" ".join(row))}
-    for name, column in zip(names, columns, strict=True):
-        if parse_name(name).stem in ("unit", "units"):
-            spelled.update(column)
-    units = set(filter(None, map(length_unit, spelled)))
-    if len(units) > 1:
-        raise InputError(f"it states several units ({', '.join(sorted(units))}); keep to one")
-    return units.pop() if units else None
 
 
 def _only_points(column: list[str]) -> bool:

@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from data_lake.readers.formats.text.cells import is_gap, is_number, is_text, tidy
-from data_lake.readers.names import is_unit, parse_name
+from data_lake.readers.names import is_unit, length_unit, parse_name
 from data_lake.readers.table import unnamed
 from kendama_core.errors import InputError
 
@@ -13,6 +14,10 @@ Row = list[str]
 
 LONGEST_PREAMBLE = 20  # rows
 _COMMENT = re.compile(r"\s*(#|%|//)+\s*")
+_STATED_UNIT = re.compile(
+    r"(?i)(?:\bunits?(?: are| is)?|(?:positions?|values|coordinates|lengths)(?: are)? in)"
+    r"\W{1,5}(\w+)(?![\w/])"
+)
 _RULE = re.compile(r"\s*[-=_*`~]{3}[-=_*`~+| ]*+")
 
 
@@ -31,6 +36,15 @@ def is_comment(row: Row) -> bool:
 def is_rule(row: Row) -> bool:
     """Whether the row is a line of dashes or the like."""
     return bool(_RULE.fullmatch("".join(row)))
+
+
+def unit_of_file(titles: Iterable[str], spelled: Iterable[str] = ()) -> str | None:
+    """The one unit of length that titles and comments state, or that is `spelled` elsewhere."""
+    found = {*spelled, *(unit for title in titles for unit in _STATED_UNIT.findall(title))}
+    units = set(filter(None, map(length_unit, found)))
+    if len(units) > 1:
+        raise InputError(f"it states several units ({', '.join(sorted(units))}); keep to one")
+    return units.pop() if units else None
 
 
 def find_header(rows: list[Row]) -> Header:

@@ -1,5 +1,7 @@
 """The ways in which cameras and loggers mark a frame without a reading."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,6 +47,11 @@ def test_each_kind_is_left_out_and_counted_by_its_cause(read, head, template, lo
     assert reading.source_rows.tolist() == KEPT
     np.testing.assert_allclose(reading.samples, BALL[KEPT])
     assert (reading.dropped, reading.dropouts) == (3, {cause: 3})
+
+
+def test_a_null_in_the_first_sample_does_not_reorder_the_axes(read):
+    reading = read(json.dumps([[None, 0.1, 1.2], *BALL.tolist()]))
+    np.testing.assert_array_equal(reading.samples, BALL)
 
 
 @pytest.mark.parametrize("share", [0.1, 0.7])

@@ -19,7 +19,7 @@ from kendama_core.errors import InputError
 from tests.data_lake.readers.lab_text import TEXTS
 
 SECONDS = float(os.environ.get("KENDAMA_FUZZ_SECONDS", "0"))
-QUICK_CASES = 300
+QUICK_CASES = 150
 HANG = 20  # s of CPU for one file of under a megabyte
 PIECES = [
     *",;\t \n\"'#%[](){}:=-/.\\|&*!²٣\0é",

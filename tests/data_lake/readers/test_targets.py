@@ -1,6 +1,8 @@
 """Several topics, markers or ids in one file, and the options that pick one."""
 
 import json
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -144,6 +146,20 @@ def test_messages_without_the_target_are_dropouts_except_on_tf(tmp_path):
     assert tags.dropouts == {"without the target": 12}
     assert read_capture(path, topic="/poses").dropped == 10
     assert read_capture(path, topic="/tf", target="/ball").dropped == 0
+
+
+def test_a_ros_2_bag_from_before_definitions_were_stored(tmp_path):
+    def messages(m):
+        return [sent for b in BALL for sent in (("/b", m.point(b)), ("/own", m.tags({1: b})))]
+
+    write_bag(path := tmp_path / "old.db3", "db3", messages)
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript("DROP TABLE message_definitions; UPDATE schema SET schema_version=3")
+    reading = read_capture(path)
+    np.testing.assert_array_equal(reading.samples, BALL)
+    assert "does not define the types on /own" in reading.warnings[0]
+    with pytest.raises(InputError, match="does not define 'lab/msg/Tags'"):
+        read_capture(path, topic="/own")
 
 
 def test_a_hidden_c3d_marker_is_a_dropout(tmp_path):

@@ -66,9 +66,10 @@ def vicon_table(grid: Grid, top: list[Row], remarks: Remarks) -> Table | None:
         return None
     axes = header[1]
     owners, units = _pad(header[0], len(axes)), _pad(header[2], len(axes))
+    markers = [j for j in _triples(axes, _XYZ) if owners[j]]
+    starts = sorted(markers + _triples(axes, ["TX", "TY", "TZ"]))
     for j in range(1, len(axes)):
         owners[j] = owners[j] or owners[j - 1]
-    starts = sorted(_triples(axes, _XYZ) + _triples(axes, ["TX", "TY", "TZ"]))
     has_units = not is_number(units[0])
     starts = [j for j in starts if not has_units or length_unit(units[j])]
 
@@ -182,7 +183,8 @@ def _marker_table(
     targets = marker_columns(starts)
     names = [name or unnamed(j) for j, name in enumerate(names)]
     for target, columns in targets.items():
-        names[columns.start : columns.stop] = [f"{target} {axis}" for axis in _XYZ]
+        prefix = "T" if names[columns.start].endswith(" TX") else ""  # Vicon's translations
+        names[columns.start : columns.stop] = [f"{target} {prefix}{axis}" for axis in _XYZ]
     remarks.notes.append(f"Format: {program}.")
     table = grid_table(grid.padded(len(names)), remarks, Header(tuple(names), start))
     known = length_unit(unit)

@@ -95,6 +95,8 @@ def _flatten(value: object, prefix: str, record: Record, depth: int = 0) -> None
         for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
             if isinstance(inner, str):
                 record[f"{prefix}{key}"] = inner
+            elif inner is None and isinstance(key, int):  # it keeps its place among the axes
+                record[f"{prefix}{key}"] = ""
             else:
                 _flatten(inner, f"{prefix}{key}.", record, depth + 1)
     elif value is not None:

@@ -85,6 +85,7 @@ def _hides_a_number(row: Row) -> bool:
 
 
 def _is_header(row: Row, width: int, first: bool) -> bool:
+    row = [row[0].lstrip("#%/ "), *row[1:]]
     if any(re.search(r"[:=]|\d\.\d", cell) or is_number(cell) for cell in row):
         return False
     one_word_each = first and all(re.fullmatch(r"[\w.]*( ?[\[(]\w+[\])])?", c) for c in row)

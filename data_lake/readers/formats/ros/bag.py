@@ -46,6 +46,13 @@ def bag_table(path: Path, request: Request, remarks: Remarks) -> Table:
                 topics.setdefault(connection.topic, []).append(connection)
         reference = _topic_of(request.truth_columns or (), topics)
         topic = _choose_topic(topics, request.topic, reference)
+        if request.topic is None and (
+            unknown := [n for n in topics if _is_undefined(topics[n][0])]
+        ):
+            remarks.warnings.append(
+                f"The bag does not define the types on {', '.join(unknown[:10])}, so they were "
+                f"passed over. Check that {topic} is the target."
+            )
         wanted = [topic] if reference in (None, topic) else [topic, str(reference)]
         require_rows_within_limit(sum(c.msgcount for name in wanted for c in topics[name]))
         ros1 = type(bag).__module__.startswith("rosbags.rosbag1")
@@ -113,6 +120,10 @@ def _may_be_a_position(connection: Any) -> bool:
         return holds_a_position(connection.msgtype, definitions(connection))
     except TypesysError:
         return False  # a bad definition on another topic must not stand in the way
+
+
+def _is_undefined(connection: Any) -> bool:
+    return not connection.msgdef.data and not definitions(connection)
 
 
 def _decoder(topic: str, connections: list[Any], ros1: bool) -> Any:

@@ -19,7 +19,7 @@ _LINES_A_MESSAGE = 100  # of odometry, for the limit on a file's length
 _VALUE = r"""[^\s,:=\[(]++(?: [a-z]+)?|".*"|'.*'|\[(?:[^\s,\]]++(?:, ?|(?=\])))*+\]|\{\}"""
 _LINE = re.compile(rf"---| *+(?:-(?: ++|$))*+(?:\w++:(?: ++(?:{_VALUE}))?|(?<=- )(?:{_VALUE}))? *+")
 _FIELD = re.compile(r" *+\w++:(?: |$)", re.MULTILINE)
-_CHATTER = re.compile(r"WARNING:|A message was lost|\s+total count|\^C|\[|\S*\$ ")
+_CHATTER = re.compile(r"WARNING:|A message was lost|\s+total count|\^C|```|\[|\S*\$ ")
 _SPECIAL = {".nan": "nan", ".inf": "inf", "-.inf": "-inf", "~": ""}
 
 

@@ -28,12 +28,14 @@ _TRANSFORM = [
 
 def plotjuggler_table(grid: Grid, top: list[Row], remarks: Remarks) -> Table | None:
     """A column for each field of each topic, and a row for each message of any of them."""
-    names = tuple(map(tidy, top[0]))
-    if names[:1] != ("__time",):
+    head = [tuple(map(tidy, row)) for row in top[:LONGEST_PREAMBLE]]
+    at = next((i for i, row in enumerate(head) if "__time" in map(str.lower, row)), None)
+    if at is None:
         return None
+    names = head[at]
     remarks.notes.append("Format: PlotJuggler.")
-    table = grid_table(grid.padded(len(names)), remarks, Header(names, start=1))
-    return replace(table, sparse=True, clock=0)
+    table = grid_table(grid.padded(len(names)), remarks, Header(names, at + 1))
+    return replace(table, sparse=True, clock=[name.lower() for name in names].index("__time"))
 
 
 def ros1_csv_table(grid: Grid, top: list[Row], remarks: Remarks) -> Table | None:

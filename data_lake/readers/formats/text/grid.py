@@ -61,7 +61,8 @@ class Grid:
 
         def rows() -> Iterator[tuple[int, Row]]:
             for line, row in self.rows():
-                yield line, row and row + [""] * (width - len(row))
+                is_row = len(row) > 1 or (row and row[0].strip() and not is_rule(row))
+                yield line, row + [""] * (width - len(row)) if is_row else []
 
         return Grid(rows, self.spaced, self.decimal_comma)
 

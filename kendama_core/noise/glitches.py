@@ -40,7 +40,7 @@ def find_glitches(series: Floats) -> Bools:
         centre, scale = robust_scale(values[pilot] if len(pilot) else values)
         if scale > 0:
             wild |= (values < centre - GATE * scale) | (values > centre + GATE * scale)
-    return wild
+    return wild if wild.mean() < 0.5 else np.zeros(n, dtype=bool)  # the many are no glitches
 
 
 def robust_scale(values: Floats) -> tuple[float, float]:

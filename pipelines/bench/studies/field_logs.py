@@ -22,7 +22,9 @@ COLUMNS = {
 
 
 def main(folder: Path) -> None:
-    print("log | method | effective n | promised share | outside | width over the log's range")
+    print(
+        "log | method | effective n | promised share | set aside | outside | width over the log's range"
+    )
     for name, columns in COLUMNS.items():
         samples = read_capture(folder / name, columns=columns).samples
         fitted, later = np.split(samples, [len(samples) // 2])
@@ -32,7 +34,7 @@ def main(folder: Path) -> None:
             width = ((support.upper - support.lower) / np.ptp(samples, axis=0)).max()
             print(
                 f"{name} | {support.method} | {support.effective_n} of {support.n} | "
-                f"{support.coverage:.1%} | {outside:.1%} | {width:.2f}"
+                f"{support.coverage:.1%} | {len(support.set_aside)} | {outside:.1%} | {width:.2f}"
             )
 
 

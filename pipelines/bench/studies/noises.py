@@ -87,6 +87,7 @@ NOISES = {
     "1% glitches": _glitchy(0.01),
     "Steps of 1.5 sd": _quantised(1.5),
     "AR(1), 0.5": Noise(_ar1(0.5), _by_axis(ndtr)),
+    "AR(1), 0.8": Noise(_ar1(0.8), _by_axis(ndtr)),
     "AR(1), 0.95": Noise(_ar1(0.95), _by_axis(ndtr)),
     "Skewed AR(1), 0.9": _lognormal_ar1(0.9),
     "1% glitches in runs of 5": _glitchy(0.01, 5),

@@ -19,7 +19,7 @@ CASES = [  # noise, its scale in m, controller, rig
     ("1% glitches", 0.005, "soft", "ur5e"),
     ("1% glitches in runs of 5", 0.005, "soft", "ur5e"),
     ("Student t, 3 degrees", 0.005, "soft", "ur5e"),
-    ("AR(1), 0.5", 0.005, "soft", "ur5e"),
+    ("AR(1), 0.8", 0.005, "soft", "ur5e"),
 ]
 
 

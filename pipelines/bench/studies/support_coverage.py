@@ -1,13 +1,18 @@
-"""How often each support keeps its promise, how often clean noise is flagged, and the speed."""
+"""How often each support keeps its promise, what the diagnosis finds, and the speed.
 
+Name any of under_the_model, off_the_model, findings and speed to run only those.
+"""
+
+import sys
 import timeit
 
 import numpy as np
-from scipy import signal, stats
 
 from kendama_core.arrays import Floats
-from kendama_core.noise import confidence_support, diagnose, sample_truncated_normal
+from kendama_core.noise import DIAGNOSES, confidence_support, diagnose, sample_truncated_normal
+from pipelines.bench.studies.noises import NOISES, Noise
 
+SIZES = (50, 200, 1000, 2000)
 rng = np.random.default_rng(0)
 
 
@@ -21,42 +26,52 @@ def holds_true_support(samples: Floats, method: str) -> bool:
 
 
 def under_the_model() -> None:
-    print("n | calibrated on 1, 2, 3 axes | bootstrap | false alarms")
+    print("n | calibrated on 1, 2, 3 axes | bootstrap")
     for n in (20, 50, 200, 2000):
         calibrated = [
             np.mean([holds_true_support(clean(n, axes), "calibrated") for _ in range(10_000)])
             for axes in (1, 2, 3)
         ]
         bootstrap = np.mean([holds_true_support(clean(n), "bootstrap") for _ in range(1000)])
-        alarms = np.mean([bool(diagnose(clean(n)).warnings) for _ in range(5000)])
-        print(n, *(f"{share:.1%}" for share in (*calibrated, bootstrap, alarms)), sep=" | ")
+        print(n, *(f"{share:.1%}" for share in (*calibrated, bootstrap)), sep=" | ")
 
 
-def ar1(n: int) -> Floats:
-    shocks = rng.standard_normal((n, 2))
-    shocks[1:] *= np.sqrt(1 - 0.8**2)
-    return signal.lfilter([1], [1, -0.8], shocks, axis=0)
+def findings() -> None:
+    print("noise | n | share of 500 captures with any finding | with each of the shape's")
+    for name in list(NOISES)[:5]:
+        for n in (200, 2000):
+            found = [diagnose(samples).findings for samples in NOISES[name].draw(rng, (500, n, 2))]
+            flags = np.array([[finding.flagged for finding in each] for each in found])
+            shares = dict(zip(DIAGNOSES, flags.mean(axis=0), strict=True))
+            own = (f"{key} {shares[key]:.1%}" for key in ("heavy_tails", "skew", "two_clusters"))
+            print(name, n, f"{flags.any(axis=1).mean():.1%}", *own, sep=" | ", flush=True)
 
 
 def off_the_model() -> None:
-    noises = {  # a sampler, and the exact chance of falling at or below x
-        "Student t, 3 degrees": (lambda n: rng.standard_t(3, (n, 2)), stats.t(3).cdf),
-        "rounded to 1.67 sigma": (
-            lambda n: np.round(rng.normal(0, 0.6, (n, 2))),
-            lambda x: stats.norm.cdf(np.floor(x) + 0.5, scale=0.6),
-        ),
-        "AR(1), 0.8": (ar1, stats.norm.cdf),
-    }
-    print("noise | n | median promise | promise kept | mean share outside")
-    for name, (draw, cdf) in noises.items():
-        for n in (50, 200, 1000):
-            supports = [confidence_support(draw(n), method="auto") for _ in range(1000)]
-            inside = np.array([np.prod(cdf(s.upper) - cdf(s.lower)) for s in supports])
-            promised = np.array([s.coverage for s in supports])
-            print(
-                f"{name} | {n} | {np.median(promised):.1%} | {np.mean(inside >= promised):.1%} | "
-                f"{1 - inside.mean():.3%}"
-            )
+    """Each cell is how often the share stated was true, the median share, and the half-width."""
+    print("noise", *(f"n = {n}" for n in SIZES), sep=" | ")
+    for name, noise in NOISES.items():
+        print(name, *(_cell(noise, n, 1000) for n in SIZES), sep=" | ", flush=True)
+    for name in ("Normal", "1% glitches"):
+        print(name, "at n = 60,000:", _cell(NOISES[name], 60_000, 40))
+    for name in ("Student t, 3 degrees", "AR(1), 0.8"):
+        print(name, "asked for 95%, at n = 2000:", _cell(NOISES[name], 2000, 1000, share=0.95))
+
+
+def _cell(noise: Noise, n: int, captures: int, share: float | None = None) -> str:
+    supports = [
+        confidence_support(samples, method="auto", share=share)
+        for samples in noise.draw(rng, (captures, n, 2))
+    ]
+    lower, upper, stated = (
+        np.array([getattr(support, name) for support in supports])
+        for name in ("lower", "upper", "coverage")
+    )
+    widths = (upper - lower).max(axis=1) / 2 / noise.sd
+    return (
+        f"{np.mean(noise.inside(lower, upper) >= stated):.1%} kept, {np.median(stated):.1%} "
+        f"(least {stated.min():.1%}), {np.median(widths):.1f} sd (most {widths.max():.1f})"
+    )
 
 
 def speed() -> None:
@@ -72,6 +87,7 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    under_the_model()
-    off_the_model()
-    speed()
+    parts = {part.__name__: part for part in (under_the_model, off_the_model, findings, speed)}
+    for wanted in sys.argv[1:] or parts:
+        rng = np.random.default_rng(0)
+        parts[wanted]()

@@ -12,6 +12,7 @@ FALSE_ALARM = 0.005  # chance that one statistical test flags clean samples, ove
 LAGS = 4  # looks past lag 1 for logs in which several cameras take turns
 NEGLIGIBLE_CORRELATION = 0.03  # changes the effective n by about 6%
 MOSTLY_REPEATS = 0.5  # share of rows
+SHORT_LAGS = 2**14  # nearly always enough, and far cheaper than all lags of a long capture
 CLIP = 3.0  # in sd: stops one outlier from masking the correlation of the rest
 
 
@@ -57,12 +58,27 @@ def correlation_time(values: Floats) -> float:
 
     The sum stops at the first pair of lags that is not positive (Geyer's initial sequence).
     """
-    n = len(values)
-    size = 1 << (2 * n - 1).bit_length()
-    power = np.abs(np.fft.rfft(values - values.mean(), size)) ** 2
-    covariance = np.fft.irfft(power, size)[: n - n % 2]
-    if covariance[0] <= 0:
-        return 1.0
-    pairs = (covariance[0::2] + covariance[1::2]) / covariance[0]
-    positive = np.logical_and.accumulate(pairs > 0)
+    n, centred = len(values), values - values.mean()
+    for lags in (min(SHORT_LAGS, n), n):
+        covariance = _lagged_products(centred, lags)[: lags - lags % 2]
+        if covariance[0] <= 0:
+            return 1.0
+        pairs = (covariance[0::2] + covariance[1::2]) / covariance[0]
+        positive = np.logical_and.accumulate(pairs > 0)
+        if lags == n or not positive[-1]:
+            break
     return max(1.0, float(2 * pairs[positive].sum() - 1))
+
+
+def _lagged_products(x: Floats, lags: int) -> Floats:
+    """The sum of x[i] x[i + lag] for each lag below `lags`, a block of rows at a time."""
+    block = min(len(x), 3 * lags)
+    size = 1 << (block + lags - 1).bit_length()
+    if block == len(x):
+        return np.fft.irfft(np.abs(np.fft.rfft(x, size)) ** 2, size)[:lags]
+    spectrum = sum(
+        np.fft.rfft(x[start : start + block], size).conj()
+        * np.fft.rfft(x[start : start + block + lags], size)
+        for start in range(0, len(x), block)
+    )
+    return np.fft.irfft(spectrum, size)[:lags]

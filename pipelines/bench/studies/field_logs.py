@@ -23,7 +23,7 @@ COLUMNS = {
 
 def main(folder: Path) -> None:
     print(
-        "log | method | effective n | promised share | set aside | outside | width over the log's range"
+        "log | method | effective n | promised share | set aside | outside | width over the range"
     )
     for name, columns in COLUMNS.items():
         samples = read_capture(folder / name, columns=columns).samples

@@ -4,6 +4,7 @@ from scipy import signal
 
 from kendama_core.errors import InputError
 from kendama_core.noise import DIAGNOSES, diagnose, sample_truncated_normal
+from kendama_core.noise.autocorrelation import correlation_time
 
 
 def clean(n=600, axes=2, seed=0):
@@ -91,6 +92,14 @@ def test_the_effective_n_of_ar1_noise(correlation):
         n * (1 - correlation) / (1 + correlation), rel=0.2
     )
     assert any(f"{diagnosis.effective_n:,}" in warning for warning in diagnosis.warnings)
+
+
+@pytest.mark.parametrize("drift", [0, 3])
+def test_a_long_captures_correlation_time_is_that_of_the_plain_sum(drift):
+    x = ar1(clean(130_001, 1), 0.9)[:, 0] + np.linspace(0, drift, 130_001)
+    covariance = signal.correlate(x - x.mean(), x - x.mean())[130_000:-1]
+    pairs = covariance.reshape(-1, 2).sum(axis=1) / covariance[0]
+    assert correlation_time(x) == pytest.approx(2 * pairs[: np.argmax(pairs <= 0)].sum() - 1)
 
 
 def test_a_sticking_tracker_is_worth_only_its_new_readings():

@@ -1,6 +1,7 @@
 """Noise captures in the lake, whether read from a file, filmed or simulated."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -9,13 +10,15 @@ import numpy as np
 
 from data_lake.store import Lake, to_table
 from data_lake.store.digest import RowsDigest
-from data_lake.store.version import Recipe, Version
+from data_lake.store.marks import read_mark, write_mark
+from data_lake.store.version import SHORT, Recipe, Version
 from kendama_core.arrays import Floats, Ints
 from kendama_core.errors import InputError
 
 TABLE = "noise_captures"
 DEFAULT_ENVIRONMENT = "default"
 Source = Literal["file", "camera", "twin", "simulated"]
+_LONGEST_NAME = 200  # characters
 _AXES = {1: "x", 2: "xz", 3: "xyz"}
 
 
@@ -32,7 +35,12 @@ class Capture:
     @property
     def name(self) -> str:
         """Text chosen by a user: escape it wherever it is shown."""
-        return str(self.version.labels["name"])
+        return printable(read_mark(self.version, "name") or self.version.labels["name"])
+
+    @property
+    def retired(self) -> bool:
+        """It is then left out of lists, refits, the audit and the report. Nothing is deleted."""
+        return read_mark(self.version, "retired") is not None
 
     @property
     def environment(self) -> str:
@@ -51,6 +59,12 @@ class Capture:
     def axes(self) -> str:
         """The axes of `noise`: "xz", or "x" for a capture whose one axis stands for both."""
         return "x" if self.version.config["axes"] == 1 else "xz"
+
+    def summary(self) -> dict[str, Any]:
+        told = {
+            key: getattr(self, key) for key in ("id", "name", "environment", "source", "retired")
+        }
+        return told | {"n": self.version.rows, "created": self.version.created}
 
     @cached_property
     def noise(self) -> Floats:
@@ -106,9 +120,61 @@ def store_capture(
     return Capture(lake.write(recipe, rows, labels={"name": name, **(labels or {})}, run_id=run_id))
 
 
-def list_captures(lake: Lake) -> list[Capture]:
-    return [Capture(version) for version in lake.versions(TABLE)]
+def list_captures(lake: Lake, retired_too: bool = False) -> list[Capture]:
+    captures = map(Capture, lake.versions(TABLE))
+    return [capture for capture in captures if retired_too or not capture.retired]
 
 
-def find_capture(lake: Lake, prefix: str) -> Capture:
-    return Capture(lake.resolve(TABLE, prefix))
+def matching_captures(lake: Lake, given: str) -> list[Capture]:
+    """Those with this id; else with this name, the retired last; else whose id begins so."""
+    captures = list_captures(lake, retired_too=True)
+    by_id = [capture for capture in captures if given and capture.version.digest.startswith(given)]
+    if by_id and len(given) >= SHORT:
+        return by_id
+    named = [capture for capture in captures if capture.name == given]
+    return [capture for capture in named if not capture.retired] or named or by_id
+
+
+def find_capture(lake: Lake, given: str) -> Capture:
+    """By its id, the start of its id, or its name."""
+    found = matching_captures(lake, given)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        ids = ", ".join(capture.id for capture in found[-8:])
+        raise InputError(f"{len(found)} captures match {given!r}; give one by its id: {ids}")
+    raise InputError(f"no capture has the id or name {given!r}; see `kendama captures list`")
+
+
+def require_in_use(capture: Capture) -> Capture:
+    if capture.retired:
+        raise InputError(
+            f"capture {capture.id} is retired; bring it back with "
+            f"`kendama captures restore {capture.id}`"
+        )
+    return capture
+
+
+def check_name(lake: Lake, name: str, owns: Callable[[Capture], bool]) -> None:
+    """Refuse a name that could not be typed, or that would pick another capture than its owner."""
+    if not name.strip() or len(name) > _LONGEST_NAME or not name.isprintable():
+        raise InputError(f"a name is 1 to {_LONGEST_NAME} printable characters; got {name[:40]!r}")
+    if re.fullmatch(f"[0-9a-f]{{{SHORT},}}", name):
+        raise InputError(f"the name {name!r} would be taken for an id; choose another")
+    for other in list_captures(lake):
+        if other.name == name and not owns(other):
+            raise InputError(f"capture {other.id} is already called {name!r}; rename or retire it")
+
+
+def rename_capture(lake: Lake, capture: Capture, name: str) -> None:
+    check_name(lake, name, lambda other: other.id == capture.id)
+    write_mark(capture.version, "name", name)
+
+
+def retire_capture(capture: Capture, retired: bool = True) -> None:
+    write_mark(capture.version, "retired", "" if retired else None)
+
+
+def printable(text: str) -> str:
+    """A name without control characters or undecodable bytes, which no page or terminal wants."""
+    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text)

@@ -3,13 +3,16 @@
 import dagster as dg
 
 from pipelines.defs.assets import ASSETS, CAMPAIGN_JOB
-from pipelines.defs.automation import campaign_schedule, inbox_sensor, refit_sensor
+from pipelines.defs.automation.catalogue import CAPTURE_LIST, REJECTED_FILES
+from pipelines.defs.automation.inbox_sensor import inbox_sensor
+from pipelines.defs.automation.refit_sensor import refit_sensor
+from pipelines.defs.automation.schedule import campaign_schedule
 from pipelines.defs.hardware.devices import Devices
 from pipelines.defs.hardware.jobs import HARDWARE_ASSETS, HARDWARE_JOBS
 from pipelines.defs.resources import Campaign
 
 defs = dg.Definitions(
-    assets=[*ASSETS, *HARDWARE_ASSETS],
+    assets=[*ASSETS, *HARDWARE_ASSETS, CAPTURE_LIST, REJECTED_FILES],
     jobs=[CAMPAIGN_JOB, *HARDWARE_JOBS],
     sensors=[inbox_sensor, refit_sensor],
     schedules=[campaign_schedule()],

@@ -26,6 +26,15 @@ def writing(target: Path) -> Iterator[None]:
         raise LakeError(f"cannot write {target}: {reason}. Nothing stored was lost") from error
 
 
+def file_state(path: Path | str) -> tuple[int, ...] | None:
+    """What changes when a file does; None if it cannot be looked at."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def sync(path: Path) -> None:
     """Flush a file, or a folder's entries, to the disk."""
     if os.name == "nt" and path.is_dir():

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -18,8 +18,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from data_lake.store.digest import RowsDigest, file_digest
-from data_lake.store.files import LakeError, replace_file, sync, writing
+from data_lake.store.digest import RowsDigest, file_digest, json_digest
+from data_lake.store.files import LakeError, file_state, replace_file, sync, writing
 from data_lake.store.version import (
     DATA_FILE,
     FORMAT,
@@ -34,6 +34,7 @@ from data_lake.tables.schemas import SCHEMAS
 ROW_GROUP = 32_768  # rows held in memory while writing
 ABANDONED_AFTER = 7 * 24 * 3600  # s without a write, after which a draft is a crash's leftover
 _DIGEST = re.compile("[0-9a-f]{64}")  # other names in a table were left by other programs
+_REMEMBERED = 100_000  # manifests
 _LIBRARIES = ("kendama", "numpy", "scipy", "pyarrow", "mujoco", "casadi", "cvxpy", "osqp")
 
 
@@ -115,6 +116,13 @@ class Lake:
             raise LakeError(f"{problem} of {table} with the id {prefix!r}; the latest: {known}")
         return found[0]
 
+    def fingerprint(self) -> str:
+        """Changes whenever a version or a note is added, replaced or removed. It reads no file."""
+        folders = os.scandir(self.root) if self.root.is_dir() else ()
+        return json_digest(
+            sorted((f.name, f.stat().st_mtime_ns) for f in folders if f.name != "_drafts")
+        )
+
     def parents(self, version: Version) -> list[Version]:
         return [self.get(ref) for ref in version.recipe.parents]
 
@@ -190,16 +198,26 @@ class Lake:
     def _index(self, table: str) -> _Index:
         if table not in self._tables:
             found, folder = [], self.root / table
-            for entry in folder.iterdir() if folder.is_dir() else ():
+            for entry in os.scandir(folder) if folder.is_dir() else ():
                 try:
                     if _DIGEST.fullmatch(entry.name) and entry.is_dir():
-                        found.append(Version.load(entry))
+                        found.append(_load(entry.path))
                 except DamageError as damage:
                     self.damage.append(damage)
             self._tables[table] = _Index()
             for version in sorted(found, key=lambda v: (v.created, v.digest)):
                 self._tables[table].add(version)
         return self._tables[table]
+
+
+def _load(folder: str) -> Version:
+    """Each step of a run opens the lake anew, but a manifest is parsed once unless it changes."""
+    return _load_once(folder, file_state(f"{folder}/{MANIFEST_FILE}"))
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _load_once(folder: str, state: object) -> Version:
+    return Version.load(Path(folder))
 
 
 def _write_parquet(path: Path, table: str, chunks: Iterable[pa.Table]) -> tuple[int, str]:

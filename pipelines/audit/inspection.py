@@ -1,15 +1,28 @@
 """All that `kendama audit` looks into: the results, the files behind them, and a rerun."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
-from data_lake.store import lineage
+from data_lake.captures import find_capture
+from data_lake.store import Lake, lineage
+from data_lake.store.files import LakeError
 from data_lake.store.version import DamageError
 from kendama_core.errors import InputError
+from pipelines.audit.differences import differences, predecessors
 from pipelines.audit.reproduce import reproduce
-from pipelines.audit.results import Result, audit_lake
+from pipelines.audit.results import Result
+from pipelines.audit.standing import Audit, audit_lake
 from pipelines.settings.home import Home
 from pipelines.stages.stage import Progress
+
+
+@dataclass(frozen=True)
+class Selection:
+    result: str | None = None  # an id
+    capture: str | None = None  # an id or a name
+    since: datetime | None = None  # made or last asked for from then on
+    against: str | None = None  # the result to compare with, instead of each one's predecessor
 
 
 @dataclass
@@ -17,24 +30,56 @@ class Inspection:
     problems: list[str]
     results: list[Result] = field(default_factory=list)  # the one asked for last comes first
     rows: list[dict[str, Any]] = field(default_factory=list)  # their points, traced
+    changes: dict[str, dict[str, Any]] = field(default_factory=dict)  # by a result's id
     reproduced: list[dict[str, Any]] = field(default_factory=list)
+
+    def summary(self) -> dict[str, int]:
+        statuses = [row["status"] for row in self.rows]
+        return {
+            "captures": len({result.capture.id for result in self.results}),
+            "results": len(self.results),
+            **{status: statuses.count(status) for status in ("current", "stale", "superseded")},
+        }
+
+
+def _named(home: Home, lake: Lake, prefix: str) -> tuple[Result, Audit]:
+    """A result by its id, even one of a retired capture, and the audit of that capture."""
+    version = lake.resolve("catch_rates", prefix)
+    audit = audit_lake(home, lake, find_capture(lake, str(version.capture)))
+    for result in audit.results:
+        if result.version == version:
+            return result, audit
+    raise LakeError(audit.problems[-1])
 
 
 def inspect_lake(
-    home: Home, wanted: str | None, *, verify: bool, again: bool, progress: Progress
+    home: Home, wanted: Selection, *, verify: bool, again: bool, progress: Progress
 ) -> Inspection:
-    """Trace every result, or the one `wanted`. With `again`, compute the first of them anew."""
+    """Trace the results that are wanted. With `again`, compute the first of them anew."""
     compute, lake = home.settings().compute, home.lake()
-    audit = audit_lake(home, lake)
-    only = lake.resolve("catch_rates", wanted) if wanted else None
+    if wanted.result:
+        only, audit = _named(home, lake, wanted.result)
+        results = [only]
+    else:
+        audit = audit_lake(
+            home, lake, find_capture(lake, wanted.capture) if wanted.capture else None
+        )
+        results = audit.results
+    before = predecessors(audit.results)
+    against = _named(home, lake, wanted.against)[0] if wanted.against else None
     found = Inspection([*audit.problems, *map(str, lineage.verify(lake) if verify else ())])
-    for result in audit.results:
-        if only in (None, result.version):
-            try:
-                found.rows += [point.traced() for point in result.points]
-                found.results.append(result)
-            except DamageError as damage:
-                found.problems.append(str(damage))
+    for result in results:
+        if wanted.since and datetime.fromisoformat(result.use.time).astimezone() < wanted.since:
+            continue
+        try:
+            found.rows += [point.traced() for point in result.points]
+        except DamageError as damage:
+            found.problems.append(str(damage))
+            continue
+        found.results.append(result)
+        if (other := against or before.get(result.version.id)) and other.version != result.version:
+            what = differences(other, result)
+            found.changes[result.version.id] = {"from": other.version.id, "what": what}
     if again and not found.problems:
         if not found.results:
             raise InputError("there is no result to reproduce; run `kendama campaign` first")

@@ -1,25 +1,18 @@
-"""Every point of catch rate against n in the lake, with its lineage and its standing."""
+"""A version of catch_rates and its points, each with its lineage."""
 
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from data_lake.captures import Capture
-from data_lake.store import Lake
-from data_lake.store.digest import json_digest
-from data_lake.store.lineage import lineage
-from data_lake.store.uses import Use, last_use
-from data_lake.store.version import DamageError, Version
-from kendama_core.errors import InputError
-from pipelines.audit.staleness import Lineage, changes, stale_reasons
-from pipelines.settings import resolve
-from pipelines.settings.home import Home
+from data_lake.store.uses import Use
+from data_lake.store.version import Version
+from pipelines.audit.staleness import Lineage, changes
+from pipelines.settings import Settings, resolve
 from pipelines.stages.caveats import caveats
-from pipelines.stages.chain import Chain
 from pipelines.stages.tables import STAGES
-from pipelines.stages.tables.rates import stored_rates
 
 _SUMMARY = ("source", "controller", "rig", "game", "n", "rollouts", "caught", "catch_rate")
 _NAMED_APART = ("campaign.", "support.epsilon", "tube.observer_gain")
@@ -33,7 +26,8 @@ class Result:
     lineage: Lineage
     use: Use
     stale: list[str] = field(default_factory=list)
-    settings_are_valid: bool = True
+    settings: Settings | None = None  # that it would be asked with today; None if they are invalid
+    outdated: bool = False  # its throws would now be played otherwise
     points: list["Point"] = field(default_factory=list)
 
     def one(self, table: str) -> Version:
@@ -63,11 +57,11 @@ class Result:
     @cached_property
     def departures(self) -> str:
         """Every other setting that is not the benchmark's, as "key = value, ..."."""
-        benchmark = resolve({"rig": {"name": self.points[0].row["rig"]}})
+        benchmark = _benchmark(self.points[0].row["rig"])
         found = {
             key: value
             for table in STAGES.keys() & self.lineage.keys()
-            for key, value in changes(STAGES[table].config(benchmark), self.one(table).config)
+            for key, value in changes(benchmark[table], self.one(table).config)
             if value is not None and not key.startswith(_NAMED_APART)
         }
         return ", ".join(f"{key} = {json.dumps(found[key])}" for key in sorted(found))
@@ -78,20 +72,43 @@ class Result:
 
     @property
     def can_be_refitted(self) -> bool:
-        return self.settings_are_valid and any(point.status == "stale" for point in self.points)
+        return self.settings is not None and any(point.status == "stale" for point in self.points)
 
     @cached_property
     def _source_rows(self) -> Any:
         return self.capture.version.read(["source_row"])["source_row"].to_numpy()
 
-    def rows_used(self, n: int) -> dict[str, Any]:
-        """The capture's rows behind one n. Window w is rows [w n, (w + 1) n)."""
-        facts = self.one("noise_fits").facts
-        windows = facts["windows"][str(n)]
+    @cached_property
+    def _supports(self) -> list[dict[str, Any]]:
+        return self.one("confidence_supports").records()
+
+    def rows_used(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """The capture's samples behind a point. Throws take the windows in turn, from the first.
+
+        Window w is the samples [w n, (w + 1) n). `file_rows` are the first and last of each in
+        the file's own data rows, from 1; they differ where the file had dropouts or other targets.
+        """
+        n, rows = point["n"], self._source_rows
+        windows = [[window * n, (window + 1) * n] for window in range(point["windows"])]
         return {
-            "windows": [[window * n, (window + 1) * n] for window in range(windows)],
-            "source_rows": [int(self._source_rows[0]), int(self._source_rows[windows * n - 1])],
-            "held_out": [facts["held_out_from"], self.capture.version.rows],
+            "windows": windows,
+            "file_rows": [
+                [int(rows[first]) + 1, int(rows[stop - 1]) + 1] for first, stop in windows
+            ],
+            "source_rows": [int(rows[0]), int(rows[windows[-1][1] - 1])],
+            "held_out": [self.one("noise_fits").facts["held_out_from"], self.capture.version.rows],
+        }
+
+    def support(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """The least box that holds the supports of the windows behind a point."""
+        own = [r for r in self._supports if r["n"] == point["n"] and r["window"] < point["windows"]]
+        axes = [axis for axis in "xyz" if own[0].get(f"support_lower_{axis}") is not None]
+        return {
+            "axes": axes,
+            "lower": [min(row[f"support_lower_{axis}"] for row in own) for axis in axes],
+            "upper": [max(row[f"support_upper_{axis}"] for row in own) for axis in axes],
+            "method": own[0]["method"],
+            "coverage": min(row["coverage"] for row in own),
         }
 
 
@@ -135,12 +152,20 @@ class Point:
             "environment": result.capture.environment,
             "departures": result.departures,
             "caveats": result.caveats,
-            "capture_rows": result.rows_used(self.row["n"]),
-            "lineage": {
-                table: [_stamp(version) for version in versions]
-                for table, versions in result.lineage.items()
-            },
+            "capture_rows": result.rows_used(self.row),
+            "support": result.support(self.row),
+            "lineage": stamps(result.lineage),
         }
+
+
+@cache
+def _benchmark(rig: str) -> dict[str, dict[str, Any]]:
+    settings = resolve({"rig": {"name": rig}})
+    return {table: stage.config(settings) for table, stage in STAGES.items()}
+
+
+def stamps(lineage: Lineage) -> dict[str, list[dict[str, Any]]]:
+    return {table: [_stamp(version) for version in versions] for table, versions in lineage.items()}
 
 
 def _stamp(version: Version) -> dict[str, Any]:
@@ -151,48 +176,3 @@ def _stamp(version: Version) -> dict[str, Any]:
         "run_id": version.run_id,
         "created": version.created,
     }
-
-
-@dataclass(frozen=True)
-class Audit:
-    results: list[Result]  # the one asked for last comes first
-    problems: list[str]
-
-    @property
-    def points(self) -> list[Point]:
-        return [point for result in self.results for point in result.points]
-
-
-def audit_lake(home: Home, lake: Lake) -> Audit:
-    results, damage = [], []
-    for version in lake.versions("catch_rates"):
-        try:
-            results.append(_trace(home, lake, version))
-        except DamageError as error:
-            damage.append(error)
-    results.sort(key=lambda result: result.use.time, reverse=True)
-
-    # A point gives way to a later answer to its question, or to a later run of its request.
-    answers: dict[Any, str] = {}
-    for result in results:
-        own = result.version.id
-        request = (result.capture.id, result.source, json_digest(result.use.overrides))
-        refit = answers.setdefault(request, own) if result.source == "simulation" else own
-        for point in result.points:
-            if refit != own:
-                point.superseded_by = refit
-            elif (later := answers.setdefault((point.series, point.row["n"]), own)) != own:
-                point.superseded_by = later
-    return Audit(results, list(dict.fromkeys(map(str, [*lake.damage, *damage]))))
-
-
-def _trace(home: Home, lake: Lake, version: Version) -> Result:
-    result = Result(version, lineage(lake, version), last_use(lake, version))
-    result.points = [Point(result, row) for row in stored_rates(version)]
-    try:
-        chain = Chain(lake, home.settings(result.use.overrides), result.capture)
-    except InputError as error:
-        result.stale, result.settings_are_valid = [f"its settings no longer hold: {error}"], False
-    else:
-        result.stale = stale_reasons(chain, result.lineage)
-    return result

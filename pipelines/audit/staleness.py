@@ -11,29 +11,32 @@ from pipelines.stages.chain import Chain, arm_code_version
 from pipelines.stages.tables import STAGES
 
 Lineage = Mapping[str, Sequence[Version]]
+# These say which questions a campaign asks, and have no part in the answer to any one of them.
+_EXTENT = {"campaign.n", "campaign.controllers"}
 
 
-def stale_reasons(chain: Chain, lineage: Lineage) -> list[str]:
-    """Why these versions are not what `chain` would use, earliest stage first."""
-    reasons = []
+def stale_reasons(chain: Chain, lineage: Lineage) -> dict[str, bool]:
+    """Why these versions are not what `chain` would use, earliest stage first.
+
+    Beside each reason: whether it bears on the throws that were played, or only calls for others.
+    """
+    reasons = {}
     for table, stage in STAGES.items():
         versions = lineage.get(table, ())
         if any(version.recipe.code_version != stage.code_version for version in versions):
-            reasons.append(f"the code of {table} has changed")
+            reasons[f"the code of {table} has changed"] = True
         elif table == "sim_rollouts":
             if versions and not any(_covers(version, chain) for version in versions):
-                reasons.append("the config asks for more throws, or another seed")
+                reasons["the config asks for more throws, or another seed"] = False
         elif versions and (keys := dict(changes(versions[0].config, stage.config(chain.settings)))):
-            reasons.append(f"the config has changed: {', '.join(keys)}")
-    if any(
-        run.recipe.code_version != arm_code_version()
-        for run in lineage.get("hardware_rollouts", ())
-    ):
-        reasons.append("the code of hardware_rollouts has changed")
+            reasons[f"the config has changed: {', '.join(keys)}"] = not keys.keys() <= _EXTENT
+    arm_runs = lineage.get("hardware_rollouts", ())
+    if any(run.recipe.code_version != arm_code_version() for run in arm_runs):
+        reasons["the code of hardware_rollouts has changed"] = True
     measured_on = list(lineage["tracking_disturbance"][0].recipe.parents)
     if measured_on != [run.ref for run in chain.arm_rollouts()]:
-        reasons.append("W has been measured again on the arm")
-    return list(dict.fromkeys(reasons))
+        reasons["W has been measured again on the arm"] = True
+    return reasons
 
 
 def _covers(rollouts: Version, chain: Chain) -> bool:
@@ -45,7 +48,7 @@ def changes(
     old: Mapping[str, Any], new: Mapping[str, Any], prefix: str = ""
 ) -> Iterator[tuple[str, Any]]:
     """Each dotted key at which two configs differ, with its new value."""
-    for key in sorted(old.keys() | new.keys()):
+    for key in sorted(old.keys() | new.keys()) if old != new else ():
         before, after = old.get(key), new.get(key)
         if isinstance(before, Mapping) and isinstance(after, Mapping):
             yield from changes(before, after, f"{prefix}{key}.")

@@ -1,13 +1,17 @@
 """Options that several commands share."""
 
 import math
+import re
 from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+_SPANS = {"h": timedelta(hours=1), "d": timedelta(days=1), "w": timedelta(weeks=1)}
 
 
 class Listed(click.ParamType):
@@ -26,6 +30,25 @@ class Listed(click.ParamType):
         if not items or len(items) != (self._count or len(items)):
             self.fail(f"expected {self._what}, separated by commas; got {value!r}", param, ctx)
         return items
+
+
+class Moment(click.ParamType):
+    """A date or a time, or a span before now."""
+
+    name = "when"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            if span := re.fullmatch(r"(\d+)([hdw])", value):
+                return datetime.now(UTC) - int(span[1]) * _SPANS[span[2]]
+            given = datetime.fromisoformat(value)
+            return given if given.tzinfo else given.replace(tzinfo=UTC)
+        except (ValueError, OverflowError):
+            self.fail(
+                f"expected 12h, 7d, 2w, or a date such as 2026-12-01 (UTC); got {value!r}",
+                param,
+                ctx,
+            )
 
 
 def finite(text: str) -> float:

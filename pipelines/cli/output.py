@@ -56,3 +56,8 @@ RATE_HEADER = ("controller<", "n", "caught", "rate", "95% interval: these", "a n
 def print_promises(rows: Iterable[Mapping[str, Any]]) -> None:
     header = (f"{promises.HEADER[0]}<", *promises.HEADER[1:])
     print_table("Promises, and what happened", header, map(promises.cells, rows))
+
+
+def moment(timestamp: str) -> str:
+    """An ISO time, to the minute."""
+    return timestamp[:16].replace("T", " ")

@@ -3,25 +3,26 @@
 There is one partition for each capture; n and the window are columns.
 """
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import dagster as dg
-from matplotlib.figure import Figure
 
 from data_lake.captures import Capture
 from data_lake.store.digest import json_digest
 from data_lake.store.uses import record_use
 from data_lake.store.version import Version
-from kendama_core.errors import InputError
-from pipelines.audit.results import audit_lake
+from pipelines.audit.standing import audit_lake
 from pipelines.defs.checks import check_specs, run_checks
 from pipelines.defs.metadata import materialized
 from pipelines.defs.partitions import CAPTURES
 from pipelines.defs.resources import Campaign
+from pipelines.report.figures import drawn
 from pipelines.report.page import write_report
 from pipelines.report.plots import noise, rates, sets, swing
+from pipelines.report.server import URL_VARIABLE
 from pipelines.settings import resolve
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain
@@ -29,7 +30,7 @@ from pipelines.stages.progress import progress_bar
 from pipelines.stages.tables import STAGES
 from pipelines.stages.tables.rates import stored_rates
 
-Plot = Callable[[Chain, Version], Figure]
+Plot = Callable[[Chain, Version], bytes]
 
 
 def _wiring(table: str, group: str) -> dict[str, Any]:
@@ -46,6 +47,10 @@ def _wiring(table: str, group: str) -> dict[str, Any]:
     }
 
 
+def _whose(chain: Chain) -> dict[str, Any]:
+    return {"capture": Capture(chain.require("noise_captures")).name}
+
+
 def _stage_asset(
     table: str, group: str, description: str, plot: Plot | None = None
 ) -> dg.AssetsDefinition:
@@ -55,7 +60,7 @@ def _stage_asset(
         built = chain.build(table, context.run.run_id)
         figure = plot(chain, built.version) if plot else None
         checks = run_checks(chain.lake, built.version)
-        return materialized(built.version, figure, checks, reused=built.reused)
+        return materialized(built.version, figure, checks, reused=built.reused, **_whose(chain))
 
     return build
 
@@ -68,20 +73,20 @@ def noise_captures(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.
     """
     capture = Capture(campaign.chain(context.partition_key).require("noise_captures"))
     text = {name: getattr(capture, name) for name in ("name", "environment", "source")}
-    return materialized(capture.version, noise.trace(capture), **text)
+    return materialized(capture.version, drawn(noise.trace, capture), **text)
 
 
 noise_fits = _stage_asset(
     "noise_fits",
     "noise",
     "A normal cut at 3 sigma, fitted to each window of n samples, and a diagnosis of the capture.",
-    lambda chain, fits: noise.histogram(Capture(chain.require("noise_captures")), fits),
+    lambda chain, fits: drawn(noise.histogram, Capture(chain.require("noise_captures")), fits),
 )
 confidence_supports = _stage_asset(
     "confidence_supports",
     "noise",
     "For each window, a box around the camera's noise and the promise that it carries.",
-    lambda chain, supports: noise.support_widths(supports),
+    lambda chain, supports: drawn(noise.support_widths, supports),
 )
 tracking_disturbance = _stage_asset(
     "tracking_disturbance",
@@ -93,30 +98,29 @@ rpi_sets = _stage_asset(
     "control",
     "Invariant sets of the estimation and control errors, and the constraints tightened by them. "
     "Empty sets at small n are a result.",
-    lambda chain, version: sets.tubes(version),
+    lambda chain, version: drawn(sets.tubes, version),
 )
 controller_configs = _stage_asset(
     "controller_configs",
     "control",
     "Each controller in full, for each n and window. The simulator and the arm run these.",
-    lambda chain, configs: sets.controllers_built(configs),
+    lambda chain, configs: drawn(sets.controllers_built, configs),
 )
 
 
 @dg.asset(**_wiring("swing_up_plan", "control"))
 def swing_up_plan(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.MaterializeResult:
     """The open-loop swing-up, and the set E_tr of releases that it gives in MuJoCo."""
-    chain = campaign.chain()
-    try:
-        built = chain.build("swing_up_plan", context.run.run_id)
-    except InputError as error:
-        if chain.settings.campaign.full_game:
-            raise
-        context.log.warning(f"No plan was stored, which the catch alone can do without: {error}")
-        return dg.MaterializeResult(
-            data_version=dg.DataVersion("none"), metadata={"why": str(error)}
-        )
-    return materialized(built.version, swing.swing_up(built.version), reused=built.reused)
+    # One asset stands for the plans of all rigs, so a new plan must not mark the other rigs'
+    # captures as unsynced. `results_are_current` on catch_rates says whose plan has changed.
+    chain, same = campaign.chain(), dg.DataVersion("every rig's")
+    alone = context.run.asset_selection == {context.asset_key}
+    if not (chain.settings.campaign.full_game or alone):
+        why = "The catch alone needs no plan. Materialize this asset by itself to make one."
+        return dg.MaterializeResult(data_version=same, metadata={"no plan": why})
+    built = chain.build("swing_up_plan", context.run.run_id)
+    figure = drawn(swing.swing_up, built.version)
+    return materialized(built.version, figure, data_version=same.value, reused=built.reused)
 
 
 @dg.asset(**_wiring("sim_rollouts", "results"), partitions_def=CAPTURES)
@@ -133,7 +137,11 @@ def sim_rollouts(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.Ma
             built = each.build("sim_rollouts", context.run.run_id, progress)
     seed = built.version.recipe.seed
     return materialized(
-        built.version, rates.contacts(built.version), reused=built.reused, seed=seed
+        built.version,
+        drawn(rates.contacts, built.version),
+        reused=built.reused,
+        seed=seed,
+        **_whose(chain),
     )
 
 
@@ -153,8 +161,18 @@ def catch_rates(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.Mat
         results.append(chain.build("catch_rates", run_id, labels={"overrides": overrides}))
         record_use(chain.lake, results[-1].version, overrides)
     latest = results[-1]
-    figure = rates.catch_rate(rates.by_series(stored_rates(latest.version)))
-    return materialized(latest.version, figure, reused=latest.reused)
+    rows = stored_rates(latest.version)
+    numbers: dict[str, Any] = {
+        f"caught: {row['controller']}, n = {row['n']}, {row['source']}": row["catch_rate"]
+        for row in rows
+    }
+    figure, checks = (
+        drawn(rates.catch_rate, rates.by_series(rows)),
+        run_checks(chain.lake, latest.version),
+    )
+    return materialized(
+        latest.version, figure, checks, reused=latest.reused, **_whose(chain), **numbers
+    )
 
 
 @dg.asset(
@@ -168,7 +186,7 @@ def audit(campaign: Campaign) -> dg.MaterializeResult:
     home = Home.from_environment()
     found = audit_lake(home, home.lake())
     rows = [point.summary() for point in found.points]
-    statuses = [point.status for point in found.points]
+    statuses = [row["status"] for row in rows]
     return dg.MaterializeResult(
         data_version=dg.DataVersion(json_digest(rows)),
         metadata={
@@ -181,13 +199,22 @@ def audit(campaign: Campaign) -> dg.MaterializeResult:
     )
 
 
-@dg.asset(deps=[catch_rates], group_name="results", kinds={"html"}, code_version="1")
+_URL = os.environ.get(URL_VARIABLE)  # `kendama ui` serves the report there
+_LINK = {"open": dg.MetadataValue.url(_URL)} if _URL else {}
+
+
+@dg.asset(
+    deps=[catch_rates],
+    group_name="results",
+    kinds={"html"},
+    code_version="1",
+    description=(f"[Open the report]({_URL}). " if _URL else "")
+    + "One self-contained HTML file with the plots, the findings and each point's lineage.",
+)
 def report(campaign: Campaign) -> dg.MaterializeResult:
-    """One self-contained HTML file with the plots, the findings and each point's lineage."""
     path, digest = write_report(Home.from_environment())
-    return dg.MaterializeResult(
-        data_version=dg.DataVersion(digest), metadata={"path": dg.MetadataValue.path(path)}
-    )
+    metadata = {**_LINK, "path": dg.MetadataValue.path(path)}
+    return dg.MaterializeResult(data_version=dg.DataVersion(digest), metadata=metadata)
 
 
 ASSETS = [

@@ -1,14 +1,16 @@
 """The Dagster runs behind `kendama campaign`: one for each point of the sweep."""
 
+import json
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from data_lake.captures import Capture
-from pipelines.defs.launch import failed_checks, launcher
-from pipelines.defs.resources import run_config
+from data_lake.store.digest import json_digest
+from data_lake.store.files import file_state, replace_file
+from data_lake.store.lineage import lineage
 from pipelines.report.findings import campaign_notes, promises
 from pipelines.settings import Layer, Settings, merge
-from pipelines.settings.home import Home
+from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
 from pipelines.stages.caveats import caveats
 from pipelines.stages.chain import Chain
 from pipelines.stages.tables import STAGES
@@ -17,10 +19,18 @@ from pipelines.stages.workers import cluster
 
 CaptureSource = Callable[[Settings], Capture]  # stores its capture only when it is called
 Note = Callable[[str], None]  # tells the user what is going on
+_LAST_CAMPAIGN = "last-campaign.json"  # beside Dagster's records, with which it stands or falls
 
 
 def sweep_points(home: Home, asked: Layer, fixed: Layer, simulated: bool) -> list[Layer]:
     """The overrides of each run, all checked. What is `fixed` holds even if it is swept."""
+    swept = home.settings(asked).sweep
+    ended: Layer = {
+        axis: []
+        for axis, section in (("sigma", "noise"), ("epsilon", "support"))
+        if getattr(swept, axis) and fixed.get(section, {}).get(axis) is not None
+    }
+    asked = merge(asked, {"sweep": ended} if ended else {})
     sweep = home.settings(asked).sweep_layers(with_sigma=simulated)
     points = {str(layer): layer for layer in (merge(asked, point, fixed) for point in sweep)}
     for layer in points.values():
@@ -39,18 +49,55 @@ def play_campaign(
         yield capture, _run(home, capture, layer, place == len(points), note)
 
 
+def _launch(home: Home, capture: Capture, layer: Layer, last: bool) -> tuple[bool, list[str]]:
+    """Whether the throws were reused, and what the checks that failed had to say."""
+    # Dagster and the plots take longer to import than an unchanged campaign takes in all.
+    from pipelines.defs.launch import failed_checks, launcher
+    from pipelines.defs.resources import run_config
+
+    with launcher(home, capture) as dagster:
+        reused = Chain(home.lake(), home.settings(layer), capture).find("sim_rollouts") is not None
+        assets = None if last else ["noise_captures", *STAGES]  # a sweep reports once, at its end
+        warnings = failed_checks(
+            dagster.run("campaign", run_config(layer, show_progress=True), assets)
+        )
+    if last:
+        record = {"state": _state(home, capture, layer), "warnings": warnings}
+        replace_file(home.dagster / _LAST_CAMPAIGN, json.dumps(record).encode())
+    return reused, warnings
+
+
+def _state(home: Home, capture: Capture, layer: Layer) -> str:
+    report = file_state(home.reports / REPORT_FILE), file_state(home.reports / PLOT_FILE)
+    return json_digest([home.lake().fingerprint(), repr(home.standing), capture.id, layer, report])
+
+
+def _warnings_if_unchanged(home: Home, capture: Capture, layer: Layer) -> list[str] | None:
+    """The last campaign's, if it was this very one and nothing has happened since. Else None."""
+    chain = Chain(home.lake(), home.settings(layer), capture)
+    try:
+        record = json.loads((home.dagster / _LAST_CAMPAIGN).read_bytes())
+        if record["state"] != _state(home, capture, layer) or chain.missing():
+            return None
+        warnings = list(record["warnings"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+    for versions in lineage(chain.lake, chain.require("catch_rates")).values():
+        for version in versions:
+            version.check_file()
+    return warnings
+
+
 def _run(home: Home, capture: Capture, layer: Layer, last: bool, note: Note) -> dict[str, Any]:
     settings = home.settings(layer)
-    with launcher(home, capture) as dagster:
-        reused = Chain(home.lake(), settings, capture).find("sim_rollouts") is not None
-        note(f"Capture {capture.id}: {capture.name}")
-        assets = None if last else ["noise_captures", *STAGES]  # a sweep reports once, at its end
-        result = dagster.run("campaign", run_config(layer, show_progress=True), assets)
+    note(f"Capture {capture.id}: {capture.name}")
+    reused, warnings = True, _warnings_if_unchanged(home, capture, layer)
+    if warnings is None:
+        reused, warnings = _launch(home, capture, layer, last)
 
     chain = Chain(home.lake(), settings, capture)
     fits, rollouts = chain.require("noise_fits"), chain.require("sim_rollouts")
     limits = caveats(capture, fits, chain.require("confidence_supports"))
-    warnings = failed_checks(result)
     for warning in warnings:
         note(f"Warning: {warning}")
     if capture.source != "simulated":

@@ -6,12 +6,15 @@ from warnings import catch_warnings, simplefilter
 
 import dagster as dg
 
-from data_lake.captures import Capture
+from data_lake.captures import Capture, find_capture
 from data_lake.store import Lake
 from data_lake.store.version import Version
 from kendama_core.noise import DIAGNOSES
 from kendama_core.sets.second_proof import pytope_available
+from pipelines.audit.standing import audit_lake
+from pipelines.audit.standing import verdict as audit_verdict
 from pipelines.defs.partitions import CAPTURES
+from pipelines.settings.home import Home
 from pipelines.stages import claims
 from pipelines.stages.claims import Verdict
 from pipelines.stages.tables.sets import stored_tubes
@@ -24,6 +27,7 @@ class Check:
 
 
 _NOT_RUN = "The second proof of the sets was not run: pytope (the `proof` extra) is not installed."
+CURRENT_CHECK, CURRENT = "results_are_current", "Asking again today would give the same results."
 CHECKS: Mapping[str, Mapping[str, Check]] = {
     "noise_fits": {
         f"no_{name}": Check(f"The capture shows no sign of: {name.replace('_', ' ')}.")
@@ -38,6 +42,9 @@ CHECKS: Mapping[str, Mapping[str, Check]] = {
         "error_sets_are_invariant": Check("One step keeps both errors in their sets.", True),
         "tube_lies_within_constraints": Check("Tightened set plus tube is within E and U.", True),
         "pytope_proves_both_again": Check("A second library finds the same.", True),
+    },
+    "catch_rates": {
+        CURRENT_CHECK: Check("The audit's verdict: no result of the capture is stale.")
     },
 }
 
@@ -87,3 +94,7 @@ def _verdicts(lake: Lake, version: Version) -> Iterator[Verdict | None]:
         yield claims.sets_are_invariant(tubes)
         yield claims.tubes_lie_within_constraints(tubes)
         yield claims.pytope_agrees(tubes) if pytope_available() else None
+    elif version.table == "catch_rates":
+        capture = find_capture(lake, str(version.capture))
+        why = audit_verdict(audit_lake(Home.from_environment(), lake, capture).results)
+        yield Verdict(why is None, why or CURRENT)

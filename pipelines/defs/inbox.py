@@ -11,16 +11,17 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from data_lake.captures import Capture
+from data_lake.captures import Capture, printable
 from data_lake.readers import ChoiceError, Reading, is_bag_folder
 from data_lake.store.files import replace_file
 from kendama_core.errors import InputError
 from kendama_core.parameters import Parameters
 from pipelines.settings import explain, read_layer
 from pipelines.settings.home import Home
-from pipelines.stages.intake import printable, read_noise, require_enough, store_reading
+from pipelines.stages.intake import read_noise, require_enough, store_reading
 
 _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".download", ".filepart")
+_REASON = ".reason.txt"
 _LONGEST_NAME = 200  # bytes, which leaves room for a number and a suffix
 
 
@@ -33,6 +34,7 @@ class FileOptions(Parameters):
     target: str | int | None = None
     where: str | tuple[str, ...] | dict[str, str | int | bool] | None = None
     environment: str | None = None
+    name: str | None = None
 
 
 @dataclass
@@ -61,13 +63,26 @@ def empty_inbox(home: Home, last_look: Mapping[str, list[int]]) -> Delivery:
             capture, reading = _ingest(home, path)
         except InputError as error:
             kept = _move(path, home.root / "rejected")
-            replace_file(Path(f"{kept}.reason.txt"), f"{error}\n".encode(errors="replace"))
+            replace_file(Path(f"{kept}{_REASON}"), f"{error}\n".encode(errors="replace"))
             delivery.refused.append(str(error))
         else:
             delivery.captures.append(capture)
             delivery.taken.append(printable(" ".join([*reading.notes, *reading.warnings])))
             _move(path, home.root / "ingested")
     return delivery
+
+
+def rejected_files(home: Home) -> list[tuple[str, str]]:
+    """Each file that is still set aside, with the reason. The latest comes first."""
+    reasons = sorted(
+        (home.root / "rejected").glob(f"*{_REASON}"), key=os.path.getmtime, reverse=True
+    )
+    kept = ((path.with_name(path.name.removesuffix(_REASON)), path) for path in reasons)
+    return [
+        (printable(file.name), reason.read_text("utf-8", errors="replace").strip())
+        for file, reason in kept
+        if file.exists()
+    ]
 
 
 def _candidates(inbox: Path) -> Iterator[Path]:
@@ -90,7 +105,9 @@ def _ingest(home: Home, path: Path) -> tuple[Capture, Reading]:
         options = FileOptions.model_validate(read_layer(sidecar) if os.path.exists(sidecar) else {})
     except ValidationError as error:
         raise InputError(f"{sidecar.name}: {explain(error, FileOptions)}") from None
-    asked = options.model_dump(exclude={"environment"}) | {"columns": options.columns or None}
+    asked = options.model_dump(exclude={"environment", "name"}) | {
+        "columns": options.columns or None
+    }
     try:
         reading = read_noise(path, **asked)
     except InputError as error:
@@ -98,7 +115,7 @@ def _ingest(home: Home, path: Path) -> tuple[Capture, Reading]:
     require_enough(len(reading.samples), home.settings())
     folder = path.parent.relative_to(home.inbox).as_posix()
     environment = options.environment or (None if folder == "." else folder)
-    return store_reading(home.lake(), path, reading, environment), reading
+    return store_reading(home.lake(), path, reading, environment, options.name), reading
 
 
 def _in_sidecar_terms(error: InputError, sidecar: Path) -> str:

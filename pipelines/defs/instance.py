@@ -10,11 +10,9 @@ from filelock import Timeout
 
 from data_lake.store.files import writing
 from pipelines.defs.liveness import COMMAND_TAG
-from pipelines.defs.partitions import partition_keys
+from pipelines.defs.partitions import PARTITION_TAG, partition_keys
 from pipelines.settings.home import Home
 
-START_VARIABLE = "KENDAMA_UI_STARTED"
-_PARTITION_TAG = "dagster/partition"
 _STARTED = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
 _UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, *_STARTED]
 
@@ -47,7 +45,7 @@ def _touch_storage(instance: dg.DagsterInstance) -> None:
 def busy_captures(home: Home, instance: dg.DagsterInstance, wanted: Collection[str]) -> set[str]:
     """Those of `wanted` that a command or a run is at work on."""
     runs = instance.get_runs(dg.RunsFilter(statuses=_UNFINISHED))
-    busy = {run.tags.get(_PARTITION_TAG, "") for run in runs if COMMAND_TAG not in run.tags}
+    busy = {run.tags.get(PARTITION_TAG, "") for run in runs if COMMAND_TAG not in run.tags}
     for capture_id in set(wanted) - busy:
         try:
             home.lock(capture_id).acquire(blocking=False).lock.release()

@@ -13,7 +13,7 @@ from kendama_core.errors import KendamaError
 from pipelines.definitions import defs
 from pipelines.defs.instance import open_instance
 from pipelines.defs.liveness import COMMAND_TAG, end_abandoned_runs
-from pipelines.defs.partitions import add_partitions
+from pipelines.defs.partitions import add_partitions, capture_tags
 from pipelines.settings.home import Home
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
@@ -34,7 +34,7 @@ class Launcher:
                 instance=self.instance,
                 partition_key=self.capture.id if self.capture else None,
                 asset_selection=[dg.AssetKey(name) for name in assets] if assets else None,
-                tags={COMMAND_TAG: job},
+                tags={COMMAND_TAG: job} | (capture_tags(self.capture) if self.capture else {}),
             )
         except dg.DagsterExecutionInterruptedError as error:
             raise KeyboardInterrupt from error

@@ -16,6 +16,7 @@ from filelock import Timeout
 from pipelines.settings.home import Home
 
 COMMAND_TAG = "kendama/command"  # on runs inside a `kendama` process, which locks their capture
+_HOME_TAG = "kendama/home"
 _Status = dg.DagsterRunStatus
 _ENDED_BY_OTHERS = (_Status.CANCELING, _Status.CANCELED, _Status.FAILURE)
 _POLL = 0.2  # s
@@ -38,6 +39,7 @@ def attending(home: Home, instance: dg.DagsterInstance, run: dg.DagsterRun) -> I
 
     executor, watcher = threading.get_ident(), threading.Thread(target=watch, daemon=True)
     with home.lock(f"run-{run.run_id}") as lock:
+        instance.add_run_tags(run.run_id, {_HOME_TAG: str(home.root)})
         watcher.start()
         try:
             yield
@@ -50,13 +52,24 @@ def attending(home: Home, instance: dg.DagsterInstance, run: dg.DagsterRun) -> I
 def end_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
     """Close the record of each run whose process has died, or it would hold up the queue."""
     begun = dg.RunsFilter(statuses=[_Status.STARTED, _Status.CANCELING])
-    dead = [run for run in instance.get_runs(begun) if not _lives(home, run)]
+    dead = [
+        run
+        for run in instance.get_runs(begun)
+        if is_ours(home, instance, run) and not _lives(home, run)
+    ]
     if any(run.job_name != "campaign" for run in dead):
         time.sleep(_ARM_STOPS_WITHIN)
     for run in dead:
         record = instance.get_run_by_id(run.run_id)  # it may just have ended by itself
         if record and not record.is_finished:
             instance.report_run_failed(record, "The process that ran this has ended.")
+
+
+def is_ours(home: Home, instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
+    """Any instance but the home's own may hold other projects' runs too."""
+    return (
+        run.tags.get(_HOME_TAG) == str(home.root) or Path(instance.root_directory) == home.dagster
+    )
 
 
 def _lives(home: Home, run: dg.DagsterRun) -> bool:

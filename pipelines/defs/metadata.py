@@ -4,21 +4,22 @@ from collections.abc import Iterable
 from typing import Any
 
 import dagster as dg
-from matplotlib.figure import Figure
 
 from data_lake.store.version import Version
 from data_lake.tables.schemas import SCHEMAS
-from pipelines.report.plots.style import data_uri
+from pipelines.report.plots.style import embed
 
 PREVIEW_ROWS, PREVIEW_TEXT = 12, 80
 
 
 def materialized(
     version: Version,
-    plot: Figure | None = None,
+    plot: bytes | None = None,
     checks: Iterable[dg.AssetCheckResult] = (),
+    data_version: str | None = None,
     **extra: Any,
 ) -> dg.MaterializeResult:
+    """`plot` is a PNG. Dagster's data version is the digest, unless another is given."""
     metadata = {
         "version": version.id,
         "path": dg.MetadataValue.path(version.data_path),
@@ -29,9 +30,11 @@ def materialized(
         **extra,
     }
     if plot is not None:
-        metadata["plot"] = dg.MetadataValue.md(f"![plot]({data_uri(plot, 'png')})")
+        metadata["plot"] = dg.MetadataValue.md(f"![plot]({embed(plot, 'image/png')})")
     return dg.MaterializeResult(
-        data_version=dg.DataVersion(version.digest), metadata=metadata, check_results=list(checks)
+        data_version=dg.DataVersion(data_version or version.digest),
+        metadata=metadata,
+        check_results=list(checks),
     )
 
 

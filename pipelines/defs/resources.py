@@ -6,14 +6,15 @@ from contextlib import contextmanager
 from typing import Any, Self
 
 import dagster as dg
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from data_lake.captures import find_capture
 from kendama_core.errors import InputError
 from pipelines.defs.liveness import attending
+from pipelines.defs.partitions import PARTITION_TAG
 from pipelines.settings import Layer, merge
 from pipelines.settings.home import Home
-from pipelines.stages.chain import Chain
+from pipelines.stages.chain import Chain, fitted_with
 
 
 class Campaign(dg.ConfigurableResource):
@@ -37,17 +38,27 @@ class Campaign(dg.ConfigurableResource):
     extra_seed: int | None = Field(
         default=None, description="Also play schedule.rollouts throws on this seed, and pool them"
     )
+    as_fitted: bool = Field(
+        default=True,
+        description="Start from the rig and game that a filmed capture was fitted with",
+    )
     show_progress: bool = Field(default=False, description="Draw a progress bar on standard error")
+    _fitted: Layer = PrivateAttr(default_factory=dict)
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Generator[Self, None, None]:
         """Every asset and job asks for this resource, so it lasts as long as the run."""
         assert context.instance is not None
         assert context.run is not None
-        with attending(Home.from_environment(), context.instance, context.run):
+        home = Home.from_environment()
+        if self.as_fitted and (capture_id := context.run.tags.get(PARTITION_TAG)):
+            lake = home.lake()
+            self._fitted = fitted_with(lake, find_capture(lake, capture_id))
+        with attending(home, context.instance, context.run):
             yield self
 
-    def layer(self) -> dict[str, Any]:
+    def asked(self) -> dict[str, Any]:
+        """The fields alone, as overrides."""
         try:
             other = dict(json.loads(self.overrides))
         except (ValueError, TypeError):
@@ -63,6 +74,9 @@ class Campaign(dg.ConfigurableResource):
             },
         )
 
+    def layer(self) -> dict[str, Any]:
+        return merge(self._fitted, self.asked())
+
     def lasting_layer(self) -> dict[str, Any]:
         """The part that a later refit of this run's results should repeat."""
         return {key: value for key, value in self.layer().items() if key != "compute"}
@@ -75,6 +89,6 @@ class Campaign(dg.ConfigurableResource):
 
 
 def run_config(overrides: Layer, **fields: Any) -> dict[str, Any]:
-    """The run config that asks `Campaign` for these overrides."""
-    config = {"overrides": json.dumps(overrides, sort_keys=True), **fields}
+    """The run config that asks `Campaign` for these overrides, and no others."""
+    config = {"overrides": json.dumps(overrides, sort_keys=True), "as_fitted": False, **fields}
     return {"resources": {"campaign": {"config": config}}}

@@ -13,13 +13,16 @@ from filelock import Timeout
 
 from data_lake.captures import list_captures
 from kendama_core.errors import KendamaError
-from pipelines.defs.instance import START_VARIABLE, open_instance
+from pipelines.defs.automation.retries import START_VARIABLE
+from pipelines.defs.instance import open_instance
 from pipelines.defs.liveness import end_abandoned_runs
 from pipelines.defs.partitions import add_partitions
+from pipelines.report.server import URL_VARIABLE, serving_reports
 from pipelines.settings.home import CONFIG_VARIABLE, HOME_VARIABLE, Home
 from pipelines.stages.intake import simulated_capture
 
 HOST = "127.0.0.1"  # the UI has no login, and can start the robot
+_REPORTS_ABOVE = 100  # the UI's port, which leaves the next ones to other UIs
 
 
 def serve(home: Home, port: int, workspace: Path | None, announce: Callable[[str], None]) -> int:
@@ -30,7 +33,7 @@ def serve(home: Home, port: int, workspace: Path | None, announce: Callable[[str
         lock = home.lock("ui").acquire(blocking=False)
     except Timeout:
         raise KendamaError(f"a UI is already running on {home.root}") from None
-    with lock:
+    with lock, serving_reports(home.reports, HOST, port + _REPORTS_ABOVE) as report_url:
         simulated_capture(lake, settings)  # so that there is always a partition to materialize
         with open_instance(home) as instance:
             add_partitions(instance, list_captures(lake))
@@ -39,7 +42,8 @@ def serve(home: Home, port: int, workspace: Path | None, announce: Callable[[str
             "DAGSTER_HOME": home.dagster,
             HOME_VARIABLE: home.root,
             CONFIG_VARIABLE: home.config_file or "",
-            START_VARIABLE: time.time_ns(),
+            START_VARIABLE: time.time(),
+            URL_VARIABLE: report_url,
             # Its successor, `dg dev`, is a package of its own that lags behind Dagster's releases.
             "PYTHONWARNINGS": "ignore:Function `dev_command` is superseded",
         }

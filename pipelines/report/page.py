@@ -3,20 +3,39 @@
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from data_lake.captures import list_captures
+from data_lake.store import Lake
 from data_lake.store.digest import json_digest
 from data_lake.store.files import replace_file
 from data_lake.store.version import DamageError
-from pipelines.audit.results import audit_lake
-from pipelines.report import promises, sections, tables
+from pipelines.audit.standing import Audit, audit_lake
+from pipelines.report import overview, promises, sections, tables
+from pipelines.report.figures import drawn
 from pipelines.report.plots import rates
-from pipelines.report.plots.style import embed, render
+from pipelines.report.plots.style import embed
 from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
 
-IN_DETAIL = 3  # the latest captures get figures; all get their tables and lineage
+IN_DETAIL = 3  # the captures used last get figures,
+ON_THE_PAGE = 25  # and this many get their tables and lineage. The CSV files hold them all
+_WRITTEN_FROM = ".state"
+
+
+def refresh_report(home: Home) -> None:
+    """Write the report again if there is one, and the lake or the config has changed since."""
+    try:
+        written_from = (home.reports / _WRITTEN_FROM).read_text()
+    except OSError:
+        return
+    if written_from != _state(home, home.lake()):
+        write_report(home)
+
+
+def _state(home: Home, lake: Lake) -> str:
+    return json_digest([lake.fingerprint(), repr(home.standing)])
 
 
 def write_report(home: Home) -> tuple[Path, str]:
@@ -24,22 +43,12 @@ def write_report(home: Home) -> tuple[Path, str]:
     # The lake is read under the lock, so the last writer has seen every earlier run's results.
     with home.lock("report"):
         lake = home.lake()
-        audit = audit_lake(home, lake)
-        shown = [point for point in audit.points if point.status != "superseded"]
-        captures, problems = sections.by_capture(shown), list(audit.problems)
-        game = []
-        for place, section in enumerate(captures[:IN_DETAIL]):
-            try:
-                sections.describe(section, lake)
-                if place == 0:
-                    game = list(sections.game_pictures(lake, section.latest))
-            except DamageError as damage:
-                problems.append(str(damage))
+        state, audit = _state(home, lake), audit_lake(home, lake)
         files = {
             "catch_rates.csv": tables.to_csv(tables.rate_rows(audit.points)),
             "lineage.csv": tables.to_csv(tables.lineage_rows(audit.points)),
         }
-        with_results = {section.capture.id for section in captures}
+        content = _content(lake, audit)
         environment = Environment(
             loader=PackageLoader("pipelines.report", "templates"),
             autoescape=True,
@@ -50,19 +59,47 @@ def write_report(home: Home) -> tuple[Path, str]:
         page = environment.get_template("report.html.j2").render(
             written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
             version=version("kendama"),
-            sources=sorted({point.row["source"] for point in shown}),
-            sections=captures,
             promises=promises,
-            variants=sections.variants(shown),
-            game=game,
-            sweeps=list(sections.sweep_pictures(shown)),
-            results=audit.results,
-            waiting=[c for c in list_captures(lake) if c.id not in with_results],
-            problems=problems,
-            downloads={name: embed(content, "text/csv") for name, content in files.items()},
+            downloads={name: embed(text, "text/csv") for name, text in files.items()},
+            **content,
         )
-        if captures:
-            files[PLOT_FILE] = render(rates.catch_rate(captures[0].rows), "png")
-        for name, content in (files | {REPORT_FILE: page.encode()}).items():
-            replace_file(home.reports / name, content)
+        for section in content["sections"][:1]:
+            files[PLOT_FILE] = drawn(rates.catch_rate, section.rows)
+        files |= {REPORT_FILE: page.encode(), _WRITTEN_FROM: state.encode()}
+        for name, text in files.items():
+            replace_file(home.reports / name, text)
     return home.reports / REPORT_FILE, json_digest([point.summary() for point in audit.points])
+
+
+def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
+    with_results = list(dict.fromkeys(result.capture.id for result in audit.results))
+    results = [r for r in audit.results if r.capture.id in with_results[:ON_THE_PAGE]]
+    shown = [point for result in results for point in result.points if point.status != "superseded"]
+    captures, problems, game = sections.by_capture(shown), list(audit.problems), []
+    for place, section in enumerate(captures[:IN_DETAIL]):
+        try:
+            sections.describe(section, lake)
+            if place == 0:
+                game = list(sections.game_pictures(lake, section.latest))
+        except DamageError as damage:
+            problems.append(str(damage))
+    lines = overview.lines(captures)
+    if len(captures) > 1:
+        opening = [overview.comparison(lines)]
+    else:  # one camera's own curves say more
+        opening = [section.pictures.pop(0) for section in captures if section.pictures]
+    known = set(with_results)
+    return {
+        "sources": sorted({result.source for result in audit.results}),
+        "lines": lines,
+        "controllers": sorted({name for line in lines for name in line.points}),
+        "opening": opening,
+        "older": len(with_results[ON_THE_PAGE:]),
+        "sections": captures,
+        "variants": sections.variants(shown),
+        "game": game,
+        "sweeps": list(sections.sweep_pictures(shown)),
+        "results": results,
+        "waiting": [capture for capture in list_captures(lake) if capture.id not in known],
+        "problems": problems,
+    }

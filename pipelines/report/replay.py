@@ -15,7 +15,7 @@ from kendama_core.parameters import Scene
 from kendama_core.simulation.batch import Batch
 from kendama_core.simulation.outcomes import score
 from kendama_core.simulation.scene import BALL, CUP
-from pipelines.audit.results import audit_lake
+from pipelines.audit.standing import audit_lake
 from pipelines.report.plots.animation import Film, throw_gif
 from pipelines.settings import resolve
 from pipelines.settings.home import Home
@@ -86,6 +86,15 @@ def stored_throw(lake: Lake, rollouts: Version, controller: str, n: int, throw: 
                 raise InputError(f"throw {throw} was never played: its tightened sets are empty")
             return campaign.batch(config, [throw])
     raise InputError(f"rollouts {rollouts.id} have no throw {throw} by {controller} at n={n}")
+
+
+def first_throw(rollouts: Version) -> bytes:
+    """As a GIF; empty if no throw was played, or today's code would play it otherwise."""
+    try:
+        played = replay(Lake(rollouts.folder.parents[1]), rollouts, pick_throw(rollouts))
+    except InputError:
+        return b""
+    return played.gif if played.faithful else b""
 
 
 def _simulated(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> tuple[Scene, Film, bool]:

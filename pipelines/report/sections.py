@@ -1,7 +1,8 @@
 """What goes into the report: a section for each capture, and one for sweeps."""
 
+import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,12 +12,13 @@ from data_lake.captures import Capture
 from data_lake.store import Lake
 from data_lake.store.digest import json_digest
 from data_lake.store.version import Version
-from kendama_core.errors import InputError
 from pipelines.audit.results import Point, Result
 from pipelines.report import findings
+from pipelines.report.figures import drawn
 from pipelines.report.plots import noise, rates, sets, swing
-from pipelines.report.plots.style import data_uri, embed
-from pipelines.report.replay import pick_throw, replay
+from pipelines.report.plots.style import embed
+from pipelines.report.replay import first_throw
+from pipelines.settings.schema import SweepSettings
 from pipelines.stages import claims
 
 
@@ -25,6 +27,10 @@ class Picture:
     title: str
     caption: str
     uri: str
+
+
+def picture(title: str, caption: str, draw: Callable[..., Figure], *data: Any) -> Picture:
+    return Picture(title, caption, embed(drawn(draw, *data), "image/png"))
 
 
 @dataclass
@@ -63,7 +69,10 @@ def _labelled(points: list[Point]) -> dict[str, list[Point]]:
     for point in sorted(points, key=lambda point: (point.series, point.row["n"])):
         result = point.result
         settings = f", ε {result.epsilon:g}, L {result.observer_gain}" if swept else ""
-        series[_label(point) + settings].append(point)
+        stale = (
+            ", stale" if point.status == "stale" else ""
+        )  # it may share its n with a current one
+        series[_label(point) + settings + stale].append(point)
     return dict(series)
 
 
@@ -104,45 +113,53 @@ def describe(section: Section, lake: Lake) -> None:
     ]
     section.notes = [*findings.promises(supports), *findings.campaign_notes(capture, fits)]
 
-    def add(title: str, caption: str, figure: Figure) -> None:
-        section.pictures.append(Picture(title, caption, data_uri(figure)))
+    def add(title: str, caption: str, draw: Callable[..., Figure], *data: Any) -> None:
+        section.pictures.append(picture(title, caption, draw, *data))
 
     add(
         "Catch rate against n",
         "Thick bars are 95% intervals for the controllers that played, and thin ones for a "
         "controller from a new capture. The stars come from another scene and a looser test "
         "of a catch.",
-        rates.catch_rate(rows),
+        rates.catch_rate,
+        rows,
     )
     add(
         "Misses by reason",
         "Each miss is counted once, under its earliest cause.",
-        rates.misses(rows),
+        rates.misses,
+        rows,
     )
     add(
         "Centre hits and impact velocity",
         "A centre hit first touches the cup near its middle. The velocity is the ball's, relative "
         "to the cup, with bars of one standard deviation. The stars are the paper's hardware "
         "figures; its velocity is the commanded one, drawn here with our sign.",
-        rates.impacts(rows),
+        rates.impacts,
+        rows,
     )
     if bounded := {k: own for k, own in rows.items() if any(row["bounds_given"] for row in own)}:
         add(
             "The guaranteed bound on the landing error",
             "The bound is a worst case over the learned support and W, so it lies well above the "
             "error. It can fail only where the noise or the model error leaves those sets.",
-            rates.landing_bounds(bounded),
+            rates.landing_bounds,
+            bounded,
         )
     add(
         "The noise, its fit and its support",
         "The fit and the supports are those of the first window.",
-        noise.histogram(capture, fits, supports),
+        noise.histogram,
+        capture,
+        fits,
+        supports,
     )
-    add("Support against n", "One dot for each window.", noise.support_widths(supports))
+    add("Support against n", "One dot for each window.", noise.support_widths, supports)
     add(
         "Tube sets against n",
         "For each n, the window of median width. The tightened set is what the tube leaves of E.",
-        sets.tubes(result.one("rpi_sets")),
+        sets.tubes,
+        result.one("rpi_sets"),
     )
 
 
@@ -153,15 +170,11 @@ def game_pictures(lake: Lake, result: Result) -> Iterator[Picture]:
             "" if "swing_up_plan" in result.lineage else " These catch-only throws did not use it."
         )
         caption = f"The plan, and where simulated swings release the ball.{used}"
-        yield Picture("The swing-up", caption, data_uri(swing.swing_up(plan)))
+        yield picture("The swing-up", caption, swing.swing_up, plan)
     for rollouts in result.lineage.get("sim_rollouts", ())[:1]:
-        try:
-            played = replay(lake, rollouts, pick_throw(rollouts))
-        except InputError:
-            return  # no controller could be built, so no throw was played
-        if played.faithful:
+        if gif := drawn(first_throw, rollouts):
             caption = "The first throw at the largest n, played again from its seed."
-            yield Picture("One throw", caption, embed(played.gif, "image/gif"))
+            yield Picture("One throw", caption, embed(gif, "image/gif"))
 
 
 def _plan_for(lake: Lake, result: Result) -> Version | None:
@@ -172,20 +185,37 @@ def _plan_for(lake: Lake, result: Result) -> Version | None:
 
 
 def sweep_pictures(points: Iterable[Point]) -> Iterator[Picture]:
-    """A grid for each controller, rig and game that was run with several settings."""
-    grids: dict[str, dict[tuple[Any, ...], list[rates.Row]]] = defaultdict(
-        lambda: defaultdict(list)
+    """A grid for each controller, rig and game of a sweep that is complete and current."""
+    grids: dict[tuple[str, SweepSettings, bool], dict[tuple[Any, ...], list[rates.Row]]] = (
+        defaultdict(lambda: defaultdict(list))
     )
     for point in points:
         result, config = point.result, point.result.capture.version.config
-        if result.capture.source == "simulated":
+        if point.status != "current" or result.settings is None or result.source != "simulation":
+            continue
+        if simulated := result.capture.source == "simulated":
             camera = (config["sigma"], f"σ {config['sigma']:g} m [{result.capture.id[:6]}]")
             title = _label(point)
         else:
             camera = (0.0, "measured")
             title = f"{_label(point)}, capture {result.capture.id}"
-        grids[title][*camera, result.epsilon, str(result.observer_gain)].append(point.row)
-    for title, grid in sorted(grids.items()):
-        if len(grid) > 1:
-            lines = {f"{key[1]}, ε {key[2]:g}, L {key[3]}": grid[key] for key in sorted(grid)}
-            yield Picture(title, "", data_uri(rates.sweep(lines, title)))
+        line = (*camera, result.epsilon, str(result.observer_gain))
+        grids[title, result.settings.sweep, simulated][line].append(point.row)
+    for (title, sweep, simulated), grid in sorted(grids.items(), key=lambda item: item[0][0]):
+        axes = (
+            sweep.sigma if simulated else (),
+            sweep.epsilon,
+            tuple(map(str, sweep.observer_gain)),
+        )
+        played = {
+            line: tuple(
+                value for value, axis in zip((line[0], *line[2:]), axes, strict=True) if axis
+            )
+            for line in sorted(grid)
+        }
+        wanted = set(itertools.product(*filter(None, axes)))
+        if len(wanted) > 1 and wanted <= set(played.values()):
+            lines = {
+                f"{k[1]}, ε {k[2]:g}, L {k[3]}": grid[k] for k in played if played[k] in wanted
+            }
+            yield picture(title, "", rates.sweep, lines, title)

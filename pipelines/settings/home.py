@@ -51,9 +51,15 @@ class Home:
         return merge(*map(read_layer, files))
 
     def settings(self, *overrides: Layer) -> Settings:
-        settings = resolve(self.standing, *overrides)
-        check_size(settings)
-        return settings
+        if (key := repr(overrides)) not in self._resolved:
+            check_size(settings := resolve(self.standing, *overrides))
+            self._resolved[key] = settings
+        return self._resolved[key]
+
+    @cached_property
+    def _resolved(self) -> dict[str, Settings]:
+        """The audit asks for the same few settings once for every result."""
+        return {}
 
     def lock(self, name: str) -> BaseFileLock:
         """A lock between processes, which the operating system frees if its holder dies."""

@@ -8,6 +8,7 @@ from functools import cache
 from data_lake.captures import Capture
 from data_lake.store import Lake
 from data_lake.store.digest import json_digest
+from data_lake.store.uses import last_use
 from data_lake.store.version import Recipe, Version
 from kendama_core.errors import KendamaError
 from pipelines.settings import Layer, Settings, resolve
@@ -25,6 +26,18 @@ _ARM_OF_CAPTURE = {"twin": "twin", "camera": "hardware", "file": "hardware"}
 def arm_code_version() -> str:
     """Of the driver and the controllers that it runs."""
     return code_version("hardware_jobs.jobs.play")
+
+
+def fitted_with(lake: Lake, capture: Capture) -> Layer:
+    """The overrides that a run keeps unless it is told otherwise: those of a filmed capture's last
+    result, or of its arm. A file or a simulated camera follows the standing config alone.
+    """
+    if capture.source not in ("twin", "camera"):
+        return {}
+    uses = [last_use(lake, rates) for rates in lake.versions("catch_rates", capture.version.digest)]
+    layer = max(uses, key=lambda use: use.time).overrides if uses else {}
+    layer = layer if "rig" in layer else capture.version.labels.get("overrides", ARM_OVERRIDES)
+    return {section: values for section, values in layer.items() if section != "hardware"}
 
 
 class MissingParentError(KendamaError):

@@ -1,11 +1,21 @@
 """How captures get into the lake: from a file, or from the simulated camera."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from data_lake.captures import Capture, find_capture, list_captures, store_capture
+from data_lake.captures import (
+    Capture,
+    check_name,
+    find_capture,
+    matching_captures,
+    printable,
+    rename_capture,
+    require_in_use,
+    store_capture,
+)
 from data_lake.readers import Reading, read_capture
 from data_lake.store import Lake
 from kendama_core.errors import InputError
@@ -26,7 +36,12 @@ def read_noise(path: Path, **options: Any) -> Reading:
     return reading
 
 
-def store_reading(lake: Lake, path: Path, reading: Reading, environment: str | None) -> Capture:
+def store_reading(
+    lake: Lake, path: Path, reading: Reading, environment: str | None, name: str | None = None
+) -> Capture:
+    """Without a `name` a new capture takes the file's, and a known one keeps its own."""
+    if name is not None:
+        check_name(lake, name, lambda other: _holds(other, reading, environment))
     labels = {
         "columns": list(reading.axes),
         "units": reading.units,
@@ -38,7 +53,7 @@ def store_reading(lake: Lake, path: Path, reading: Reading, environment: str | N
         "notes": list(reading.notes),
         "warnings": list(reading.warnings),
     }
-    return store_capture(
+    capture = store_capture(
         lake,
         reading.samples,
         source="file",
@@ -48,22 +63,30 @@ def store_reading(lake: Lake, path: Path, reading: Reading, environment: str | N
         source_rows=reading.source_rows,
         labels=labels,
     )
+    if name is not None:
+        rename_capture(lake, capture, name)
+    return capture
+
+
+def _holds(capture: Capture, reading: Reading, environment: str | None) -> bool:
+    """Whether this is the capture that the reading was stored as before."""
+    if environment not in (None, capture.environment) or capture.version.rows != len(
+        reading.samples
+    ):
+        return False
+    return bool(np.array_equal(capture.version.read(["x"])["x"], reading.samples[:, 0]))
 
 
 def stored_capture(lake: Lake, given: str) -> Capture | None:
-    """The capture with this id, unless `given` names a file or no capture at all."""
-    known = any(capture.version.digest.startswith(given) for capture in list_captures(lake))
-    return find_capture(lake, given) if known and not Path(given).exists() else None
+    """The capture with this id or name, unless `given` names a file or no capture at all."""
+    if os.path.exists(given) or not matching_captures(lake, given):
+        return None
+    return require_in_use(find_capture(lake, given))
 
 
 def require_enough(rows: int, settings: Settings) -> None:
     """Refuse a capture that is too short for every n."""
     plan_windows(rows, settings.campaign.n, settings.campaign.windows)
-
-
-def printable(text: str) -> str:
-    """A name without control characters or undecodable bytes, which no page or terminal wants."""
-    return "".join(letter if letter.isprintable() else "\ufffd" for letter in text)
 
 
 def axes_note(axes: tuple[str, ...]) -> str | None:

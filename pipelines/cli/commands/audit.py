@@ -1,71 +1,122 @@
 """Trace each catch rate to its capture's rows, and say whether it is still current."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from pipelines.audit.inspection import inspect_lake
+from pipelines.audit.inspection import Inspection, Selection, inspect_lake
 from pipelines.audit.results import Result
-from pipelines.cli.options import common_options
-from pipelines.cli.output import RATE_HEADER, note, print_json, print_table, rate_cells
+from pipelines.cli.options import Moment, common_options
+from pipelines.cli.output import RATE_HEADER, moment, note, print_json, print_table, rate_cells
 from pipelines.settings.home import Home
 from pipelines.stages.progress import progress_bar
 
+_LISTED = 20  # results, unless the list was narrowed
+
 
 @click.command(help=__doc__)
-@click.option("--verify", is_flag=True, help="Rehash everything in the lake.")
-@click.option("--reproduce", is_flag=True, help="Compute a result again from its capture.")
+@click.option("--capture", metavar="ID_OR_NAME", help="Only its results, with their points.")
 @click.option(
-    "--result", "wanted", metavar="ID", help="Only this one. --reproduce takes the latest."
+    "--since", type=Moment(), metavar="WHEN", help="Only results from then on: 7d, or a date."
+)
+@click.option("--result", metavar="ID", help="Only this one, with its lineage.")
+@click.option(
+    "--against", metavar="ID", help="Say what changed from this result, not the one before."
+)
+@click.option("--verify", is_flag=True, help="Rehash everything in the lake.")
+@click.option(
+    "--reproduce", is_flag=True, help="Compute the latest of them again from its capture."
 )
 @common_options
-def audit(
-    verify: bool, reproduce: bool, wanted: str | None, config: Path | None, as_json: bool
-) -> int:
-    home = Home.from_environment(config)
+def audit(verify: bool, reproduce: bool, config: Path | None, as_json: bool, **which: Any) -> int:
+    home, wanted = Home.from_environment(config), Selection(**which)
     with progress_bar("Throws", shown=True) as progress:
         found = inspect_lake(home, wanted, verify=verify, again=reproduce, progress=progress)
-    results, problems, rows, reproduced = (
-        found.results,
-        found.problems,
-        found.rows,
-        found.reproduced,
-    )
-
     if as_json:
-        print_json(
-            {"ok": not problems, "problems": problems, "rows": rows, "reproduced": reproduced}
-        )
+        told = {key: getattr(found, key) for key in ("problems", "rows", "changes", "reproduced")}
+        print_json({"ok": not found.problems, "summary": found.summary(), **told})
     else:
-        for result in reversed(results):
-            _show(result, in_full=bool(wanted))
-        if not results:
-            click.echo(f"No results in {home.lake().root}.")
-        if verify and not problems:
+        if found.results:
+            _show(found, wanted)
+        else:
+            click.echo(
+                f"No {'' if wanted == Selection() else 'such '}results in {home.lake().root}."
+            )
+        if verify and not found.problems:
             click.echo("Verified: every file matches its digest, and every parent is there.")
-        if reproduced and not problems:
-            click.echo(f"Reproduced {results[0].version.id}: all {len(reproduced)} versions match.")
-    for problem in problems:
+        if found.reproduced and not found.problems:
+            first, count = found.results[0].version.id, len(found.reproduced)
+            click.echo(f"Reproduced {first}: all {count} versions match.")
+    for problem in found.problems:
         note(f"Error: {problem}")
-    return 1 if problems else 0
+    return 1 if found.problems else 0
 
 
-def _show(result: Result, in_full: bool) -> None:
-    capture, first = result.capture, result.points[0].row
-    title = (
-        f"Result {result.version.id}: {result.source}, {first['rig']} rig, {first['game']} game; "
-        f"capture {capture.id} ({capture.name}; environment {capture.environment})"
+def _show(found: Inspection, wanted: Selection) -> None:
+    listed = found.results[:_LISTED] if wanted == Selection() else found.results
+    print_table(
+        "Captures: {captures}. Results: {results}. "
+        "Points: {current} current, {stale} stale, {superseded} superseded.".format(
+            **found.summary()
+        ),
+        ("result<", "asked (UTC)<", "capture<", "played<", "throws", "status<", "what changed<"),
+        (_line(result, found.changes.get(result.version.id)) for result in listed),
     )
-    if not in_full and all(point.status == "superseded" for point in result.points):
-        click.echo(f"{title}: superseded {result.points[0].note}\n")
-        return
-    rows = []
+    standing = [r for r in found.results if any(p.status != "superseded" for p in r.points)]
+    for result in found.results if wanted.result else standing if wanted.capture else standing[:1]:
+        _show_points(result)
+    if wanted.result:
+        _show_lineage(found.results[0])
+    else:
+        older = len(found.results) - len(listed)
+        lead = f"{older} older results are not listed. " if older else ""
+        click.echo(f"{lead}For more: --capture, --since, or --result ID for a lineage.")
+
+
+def _line(result: Result, change: dict[str, Any] | None) -> list[str]:
+    first = result.points[0].row
+    return [
+        result.version.id,
+        moment(result.use.time),
+        result.capture.name,
+        f"{result.source}, {first['rig']}, {first['game']}",
+        f"{sum(point.row['rollouts'] for point in result.points):,}",
+        ", ".join(dict.fromkeys(point.status for point in result.points)),
+        f"from {change['from']}: {'; '.join(change['what']) or 'nothing'}" if change else "",
+    ]
+
+
+def _show_points(result: Result) -> None:
+    capture, rows = result.capture, []
     for point in result.points:
-        last = result.rows_used(point.row["n"])["windows"][-1][1] - 1
-        rows.append([*rate_cells(point.row), f"0-{last}", f"{point.status} {point.note}"])
-    print_table(title, (*RATE_HEADER, "capture's rows", "status<"), rows)
-    for caveat in result.caveats:
-        click.echo(f"Caveat: {caveat}")
+        spans, box = result.rows_used(point.row)["file_rows"], result.support(point.row)
+        sides = zip(box["axes"], box["lower"], box["upper"], strict=True)
+        rows.append(
+            [
+                *rate_cells(point.row),
+                str(len(spans)),
+                f"{spans[0][0]}-{spans[-1][1]}",
+                ", ".join(
+                    f"{axis} {1000 * low:.1f}..{1000 * high:.1f}" for axis, low, high in sides
+                ),
+                f"superseded {point.note}" if point.superseded_by else point.status,
+            ]
+        )
+    print_table(
+        f"Result {result.version.id}: capture {capture.id} ({capture.name}; "
+        f"environment {capture.environment})",
+        (*RATE_HEADER, "windows", "file's rows", "supports (mm)<", "status<"),
+        rows,
+    )
+    for line in [
+        *(f"Stale: {why}." for why in result.stale),
+        *(f"Caveat: {c}" for c in result.caveats),
+    ]:
+        click.echo(line)
+
+
+def _show_lineage(result: Result) -> None:
     print_table(
         "Its lineage",
         ("table<", "version<", "code<", "seed", "run<"),

@@ -8,7 +8,7 @@ import click
 from data_lake.captures import list_captures
 from pipelines.cli.captures import read_and_tell, what_was_taken
 from pipelines.cli.options import common_options, file_options
-from pipelines.cli.output import print_json
+from pipelines.cli.output import print_json, warn
 from pipelines.settings.home import Home
 from pipelines.stages.intake import store_reading
 
@@ -18,24 +18,38 @@ from pipelines.stages.intake import store_reading
 @click.option(
     "--environment", metavar="NAME", help="The lighting and set-up that it was filmed in."
 )
+@click.option("--name", metavar="TEXT", help="What to call it. Default: the file's name.")
 @file_options
 @common_options
 def ingest(
-    file: Path, environment: str | None, config: Path | None, as_json: bool, **options: Any
+    file: Path,
+    environment: str | None,
+    name: str | None,
+    config: Path | None,
+    as_json: bool,
+    **options: Any,
 ) -> None:
     home = Home.from_environment(config)
     home.settings()
     lake = home.lake()
     reading = read_and_tell(file, for_game=True, **options)
-    known = {capture.id for capture in list_captures(lake)}
-    capture = store_reading(lake, file, reading, environment)
+    known = {capture.id for capture in list_captures(lake, retired_too=True)}
+    capture = store_reading(lake, file, reading, environment, name)
+    if capture.retired:
+        warn([f"it is retired; bring it back with `kendama captures restore {capture.id}`"])
     if as_json:
         print_json(
             {"capture": capture.id, "new": capture.id not in known, "n": capture.version.rows}
-            | {"environment": capture.environment, "warnings": reading.warnings}
+            | {
+                "name": capture.name,
+                "environment": capture.environment,
+                "warnings": reading.warnings,
+            }
             | what_was_taken(reading)
         )
     else:
         done = "Already stored as" if capture.id in known else "Stored"
-        click.echo(f"{done} capture {capture.id}: {capture.version.rows:,} samples.")
+        click.echo(
+            f"{done} capture {capture.id} ({capture.name}): {capture.version.rows:,} samples."
+        )
         click.echo(f"Next: kendama campaign --capture {capture.id}, or kendama ui")

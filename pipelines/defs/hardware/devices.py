@@ -85,5 +85,8 @@ class Devices(dg.ConfigurableResource):
 
 
 def arm_layer(campaign: Campaign) -> Layer:
-    """A run's overrides, on top of those that every run on an arm needs."""
-    return merge(ARM_OVERRIDES, campaign.lasting_layer())
+    """A run's overrides, on top of those that every run on an arm needs. None is inherited."""
+    asked = {
+        section: values for section, values in campaign.asked().items() if section != "compute"
+    }
+    return merge(ARM_OVERRIDES, asked)

@@ -26,6 +26,8 @@ _CAPTURE_SOURCES = {"twin": ("twin",), "hardware": ("camera", "file")}
 
 def _capture_problem(lake: Lake, capture: Capture, source: str) -> str | None:
     """Why this capture does not describe the camera of the twin, or of the hardware."""
+    if capture.retired:
+        return "it is retired"
     if capture.source not in _CAPTURE_SOURCES[source]:
         return f"its source is '{capture.source}', which says nothing about the {source}'s camera"
     if not capture.truth_known:

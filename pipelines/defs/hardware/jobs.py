@@ -8,7 +8,7 @@ import click
 import dagster as dg
 from pydantic import Field
 
-from data_lake.captures import find_capture
+from data_lake.captures import find_capture, printable
 from hardware_jobs.jobs.calibrate import calibrate_camera
 from hardware_jobs.jobs.capture import DEFAULT_SAMPLES, MIN_SAMPLES, film_capture, recorded_capture
 from hardware_jobs.jobs.play import play_series
@@ -23,7 +23,6 @@ from pipelines.defs.partitions import CAPTURES, add_partitions
 from pipelines.defs.resources import Campaign
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain, arm_code_version
-from pipelines.stages.intake import printable
 from pipelines.stages.tables.swing_rows import stored_plan
 
 POOL = "robot"  # it orders the queue; the client's own lock is the interlock

@@ -2,10 +2,12 @@
 
 import base64
 import io
+import warnings
 from collections.abc import Iterable
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -66,16 +68,15 @@ def rectangle(box: Box, colour: str, label: str | None = None, style: str = "-")
     return Rectangle(corner, width, height, fill=False, color=colour, label=label, linestyle=style)
 
 
-def render(figure: Figure, kind: str) -> bytes:
-    """As "png" or "svg"."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=110, metadata={"Date": None} if kind == "svg" else {})
+def render(figure: Figure) -> bytes:
+    """As PNG. Unlike `savefig`, this lays the figure out only once."""
+    figure.set_dpi(110)
+    canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a capture's name can be in any script
+        canvas.print_png(buffer, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
 
 
 def embed(content: bytes, media_type: str) -> str:
     return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
-
-
-def data_uri(figure: Figure, kind: str = "svg") -> str:
-    return embed(render(figure, kind), "image/svg+xml" if kind == "svg" else "image/png")

@@ -1,14 +1,22 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pytest
 
+from data_lake.captures import find_capture, store_capture
+from data_lake.store import to_table
+from data_lake.store.uses import last_use
+from data_lake.store.version import Recipe
 from data_lake.tables.schemas import SCHEMAS
+from kendama_core import InputError
+from pipelines import read_table
 from pipelines.audit.refits import due_refits
-from pipelines.audit.results import audit_lake
+from pipelines.audit.standing import audit_lake
 from pipelines.report.page import write_report
 from pipelines.settings.home import Home
+from pipelines.stages.chain import Chain, arm_code_version
 from pipelines.stages.tables import STAGES
 from pipelines.stages.tables.rates import stored_rates
 
@@ -24,6 +32,10 @@ def standing(home):
 
 def refits(home):
     return due_refits(Home(home.root), home.lake())
+
+
+def missing(home, refit):
+    return Chain(home.lake(), Home(home.root).settings(refit.overrides), refit.capture).missing()
 
 
 def configure(home, text):
@@ -73,13 +85,13 @@ def test_a_changed_config_makes_a_result_stale_until_it_is_refitted(played, buil
     undo = configure(played, "[tube]\nobserver_gain = 0.2\n")
     assert standing(played) == [({"stale"}, ["the config has changed: tube.observer_gain"])]
     (refit,) = refits(played)
-    assert refit.assets[:3] == ["rpi_sets", "controller_configs", "sim_rollouts"]
+    assert missing(played, refit)[:3] == ["rpi_sets", "controller_configs", "sim_rollouts"]
     build(played)
     assert [status for status, _ in standing(played)] == [{"current"}, {"superseded"}]
     assert refits(played) == []
 
     undo()  # the first result is the answer again, and nothing has to be played
-    assert refits(played)[0].assets == ["catch_rates", "audit", "report"]
+    assert missing(played, refits(played)[0]) == []
     assert build(played).require("catch_rates") == played.lake().versions("catch_rates")[0]
     assert [status for status, _ in standing(played)] == [{"current"}, {"superseded"}]
 
@@ -88,7 +100,7 @@ def test_a_change_of_code_far_up_the_chain_is_noticed(played, monkeypatch):
     stage = STAGES["confidence_supports"]
     monkeypatch.setitem(vars(stage), "code_version", "edited")
     assert standing(played) == [({"stale"}, ["the code of confidence_supports has changed"])]
-    assert refits(played)[0].assets[0] == "confidence_supports"
+    assert missing(played, refits(played)[0])[0] == "confidence_supports"
 
 
 def test_only_throws_of_one_config_are_pooled_and_none_twice(played, build):
@@ -128,3 +140,120 @@ def test_a_newer_lake_is_refused_by_every_command_that_opens_it(played, kendama,
 def test_an_empty_home_has_nothing_to_reproduce(home, kendama, flag):
     assert kendama("audit", "--verify", "--json").json["ok"]
     assert kendama("audit", flag).status == 1
+
+
+def in_view(home):
+    """The throws behind each of `soft`'s points that is not superseded."""
+    points = audit_lake(Home(home.root), home.lake()).points
+    return sorted(
+        (point.row["n"], point.row["rollouts"], point.status)
+        for point in points
+        if point.row["controller"] == "soft" and point.status != "superseded"
+    )
+
+
+def test_a_small_run_does_not_hide_a_larger_one(played, build):
+    build(played, {"campaign": {"n": [50], "controllers": ["soft"], "rollouts": 3}})
+    assert in_view(played) == [(50, 12, "current"), (500, 12, "current")]
+    build(played, {"campaign": {"n": [50], "controllers": ["soft"], "rollouts": 13}})
+    assert in_view(played) == [(50, 13, "current"), (500, 12, "current")]
+
+
+def test_one_more_n_in_the_config_does_not_hide_pooled_throws(played, build):
+    capture = build(played).capture
+    build(played, {"campaign": {"seed": 1}}, capture)
+    build(played)
+    path = played.root / "kendama.toml"
+    path.write_text(path.read_text().replace("[50, 500]", "[50, 200, 500]"))
+    assert len(refits(played)) == 1
+    build(played)
+    assert in_view(played) == [(50, 24, "current"), (200, 12, "current"), (500, 24, "current")]
+    assert refits(played) == []
+
+
+def test_throws_under_an_earlier_w_stay_in_view_until_the_new_w_has_as_many(home, build):
+    samples = np.random.default_rng(0).uniform(-0.01, 0.01, (200, 2))
+    capture = store_capture(home.lake(), samples, source="file", name="a", truth_known=True)
+    on_arm = {"rig": {"name": "ur5e"}, "campaign": {"controllers": ["soft"], "rollouts": 1}}
+
+    def play(throws, seed):
+        chain = build(home, on_arm, capture)
+        row = {
+            "controller": "soft",
+            "n": 50,
+            "window": 0,
+            "caught": True,
+            "residual_x": 0.001,
+            "residual_z": 0.0,
+        }
+        rows = to_table("hardware_rollouts", [row | {"throw": k} for k in range(throws)])
+        parents = [chain.require("controller_configs").ref]
+        chain.lake.write(
+            Recipe("hardware_rollouts", parents, {"source": "hardware"}, seed, arm_code_version()),
+            rows,
+        )
+        chain.build("catch_rates", parents=chain.hardware_pools()[-1], labels={"overrides": on_arm})
+        return [(throws, status) for _, throws, status in in_view(home) if throws > 1]
+
+    assert play(60, seed=0) == [(60, "stale")]  # they widened W
+    assert play(3, seed=1) == [(3, "current"), (60, "stale")]
+    assert play(57, seed=2) == [(60, "current")]
+
+
+def test_a_point_names_the_windows_that_played_by_the_files_own_rows(
+    home, kendama, build, write_log
+):
+    log = write_log()
+    header, *lines = log.read_text().splitlines()
+    log.write_text("\n".join([header, *[","] * 7, *lines]))  # seven dropouts
+    capture = find_capture(home.lake(), kendama("ingest", log, "--json").json["capture"])
+    chain = build(home, {"campaign": {"n": [50], "rollouts": 3, "controllers": ["soft"]}}, capture)
+    (row,) = kendama("audit", "--json").json["rows"]
+    assert row["capture_rows"]["file_rows"] == [[8, 57], [58, 107], [108, 157]]
+    used = chain.require("confidence_supports").records()[:3]
+    assert row["support"]["upper"] == [max(r[f"support_upper_{a}"] for r in used) for a in "xz"]
+    assert " 8-157 " in kendama("audit").out
+
+
+def test_the_audit_is_narrowed_and_says_what_changed(played, kendama, build, write_log):
+    first = build(played).require("catch_rates").id
+    build(played, {"support": {"epsilon": 0.1}, "campaign": {"rollouts": 2}})
+    kendama("ingest", write_log(), "--name", "left")
+    build(played, {"campaign": {"rollouts": 1}}, find_capture(played.lake(), "left"))
+    found = kendama("audit", "--json").json
+    assert found["summary"] == {
+        "captures": 2,
+        "results": 3,
+        "current": 12,
+        "stale": 0,
+        "superseded": 0,
+    }
+    assert list(found["changes"].values()) == [
+        {"from": first, "what": ["support.epsilon 0.05 → 0.1", "throws 48 → 8"]}
+    ]
+    assert kendama("audit").out.startswith("Captures: 2. Results: 3.")
+    own = kendama("audit", "--capture", "left", "--against", first, "--json").json
+    assert {row["capture_name"] for row in own["rows"]} == {"left"}
+    assert next(iter(own["changes"].values()))["what"][0].startswith("capture ")
+    since = last_use(played.lake(), played.lake().versions("catch_rates")[1]).time
+    assert kendama("audit", "--since", since, "--json").json["summary"]["results"] == 2
+    assert kendama("audit", "--since", "1h", "--json").json["summary"]["results"] == 3
+    assert "expected 12h" in kendama("audit", "--since", "lately").err
+
+
+def test_any_table_comes_as_a_dataframe_with_its_lineage(played, build, kendama, write_log):
+    chain = build(played)
+    kendama("captures", "rename", chain.capture.id, "sim")
+    throws, rates = read_table("sim_rollouts", "sim"), read_table("catch_rates", chain.capture.id)
+    assert throws.groupby(["controller", "n"]).caught.sum().tolist() == rates.caught.tolist()
+    assert throws.attrs["lineage"]["rpi_sets"][0]["version"] == chain.require("rpi_sets").digest
+    assert throws.attrs["units"]["peak_speed"] == "m/s"
+    kendama("ingest", write_log(), "--name", "new")
+    assert len(read_table("noise_captures", "new", home=played.root)) == 900
+    for table, capture, words in (
+        ("rpi_sets", "new", "has no"),
+        ("x", "sim", "no table"),
+        ("rpi_sets", "y", "no capture"),
+    ):
+        with pytest.raises(InputError, match=words):
+            read_table(table, capture)

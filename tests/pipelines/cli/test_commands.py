@@ -42,6 +42,14 @@ def test_a_repeated_campaign_reuses_its_results_and_says_so(played, kendama):
             assert event.tags["dagster/data_version"] == played.lake().versions(table)[0].digest
             assert event.metadata["plot"].value.startswith("![plot](data:image/png")
             assert event.metadata["preview"].records
+        assert event.metadata["caught: soft, n = 500, simulation"].value == rows[-1]["catch_rate"]
+
+    assert kendama("campaign", "--json").json == said.json  # and now not even Dagster is needed
+    with open_instance(played) as instance:
+        assert instance.get_runs_count() == 2
+    assert played.lake().versions("swing_up_plan") == []
+    (played.reports / "report.html").unlink()
+    assert Path(kendama("campaign", "--json").json["report"]).is_file()
 
 
 def test_a_campaign_on_a_short_file_names_what_it_left_out(played, kendama, write_log):

@@ -8,20 +8,27 @@ import sys
 import time
 from dataclasses import replace
 from datetime import UTC, datetime
+from urllib.error import HTTPError
+from urllib.request import Request, urlopen
 
 import dagster as dg
+import numpy as np
 import pytest
 
-from data_lake.captures import list_captures
+from data_lake.captures import list_captures, store_capture
 from data_lake.store.uses import record_use
 from kendama_core import Box, KendamaError
 from pipelines.definitions import defs
-from pipelines.defs.automation import campaign_schedule, inbox_sensor, refit_sensor
+from pipelines.defs.automation.inbox_sensor import inbox_sensor
+from pipelines.defs.automation.refit_sensor import refit_sensor
+from pipelines.defs.automation.schedule import campaign_schedule
 from pipelines.defs.inbox import empty_inbox
 from pipelines.defs.instance import open_instance
 from pipelines.defs.launch import launcher
 from pipelines.defs.liveness import COMMAND_TAG
 from pipelines.defs.resources import run_config
+from pipelines.report.server import serving_reports
+from pipelines.stages.chain import ARM_OVERRIDES
 from pipelines.stages.tables import STAGES, sets
 from pipelines.stages.tables.rates import stored_rates
 from tests.released.surface import missing_json_keys
@@ -123,23 +130,143 @@ def test_a_new_capture_asks_for_its_own_chain_alone(played, kendama, write_log):
         assert instance.get_run_by_id(run.run_id).is_failure
 
 
-def test_code_edited_under_the_sensor_is_refitted_once_and_asks_for_a_reload(played, monkeypatch):
-    def tick():
-        context = dg.build_sensor_context(
-            instance_ref=instance.get_ref(), definitions=defs, cursor=cursor
-        )
-        return refit_sensor.evaluate_tick(context)
+class Daemon:
+    """Ticks a sensor as Dagster's daemon does, but leaves the runs to the test."""
 
+    def __init__(self, instance, sensor=refit_sensor):
+        self.instance, self.sensor, self.cursor = instance, sensor, None
+
+    def tick(self):
+        reference = self.instance.get_ref()
+        context = dg.build_sensor_context(
+            instance_ref=reference, definitions=defs, cursor=self.cursor
+        )
+        result = self.sensor.evaluate_tick(context)
+        self.cursor = result.cursor
+        return result
+
+    def finish(self, request, status):
+        return self.instance.add_run(dg.DagsterRun("campaign", tags=request.tags, status=status))
+
+
+def test_code_edited_under_the_sensor_is_refitted_once_and_asks_for_a_reload(played, monkeypatch):
     # Runs load the code on disk, and the sensor holds what was there before the edit.
     monkeypatch.setitem(vars(STAGES["sim_rollouts"]), "code_version", "as loaded")
-    asked, cursor = [], None
     with open_instance(played) as instance:
-        for _ in range(3):
-            last = tick()
-            asked, cursor = asked + last.run_requests, last.cursor
-            record_use(played.lake(), played.lake().versions("catch_rates")[0], {})  # the run ends
-    assert len(asked) == 1
+        daemon = Daemon(instance)
+        (request,) = daemon.tick().run_requests
+        daemon.finish(request, dg.DagsterRunStatus.SUCCESS)
+        record_use(played.lake(), played.lake().versions("catch_rates")[0], {})
+        last = daemon.tick()
+    assert not last.run_requests
     assert "A reload is needed: the code of sim_rollouts has changed" in last.skip_message
+
+
+def test_under_any_daemon_there_is_an_inbox_a_capture_and_a_second_try(
+    home, write_log, tmp_path, monkeypatch
+):
+    (foreign := tmp_path / "dagster").mkdir()
+    with dg.DagsterInstance.local_temp(str(foreign)) as instance:
+        inbox, refits = Daemon(instance, inbox_sensor), Daemon(instance)
+        inbox.tick()
+        write_log(folder=home.inbox)
+        (home.inbox / "log.csv.toml").write_text('name = "left"')
+        (home.inbox / "<b>.csv").write_text("no numbers")
+        inbox.tick()
+        (rejected,) = inbox.tick().asset_events
+        assert rejected.metadata["list"].records[0].data["file"] == "<b>.csv"
+
+        started = dg.DagsterRunStatus.STARTED
+        theirs = instance.add_run(dg.DagsterRun("campaign", status=started))
+        first = refits.tick()
+        assert len(first.dynamic_partitions_requests[0].partition_keys) == 2
+        assert first.asset_events[0].metadata["list"].records[0].data["name"] == "left"
+        (request,) = first.run_requests
+        dead = refits.finish(request, started)
+        instance.add_run_tags(dead.run_id, {"kendama/home": str(home.root)})
+        assert not refits.tick().run_requests
+        assert [instance.get_run_by_id(run.run_id).is_failure for run in (theirs, dead)] == [
+            False,
+            True,
+        ]
+        monkeypatch.setattr("pipelines.defs.automation.retries._FIRST_WAIT", 0)
+        (again,) = refits.tick().run_requests
+        assert again.run_key != request.run_key
+
+
+def test_the_ui_is_told_the_audits_verdict_and_an_idle_tick_audits_nothing(played, monkeypatch):
+    def verdicts():
+        events = daemon.tick().asset_events
+        return [(e.passed, e.description) for e in events if isinstance(e, dg.AssetCheckEvaluation)]
+
+    config = played.root / "kendama.toml"
+    standing = config.read_text()
+    with open_instance(played) as instance:
+        daemon = Daemon(instance)
+        assert verdicts() == []
+        config.write_text(standing + "[support]\nepsilon = 0.1")
+        ((passed, why),) = verdicts()
+        assert (passed, "support.epsilon" in why, verdicts()) == (False, True, [])
+        config.write_text(standing)
+        assert verdicts()[0][0]
+        monkeypatch.setattr("pipelines.defs.automation.refit_sensor.audit_lake", None)
+        assert daemon.tick().skip_message == "Nothing is due."
+
+
+def test_a_filmed_capture_keeps_its_rig_and_game_and_its_plan_unsyncs_no_other(played, build):
+    samples = np.random.default_rng(0).uniform(-0.01, 0.01, (100, 2))
+    capture = store_capture(played.lake(), samples, source="twin", name="twin", truth_known=True)
+    small = {"campaign": {"full_game": True, "rollouts": 1, "controllers": ["soft"]}}
+    build(played, ARM_OVERRIDES | small, capture)
+    with (played.root / "kendama.toml").open("a") as config:
+        config.write('captures = ["twin"]')
+    with launcher(played, capture) as dagster:
+
+        def plan_version():
+            event = dagster.instance.get_latest_materialization_event(dg.AssetKey("swing_up_plan"))
+            return event.asset_materialization.tags["dagster/data_version"]
+
+        before, result = (
+            plan_version(),
+            dagster.run("campaign", {}, ["swing_up_plan", "controller_configs"]),
+        )
+        assert [
+            e.materialization.metadata["reused"].value
+            for e in result.get_asset_materialization_events()
+        ] == [True, True]
+        assert plan_version() == before
+        context = dg.build_schedule_context(
+            dagster.instance,
+            datetime(2027, 1, 1, tzinfo=UTC),
+            repository_def=defs.get_repository_def(),
+        )
+        (request,) = campaign_schedule().evaluate_tick(context).run_requests
+        dagster.run("campaign", request.run_config, ["sim_rollouts", "catch_rates"])
+    (row,) = stored_rates(played.lake().versions("catch_rates")[-1])
+    assert (row["rig"], row["game"], row["rollouts"]) == ("ur5e", "full", 21)
+
+
+def test_pruning_keeps_what_the_ui_shows_and_the_audit_loses_nothing(played, kendama, build):
+    with launcher(played, build(played).capture) as dagster:
+        old, new = (dagster.run("campaign", {}, ["tracking_disturbance"]).run_id for _ in range(2))
+    audit, now = kendama("audit", "--verify", "--json").json, ("--older-than", "0h", "--json")
+    assert kendama("prune", "--json").json["pruned"] == []
+    assert kendama("prune", "--dry-run", *now).json["pruned"] == [old]
+    done = kendama("prune", *now).json
+    assert (done["pruned"], len(done["kept"]), new in done["kept"]) == ([old], 2, True)
+    assert kendama("prune", *now).json["pruned"] == []
+    assert kendama("audit", "--verify", "--json").json == audit
+
+
+def test_the_reports_server_serves_the_report_alone_and_only_to_this_machine(played):
+    with serving_reports(played.reports, "127.0.0.1", 0) as url:
+        assert urlopen(url).read() == (played.reports / "report.html").read_bytes()
+        for request in (
+            url.replace("report.html", "../kendama.toml"),
+            Request(url, headers={"Host": "other.example"}),
+        ):
+            with pytest.raises(HTTPError):
+                urlopen(request)
 
 
 def test_the_schedule_adds_throws_on_fresh_seeds(played, build):
@@ -153,7 +280,10 @@ def test_the_schedule_adds_throws_on_fresh_seeds(played, build):
             dagster.run("campaign", request.run_config, ["sim_rollouts", "catch_rates"])
     soft = [stored_rates(version)[-1] for version in played.lake().versions("catch_rates")]
     assert [row["rollouts"] for row in soft] == [12, 32, 52]
-    assert soft[-1]["ci_high"] - soft[-1]["ci_low"] < soft[0]["ci_high"] - soft[0]["ci_low"]
+    assert (
+        soft[-1]["own_ci_high"] - soft[-1]["own_ci_low"]
+        < soft[0]["own_ci_high"] - soft[0]["own_ci_low"]
+    )
 
 
 def test_launchpad_fields_change_the_campaign(played, build):
@@ -186,6 +316,8 @@ def test_two_captures_dropped_at_once_reach_the_report_through_the_real_daemon(p
             time.sleep(0.5)
         with open_instance(played) as instance:
             partitions = [run.tags["dagster/partition"] for run in instance.get_runs()]
+            last = list_captures(played.lake())[-1].id
+            assert last in instance.get_materialized_partitions(dg.AssetKey("tracking_disturbance"))
         assert sorted(partitions) == sorted(c.id for c in list_captures(played.lake()))
         ui.terminate()
         assert ui.wait(timeout=120) == 0

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from data_lake.captures import store_capture
-from pipelines.audit.results import audit_lake
+from pipelines.audit.standing import audit_lake
 from pipelines.report import findings
 from pipelines.report.page import write_report
+from pipelines.settings.home import Home
 
 NAMES = {"<script>alert(1)</script>": "../x", "=1+1": "@SUM(1)"}  # name to environment
 
@@ -43,8 +44,12 @@ def test_a_browser_shows_the_report_offline_with_names_as_text(played, build, ne
         assert [url for url in fetched if not url.startswith("data:")] == [path.as_uri()]
         assert set(NAMES) <= set(page.locator("h2").all_inner_texts())
         assert page.locator("script").count() == 0
-        images = page.locator("section:first-of-type img")
-        assert images.count() == 9
+        assert page.locator("#overview tr").count() == 4
+        assert page.locator("img:visible").count() == 1
+        assert page.evaluate("document.body.scrollHeight") < 1400
+        page.locator("#overview a").first.click()
+        images = page.locator("section:visible img")
+        assert images.count() == 8
         assert images.evaluate_all("all => all.every(image => image.naturalWidth > 300)")
         assert "samples before the paper's tightened sets exist" in page.inner_text("body")
         with page.expect_download() as download:
@@ -64,6 +69,21 @@ def test_the_trend_is_put_down_to_empty_sets(home, build):
     assert "rise with n is significant" in paper
     assert "tightened sets are empty" in paper
     assert "not significant" in soft
+
+
+def test_a_stale_result_and_half_a_sweep_are_not_drawn_as_one(played, build):
+    build(
+        played,
+        {
+            "sweep": {"epsilon": [0.1, 0.2]},
+            "support": {"epsilon": 0.1},
+            "campaign": {"rollouts": 1},
+        },
+    )
+    assert 'alt="Sweep' not in write_report(played)[0].read_text()
+    with (played.root / "kendama.toml").open("a") as config:
+        config.write("[support]\nepsilon = 0.2\n[sweep]\nepsilon = [0.05, 0.1]")
+    assert 'alt="Sweep' not in write_report(Home(played.root))[0].read_text()
 
 
 def test_a_sweep_plays_every_combination_and_the_report_shows_them(played, kendama):

@@ -1,0 +1,46 @@
+"""The schedule, which adds simulated throws."""
+
+import json
+from collections.abc import Iterator
+
+import dagster as dg
+
+from data_lake.captures import find_capture
+from kendama_core.errors import KendamaError
+from pipelines.defs.assets import CAMPAIGN_JOB
+from pipelines.defs.partitions import add_partitions, capture_tags
+from pipelines.defs.resources import run_config
+from pipelines.settings import ScheduleSettings
+from pipelines.settings.home import Home
+from pipelines.stages.intake import simulated_capture
+
+
+def _more_throws(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest]:
+    home = Home.from_environment()
+    lake, settings = home.lake(), home.settings()
+    named = [find_capture(lake, name) for name in settings.schedule.captures]
+    in_use = [capture for capture in named if not capture.retired]
+    seed = int(context.scheduled_execution_time.timestamp())  # no two ticks share one
+    for point in settings.sweep_layers(with_sigma=not named):
+        for capture in in_use if named else [simulated_capture(lake, home.settings(point))]:
+            add_partitions(context.instance, [capture])
+            key = f"{seed}:{capture.id}:{json.dumps(point)}"
+            config = run_config(point, extra_seed=seed, as_fitted=True)
+            yield dg.RunRequest(key, config, tags=capture_tags(capture), partition_key=capture.id)
+
+
+def campaign_schedule() -> dg.ScheduleDefinition:
+    try:
+        wanted = Home.from_environment().settings().schedule
+    except KendamaError:
+        wanted = ScheduleSettings()  # the UI still loads, and the sensors show what is wrong
+    status = dg.DefaultScheduleStatus
+    return dg.ScheduleDefinition(
+        name="campaign_schedule",
+        description="Adds simulated throws on a fresh seed, which narrows the intervals.",
+        job=CAMPAIGN_JOB,
+        cron_schedule=wanted.cron,
+        execution_timezone="UTC",
+        execution_fn=_more_throws,
+        default_status=status.RUNNING if wanted.enabled else status.STOPPED,
+    )

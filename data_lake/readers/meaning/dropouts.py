@@ -19,6 +19,7 @@ _DEPTH_CODES = (0.0, -1.0, 65535.0, 6553.5, 65.535, 9999.0, -9999.0, -999.0)
 _DEPTH_WORDS = frozenset({"z", "tz", "pz", "depth", "range", "distance"})
 _CODE_GAP = 0.05  # m: a code that is nearer than this to the readings may be one of them
 _CODE_STEPS = 5  # and so may one within this many of their usual steps
+_FEWEST_EQUAL = 20  # readings, if all are equal, that show where the target is
 _PLACEHOLDER_GAP = 0.2  # m from the readings
 _FEWEST_PLACEHOLDERS = 3
 _JUDGED_ROWS = 20_000
@@ -76,7 +77,7 @@ def _depth_code(depth: Floats, valid: Bools, code: float, per_metre: float) -> B
         return found
     others = depth[valid & ~found]
     others = others[~np.isin(others, _DEPTH_CODES)]
-    if len(others) < FEWEST_ROWS or not np.ptp(others):
+    if len(others) < FEWEST_ROWS or not (np.ptp(others) or len(others) >= _FEWEST_EQUAL):
         return np.zeros_like(found)
     low, high = np.percentile(others, [1, 99])
     step = np.median(np.abs(np.diff(others)))

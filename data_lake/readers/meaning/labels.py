@@ -11,6 +11,7 @@ from data_lake.readers.meaning.entries import beside, entry_of, in_entry, names_
 from data_lake.readers.names import (
     BAD_FLAGS,
     GOOD_FLAGS,
+    STATES,
     last_field,
     names_a_flag,
     names_an_identity,
@@ -124,7 +125,9 @@ def says_lost(name: str, labels: Labels) -> Bools:
     spelled = set(words(last_field(name)))
     cells = ["".join(filter(str.isalnum, word)).lower() for word in labels.words]
     bad = set(_LOST)
-    if set(cells) - {"", "nan", "none"} <= _FALSE | _TRUE | _LOST:
+    numbered = set(filter(str.isdecimal, cells))
+    is_code = numbered and spelled & STATES  # 0 may as well stand for all being well
+    if not is_code and set(cells) - numbered - {"", "nan", "none"} <= _FALSE | _TRUE | _LOST:
         if spelled & BAD_FLAGS or (spelled & {"not", "no"} and spelled & GOOD_FLAGS):
             bad |= _TRUE
         elif spelled & GOOD_FLAGS:

@@ -58,7 +58,7 @@ def find_position(
         by_id = True
     followed = by_id and has_ids(table.names, vector)
     name = None if wanted else request.target
-    name = name or request.topic or table.topic or table.subject
+    name = name or request.topic or table.subject
     name = name or (None if entry_of(table.names, vector) is not None else label(table, vector))
     return Position(
         all_entries(table.names, vector) if followed else [vector], name or None, wanted

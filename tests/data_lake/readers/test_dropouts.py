@@ -31,6 +31,7 @@ def with_rows(head, template, lost):
         ("x,y,z\n", "{x},{y},{z}", "0.3,-0.1,3.4028235e38", "infinite"),
         ("x,y,z\n", "{x},{y},{z}", "0.52,0.013,0.27", "at a fixed placeholder"),
         ("valid,x,y,z\n", "1,{x},{y},{z}", "0,0.31,-0.08,1.27", "flagged as not seen"),
+        ("x,y,z,detected\n", "{x},{y},{z},2", "0.31,-0.08,1.27,0", "flagged as not seen"),
         ("x,y,z,isDetected\n", "{x},{y},{z},True", "0.31,-0.08,1.27,False", "flagged as not seen"),
         ("x,y,z,ball_lost\n", "{x},{y},{z},no", "0.31,-0.08,1.27,yes", "flagged as not seen"),
         ("x,y,z,status\n", "{x},{y},{z},OK", "0.31,-0.08,1.27,NOT_FOUND", "flagged as not seen"),
@@ -68,6 +69,14 @@ def test_a_code_among_the_readings_is_a_reading(read, centre):
     values = (BALL - [0, 0, 1.27 - centre]).round(3)
     assert (values[:, 2] == centre).any()
     assert read("x,y,z\n" + lines("{x},{y},{z}", values)).dropped == 0
+
+
+def test_a_depth_that_never_changes_still_has_its_codes(read):
+    assert read(with_rows("x,y,z\n", "{x},{y},1.27", "0.3,-0.1,0")).dropouts == {CODE: 3}
+
+
+def test_a_numbered_status_is_no_flag(read):
+    assert read(with_rows("x,y,z,tracking_state\n", "{x},{y},{z},0", "0.3,0,1.3,1")).dropped == 0
 
 
 def test_a_flat_z_and_glitches_are_readings(read):

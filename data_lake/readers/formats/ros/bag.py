@@ -69,7 +69,7 @@ def bag_table(path: Path, request: Request, remarks: Remarks) -> Table:
                 yield number, record
 
     table = records_table(records, remarks, whole=len(wanted) > 1)
-    return replace(table, topic=topic, sparse=len(wanted) > 1, clock=0)
+    return replace(table, subject=topic, topic=topic, sparse=len(wanted) > 1, clock=0)
 
 
 def _stamp(message: Any) -> float:

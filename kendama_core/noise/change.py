@@ -10,10 +10,11 @@ from scipy.special import stdtrit
 
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
-from kendama_core.noise.autocorrelation import CLIP, FALSE_ALARM, correlation_time
+from kendama_core.noise.autocorrelation import CLIP, correlation_time
 from kendama_core.noise.glitches import robust_scale
 from kendama_core.noise.samples import as_series
 
+FALSE_ALARM = 0.015  # over all axes and both tests, before small differences are ignored
 SHIFT_THAT_MATTERS = 0.5  # sd
 RATIO_THAT_MATTERS = 1.25
 FINEST_SD = 1e-6  # m: no camera resolves less

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 import click
@@ -11,6 +12,8 @@ from rich.table import Table
 from rich.text import Text
 
 from pipelines.report import promises
+
+NARROWEST = 80  # columns: a narrower terminal wraps the lines instead
 
 
 def note(message: str) -> None:
@@ -27,16 +30,26 @@ def print_json(result: Mapping[str, Any]) -> None:
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """A header that ends in "<" is aligned left. No cell is read as markup."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for name in header:
-        table.add_column(name.rstrip("<"), justify="left" if name.endswith("<") else "right")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    console = Console()
-    if not console.is_terminal:
-        console.width = 200
+    """A header that ends in "<" is aligned left, and its text may wrap. No number is cut short,
+    and no cell is read as markup."""
+    lines, console = list(rows), Console()
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), pad_edge=False, show_edge=False)
+    for place, name in enumerate(header):
+        if name.endswith("<"):
+            table.add_column(name[:-1], overflow="fold")
+        else:
+            words = name.split() if console.is_terminal else [name]
+            width = max(map(len, [*words, *(line[place] for line in lines)]), default=1)
+            table.add_column(name, justify="right", width=width)
+    for line in lines:
+        table.add_row(*map(Text, line))
+    console.width = max(console.width, NARROWEST) if console.is_terminal else 200
     console.print(Text(title, style="bold"), table, "")
+
+
+def moment(timestamp: str) -> str:
+    """An ISO time, to the minute."""
+    return timestamp[:16].replace("T", " ")
 
 
 def rate_cells(row: Mapping[str, Any]) -> list[str]:
@@ -50,14 +63,12 @@ def rate_cells(row: Mapping[str, Any]) -> list[str]:
     ]
 
 
-RATE_HEADER = ("controller<", "n", "caught", "rate", "95% interval: these", "a new capture")
+RATE_HEADER = ("controller<", "n", "caught", "rate", "own 95% interval", "for a new capture")
 
 
 def print_promises(rows: Iterable[Mapping[str, Any]]) -> None:
-    header = (f"{promises.HEADER[0]}<", *promises.HEADER[1:])
-    print_table("Promises, and what happened", header, map(promises.cells, rows))
-
-
-def moment(timestamp: str) -> str:
-    """An ISO time, to the minute."""
-    return timestamp[:16].replace("T", " ")
+    """A table for each controller, without the columns that it leaves empty."""
+    for name, own in groupby(map(promises.cells, rows), key=lambda cells: cells[0]):
+        columns = list(zip(promises.HEADER, *own, strict=True))[1:]
+        header, *lines = zip(*(c for c in columns if set(c[1:]) != {promises.NONE}), strict=True)
+        print_table(f"What {name} promised, and what happened", header, lines)

@@ -8,6 +8,7 @@ import resource
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -82,7 +83,7 @@ def commands_cpu() -> float:
 
 def main(folder: Path) -> None:
     homes = [fill(folder / str(size), size) for size in SIZES]
-    jobs = [partial(add_and_refit, home) for home in homes]
+    jobs: list[Callable[[], object]] = [partial(add_and_refit, home) for home in homes]
     jobs += [partial(kendama, home.root, "audit", "--verify") for home in homes]
     times = np.reshape(in_turn(*jobs, rounds=3, clock=commands_cpu), (2, -1)).T
     for size, home, (refit, audit) in zip(SIZES, homes, times, strict=True):

@@ -24,7 +24,7 @@ _AXES = {1: "x", 2: "xz", 3: "xyz"}
 
 @dataclass(frozen=True)
 class Capture:
-    """A version of `noise_captures`, read as noise in the plane of the game."""
+    """A version of `noise_captures`, read as noise on the axes of its game."""
 
     version: Version
 
@@ -56,8 +56,15 @@ class Capture:
         return bool(self.version.config["truth_known"])
 
     @property
+    def in_lab(self) -> bool:
+        """Filmed for the lab game, on the camera's own axes: x right, y in depth and z up."""
+        return "lab" in self.version.config
+
+    @property
     def axes(self) -> str:
-        """The axes of `noise`: "xz", or "x" for a capture whose one axis stands for both."""
+        """The axes of `noise`: "xz", "x" if one axis stands for both, or "xyz" in a lab."""
+        if self.in_lab:
+            return "xyz"
         return "x" if self.version.config["axes"] == 1 else "xz"
 
     def summary(self) -> dict[str, Any]:
@@ -77,6 +84,11 @@ class Capture:
 def in_plane(values: Floats) -> Floats:
     """(x, z) along the last axis, from values on a capture's axes."""
     return values[..., [0, -1]]
+
+
+def on_game_axes(values: Floats) -> Floats:
+    """The lab game has all three of its capture's axes; the planar game has (x, z)."""
+    return values if values.shape[-1] == 3 else in_plane(values)
 
 
 def store_capture(

@@ -22,7 +22,7 @@ NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, lt=1)]
 Pair = tuple[float, float]
 Range = Annotated[Pair, AfterValidator(_ordered)]
-RigName = Literal["ideal", "ur5e"]
+RigName = Literal["ideal", "ur5e", "lab"]
 
 
 class Parameters(BaseModel):
@@ -105,6 +105,16 @@ class Scene(Parameters):
         return max(on_lips, self.contact_distance)
 
 
+_PLANAR_KEYS = (
+    "servo_gain",
+    "max_acceleration",
+    "workspace",
+    "lag",
+    "latency",
+    "reveals_ball_velocity",
+)
+
+
 class Rig(Parameters):
     """The arm and the camera. None means no limit."""
 
@@ -118,6 +128,16 @@ class Rig(Parameters):
     latency: NonNegative = 0.0
     frame_loss: Share = 0.0  # chance that a frame shows no ball
     reveals_ball_velocity: bool = False  # to the `paper` controller alone
+    max_joint_acceleration_degrees: Positive | None = None  # per s²; the lab rig alone has joints
+
+    @model_validator(mode="after")
+    def _keys_suit_the_rig(self) -> Self:
+        fields = type(self).model_fields
+        foreign = _PLANAR_KEYS if self.name == "lab" else ("max_joint_acceleration_degrees",)
+        if unused := [key for key in foreign if getattr(self, key) != fields[key].default]:
+            hint = "see [lab]" if self.name == "lab" else "it is for the lab rig"
+            raise ValueError(f"the {self.name} rig has no use for {unused[0]}; {hint}")
+        return self
 
     def frame_interval(self, scene: Scene) -> float:
         return 1 / self.frame_rate if self.frame_rate else scene.period
@@ -141,7 +161,14 @@ UR5E = Rig(
     frame_rate=60.0,
     latency=0.03,
 )
-RIGS: dict[str, Rig] = {rig.name: rig for rig in (IDEAL, UR5E)}
+LAB = Rig(
+    name="lab",
+    max_speed=1.45,  # of the cup and of the elbow
+    max_joint_acceleration_degrees=1500.0,
+    frame_rate=60.0,
+    frame_loss=0.03,
+)
+RIGS: dict[str, Rig] = {rig.name: rig for rig in (IDEAL, UR5E, LAB)}
 
 
 def tightest(*limits: float | None) -> float:

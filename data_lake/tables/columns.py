@@ -38,7 +38,7 @@ WINDOW = [
     count("n", "samples that the support was learned from"),
     count("window", "which of the capture's disjoint runs of n samples"),
 ]
-CONTROLLER = text("controller", "paper or soft")
+CONTROLLER = text("controller", "paper, soft or planned")
 
 # What is recorded about a throw, wherever it was played. Null: it did not happen, or is unknown.
 THROW = [
@@ -49,16 +49,20 @@ THROW = [
     text("miss_reason", "why it was not caught"),
     flag("trial_failure", "e left E within the horizon"),
     real("contact_time", "s", "first contact, from the release"),
-    real("contact_offset", "m", "ball minus cup in x, at first contact"),
+    real("contact_offset", "m", "ball minus cup in x (lab: off its axis), at first contact"),
     real("contact_velocity", "m/s", "ball minus cup in z, at first contact"),
     flag("centre_hit", "first contact was near the cup's centre"),
     flag("string_taut", "the string went taut before the landing"),
     real("peak_speed", "m/s", "of the cup"),
     real("peak_acceleration", "m/s²", "of the cup, over one control period"),
-    real("landing_error", "m", "size of the x offset at the landing"),
-    real("landing_bound", "m", "the controller's guaranteed bound on the landing error"),
+    real("landing_error", "m", "size of that offset at the landing"),
+    real("landing_bound", "m", "the controller's bound on the landing error"),
     flag("noise_outside_support", "a frame in flight had noise outside the support"),
     flag("support_violation_seen", "the controller saw that the frames contradict the support"),
     count("frames_lost", "frames without a ball, before the landing"),
     flag("infeasible", "the MPC had no solution at some step"),
+    real("peak_joint_speed", "rad/s", "of any joint; only the lab game has this and the next 3"),
+    real("peak_joint_acceleration", "rad/s²", "of any joint, over one control period"),
+    real("peak_torque_share", "", "of its limit, at the joint that came nearest"),
+    real("least_clearance", "m", "of the arm from itself and the floor"),
 ]

@@ -43,6 +43,8 @@ SCHEMAS: dict[str, pa.Schema] = {
             *_ROWS,
             *per_axis("mean", "m", "mean of the truncated normal"),
             *per_axis("sigma", "m", "sigma of the normal before it is cut"),
+            real("mean_y", "m", "as in x; null unless the game has three axes"),
+            real("sigma_y", "m", "as in x; null unless the game has three axes"),
         ]
     ),
     "confidence_supports": pa.schema(
@@ -56,6 +58,8 @@ SCHEMAS: dict[str, pa.Schema] = {
             real("effective_n", "", "independent samples that the window is worth"),
             *_SUPPORT,
             count("set_aside", "rows of the window that were left out as glitches"),
+            real("support_lower_y", "m", "as in x; null unless the game has three axes"),
+            real("support_upper_y", "m", "as in x; null unless the game has three axes"),
         ]
     ),
     "tracking_disturbance": pa.schema(
@@ -75,6 +79,24 @@ SCHEMAS: dict[str, pa.Schema] = {
             real("rate", "rad/s", "of the angle"),
             *per_axis("command", "m/s", "velocity command; null at the release"),
             real("tension", "m/s²", "per unit of the ball's mass; null at the release"),
+        ]
+    ),
+    "rig_fits": pa.schema(
+        [
+            text("name", "of the value that was identified"),
+            text("unit", "of the three numbers"),
+            real("value", "", "the estimate"),
+            real("sd", "", "its standard deviation"),
+            real("truth", "", "known only in a simulated lab, and read by no controller"),
+        ]
+    ),
+    "game_plans": pa.schema(
+        [
+            WINDOW[0],
+            real("impact", "m/s", "the ball's planned speed relative to the cup when they meet"),
+            real("duration", "s", "from the start until the arm is at rest"),
+            text("plan", "joints, ball and tension as JSON; null if there is no plan"),
+            text("refusal", "why this n's supports leave no plan"),
         ]
     ),
     "rpi_sets": pa.schema(
@@ -99,6 +121,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             _EPSILON,
             text("spec", "the whole controller as JSON; null if its sets are empty"),
             *_STATED,
+            real("landing_bound", "m", "as `planned` states it before the arm moves"),
         ]
     ),
     "sim_rollouts": pa.schema(THROW),
@@ -106,7 +129,7 @@ SCHEMAS: dict[str, pa.Schema] = {
         [
             text("source", "simulation, twin or hardware"),
             CONTROLLER,
-            text("rig", "ideal or ur5e"),
+            text("rig", "ideal, ur5e or lab"),
             text("game", "catch or full"),
             WINDOW[0],
             count("windows", "windows that the throws were spread over"),
@@ -136,6 +159,9 @@ SCHEMAS: dict[str, pa.Schema] = {
             real("own_ci_high", "", "95% interval for the controllers that played"),
             count("feasible_throughout", "throws in which the paper's MPC always had a solution"),
             *_STATED,
+            text("toy", "kendama or cup; only the lab game has this and the next two"),
+            real("max_joint_acceleration_degrees", "°/s²", "the arm's limit"),
+            count("lab", "the seed from which the simulated lab was drawn"),
         ]
     ),
     **HARDWARE_SCHEMAS,

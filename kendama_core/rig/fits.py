@@ -3,7 +3,6 @@
 from typing import Self
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from kendama_core.arrays import Floats
 from kendama_core.parameters import Parameters
@@ -24,6 +23,8 @@ class RigValues(Parameters):
 
     def camera(self, setup: Setup) -> tuple[Floats, Floats]:
         """The camera's position, and its axes as columns."""
+        from scipy.spatial.transform import Rotation  # the planar game is spared its import
+
         position, axes = setup.camera
         turn = Rotation.from_rotvec(self.camera_turn).as_matrix()
         return position + self.camera_shift, turn @ axes

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kendama_core.arrays import Floats
-from kendama_core.parameters import NonNegative, Parameters, Positive, Range, Share
+from kendama_core.parameters import LAB, NonNegative, Parameters, Positive, Range, Rig, Share
 from kendama_core.rig.body import MAX_TORQUES
 from kendama_core.rig.kinematics import link_poses, locate
 from kendama_core.rig.toys import CUP_AXIS, Toy
@@ -24,7 +24,7 @@ class Lab(Parameters):
     """The arm's posture and limits, the camera's place, and the ranges of what is not known."""
 
     # The cup is upright and its handle level. The ball swings at right angles to the handle.
-    posture_degrees: Six = (180.0, -45.0, 80.0, -35.0, 0.0, 0.0)
+    posture_degrees: Six = (90.0, -55.0, 95.0, -40.0, 90.0, 0.0)
     floor: Positive = 0.9  # below the base
     max_joint_speed_degrees: Positive = 180.0
     max_torques: tuple[Positive, Positive, Positive, Positive, Positive, Positive] = MAX_TORQUES
@@ -65,10 +65,15 @@ class Setup(Parameters):
 
     toy: Toy = Toy()
     lab: Lab = Lab()
-    max_speed: Positive = 1.45  # of the cup and of the elbow
-    max_joint_acceleration_degrees: Positive = 1500.0
-    frame_rate: Positive = 60.0
-    frame_loss: Share = 0.03
+    # As in `Rig`, but none can be left unset.
+    max_speed: Positive = LAB.max_speed or math.nan
+    max_joint_acceleration_degrees: Positive = LAB.max_joint_acceleration_degrees or math.nan
+    frame_rate: Positive = LAB.frame_rate or math.nan
+    frame_loss: Share = LAB.frame_loss
+
+    @classmethod
+    def of(cls, rig: Rig, toy: Toy, lab: Lab) -> Self:
+        return cls(toy=toy, lab=lab, **rig.model_dump(include=set(cls.model_fields)))
 
     @property
     def max_joint_speed(self) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 from kendama_core.control.build import build_controller
 from kendama_core.control.spec import ControllerSpec
@@ -29,6 +30,15 @@ class Batch:
         reveal = rig.reveals_ball_velocity and self.spec.name == "paper"
         return simulate(scene, rig, controller, throws, reveal_velocity=reveal, end_early=end_early)
 
+    def play(self) -> Outcomes:
+        return score(self.spec, self.simulate())
 
-def play(batch: Batch) -> Outcomes:
-    return score(batch.spec, batch.simulate())
+
+class Playable(Protocol):
+    """A batch of either game."""
+
+    def play(self) -> Outcomes: ...
+
+
+def play(batch: Playable) -> Outcomes:
+    return batch.play()

@@ -15,7 +15,8 @@ from pipelines.stages.caveats import caveats
 from pipelines.stages.tables import STAGES
 
 _SUMMARY = ("source", "controller", "rig", "game", "n", "rollouts", "caught", "catch_rate")
-_NAMED_APART = ("campaign.", "support.epsilon", "tube.observer_gain")
+_LIMIT = "max_joint_acceleration_degrees"
+_NAMED_APART = ("campaign.", "support.epsilon", "tube.observer_gain", f"rig.{_LIMIT}")
 
 
 @dataclass
@@ -52,12 +53,14 @@ class Result:
 
     @property
     def observer_gain(self) -> Any:
-        return self.one("rpi_sets").config["tube"]["observer_gain"]
+        """None in the lab game, which has no tube MPC."""
+        sets = self.lineage.get("rpi_sets")
+        return sets[0].config["tube"]["observer_gain"] if sets else None
 
     @cached_property
     def departures(self) -> str:
         """Every other setting that is not the benchmark's, as "key = value, ..."."""
-        benchmark = _benchmark(self.points[0].row["rig"])
+        benchmark = _benchmark(self.points[0].row["rig"], self.points[0].row["toy"] or "kendama")
         found = {
             key: value
             for table in STAGES.keys() & self.lineage.keys()
@@ -131,7 +134,8 @@ class Point:
         """Points with the same series and n answer the same question."""
         result, played = self.result, (self.row[key] for key in _SUMMARY[:4])
         tuning = (result.epsilon, str(result.observer_gain))
-        return (result.capture.id, *played, result.departures, *tuning)
+        lab = (self.row["toy"] or "", self.row[_LIMIT] or 0)
+        return (result.capture.id, *played, *lab, result.departures, *tuning)
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -159,8 +163,8 @@ class Point:
 
 
 @cache
-def _benchmark(rig: str) -> dict[str, dict[str, Any]]:
-    settings = resolve({"rig": {"name": rig}})
+def _benchmark(rig: str, toy: str) -> dict[str, dict[str, Any]]:
+    settings = resolve({"rig": {"name": rig}, "toy": {"name": toy}})
     return {table: stage.config(settings) for table, stage in STAGES.items()}
 
 

@@ -1,7 +1,14 @@
 """Benchmarks. Each times Kendama and a baseline in turn, in one process."""
 
+from pipelines.bench.lab import time_lab
 from pipelines.bench.sets import time_sets
 from pipelines.bench.steps import time_steps
 from pipelines.bench.throws import time_cores, time_throws
 
-BENCHMARKS = {"throws": time_throws, "steps": time_steps, "sets": time_sets, "cores": time_cores}
+BENCHMARKS = {
+    "throws": time_throws,
+    "steps": time_steps,
+    "sets": time_sets,
+    "cores": time_cores,
+    "lab": time_lab,
+}

@@ -15,7 +15,10 @@ from pipelines.stages.intake import simulated_capture
 @contextmanager
 def configured(settings: Settings, layer: Layer) -> Iterator[Chain]:
     """The chain for n = 2000 up to the controller configs, with `layer` on top of the settings."""
-    base = settings.model_dump(exclude={"rig"} if "rig" in layer else None)
+    own = {"rig", "toy"} & layer.keys()
+    if settings.in_lab or "toy" in layer:  # each game has its own rig and campaign
+        own |= {"rig", "campaign"}
+    base = settings.model_dump(exclude=own)
     settings = resolve(base, {"campaign": {"n": [2000]}}, layer)
     with tempfile.TemporaryDirectory(prefix="kendama-") as folder:
         lake = Lake(Path(folder))

@@ -20,6 +20,7 @@ from kendama_core.control.paper.tube_qp import build_problem
 from kendama_core.errors import InputError, SolverError
 from kendama_core.sets.box import Box
 from kendama_core.sets.tube import Tube, build_tube
+from kendama_core.simulation.batch import Batch
 from kendama_core.simulation.camera import ModelNoise
 from kendama_core.simulation.rollout import simulate
 from kendama_core.simulation.throws import draw_throws
@@ -139,6 +140,7 @@ def _soft_steps(settings: Settings, quick: bool) -> Comparison:
     with configured(settings, {"campaign": wanted, "rig": {"name": "ur5e"}}) as chain:
         campaign = ThrowPlan(Inputs(chain.settings, chain.parents("sim_rollouts")))
         batch = campaign.batch(campaign.configs[0], [])
+    assert isinstance(batch, Batch)
     scene, rig = batch.spec.scene, batch.spec.rig
     controller, times = build_controller(batch.spec, batch.swing), []
     step = controller.step

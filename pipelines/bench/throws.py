@@ -8,6 +8,7 @@ import mujoco
 import numpy as np
 from mujoco.rollout import Rollout
 
+from kendama_core.simulation.batch import Batch
 from kendama_core.simulation.rollout import Trajectories
 from kendama_core.simulation.scene import build_model
 from pipelines.bench.scratch import configured
@@ -52,7 +53,9 @@ def time_throws(settings: Settings, quick: bool) -> list[Comparison]:
         with configured(settings, {"campaign": wanted, "rig": {"name": rig}}) as chain:
             campaign = ThrowPlan(Inputs(chain.settings, chain.parents("sim_rollouts")))
             numbers = range(min(throws, BARE_THROWS))
-            run = campaign.batch(campaign.configs[0], numbers).simulate(end_early=False)
+            batch = campaign.batch(campaign.configs[0], numbers)
+            assert isinstance(batch, Batch)
+            run = batch.simulate(end_early=False)
             jobs = partial(_play_and_store, chain, 1), partial(_bare_mujoco, chain, run)
             ours, bare = in_turn(*jobs, rounds=1 if quick else 7)
         label = f"one throw, stored: {name}, {rig} rig"

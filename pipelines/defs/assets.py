@@ -15,13 +15,13 @@ from data_lake.store.digest import json_digest
 from data_lake.store.uses import record_use
 from data_lake.store.version import Version
 from pipelines.audit.standing import audit_lake
-from pipelines.defs.checks import check_specs, run_checks
+from pipelines.defs.checks import check_specs, nothing_to_check, run_checks
 from pipelines.defs.metadata import materialized
 from pipelines.defs.partitions import CAPTURES
 from pipelines.defs.resources import Campaign
 from pipelines.report.figures import drawn
 from pipelines.report.page import write_report
-from pipelines.report.plots import noise, rates, sets, swing
+from pipelines.report.plots import lab, noise, rates, sets, swing
 from pipelines.report.server import URL_VARIABLE
 from pipelines.settings import resolve
 from pipelines.settings.home import Home
@@ -40,7 +40,7 @@ def _wiring(table: str, group: str) -> dict[str, Any]:
         "group_name": group,
         # Hardware rollouts feed W and catch_rates through the lake and the refit sensor. An edge
         # to W would be a cycle, and one to catch_rates makes the UI warn everyone who has no arm.
-        "deps": [name for name in stage.parents if name != "hardware_rollouts"],
+        "deps": sorted({*stage.parents, *(stage.lab_parents or ())} - {"hardware_rollouts"}),
         "code_version": stage.code_version,
         "check_specs": check_specs(table),
         "kinds": {"parquet"},
@@ -57,6 +57,13 @@ def _stage_asset(
     @dg.asset(**_wiring(table, group), partitions_def=CAPTURES, description=description)
     def build(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.MaterializeResult:
         chain = campaign.chain(context.partition_key)
+        if not chain.uses(table):
+            why = f"The {chain.settings.rig.name} rig has no use for this asset."
+            return dg.MaterializeResult(
+                data_version=dg.DataVersion("unused"),
+                metadata={"unused": why},
+                check_results=list(nothing_to_check(table, why)),
+            )
         built = chain.build(table, context.run.run_id)
         figure = plot(chain, built.version) if plot else None
         checks = run_checks(chain.lake, built.version)
@@ -100,6 +107,20 @@ rpi_sets = _stage_asset(
     "Empty sets at small n are a result.",
     lambda chain, version: drawn(sets.tubes, version),
 )
+rig_fits = _stage_asset(
+    "rig_fits",
+    "control",
+    "The lab game's delays, camera pose and string length, each with its uncertainty, from two "
+    "minutes of gentle motion.",
+    lambda chain, fits: drawn(lab.learned_against_true, [fits]),
+)
+game_plans = _stage_asset(
+    "game_plans",
+    "control",
+    "The lab game's swing, flight, catch and braking in joint space, for each n: the gentlest "
+    "impact within the limits, less the room that the feedback needs.",
+    lambda chain, plans: drawn(lab.game_plan, plans, chain.require("rig_fits")),
+)
 controller_configs = _stage_asset(
     "controller_configs",
     "control",
@@ -115,8 +136,10 @@ def swing_up_plan(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.M
     # captures as unsynced. `results_are_current` on catch_rates says whose plan has changed.
     chain, same = campaign.chain(), dg.DataVersion("every rig's")
     alone = context.run.asset_selection == {context.asset_key}
-    if not (chain.settings.campaign.full_game or alone):
+    if chain.settings.in_lab or not (chain.settings.campaign.full_game or alone):
         why = "The catch alone needs no plan. Materialize this asset by itself to make one."
+        if chain.settings.in_lab:
+            why = "The lab game's swing is part of game_plans."
         return dg.MaterializeResult(data_version=same, metadata={"no plan": why})
     built = chain.build("swing_up_plan", context.run.run_id)
     figure = drawn(swing.swing_up, built.version)
@@ -224,6 +247,8 @@ ASSETS = [
     tracking_disturbance,
     swing_up_plan,
     rpi_sets,
+    rig_fits,
+    game_plans,
     controller_configs,
     sim_rollouts,
     catch_rates,

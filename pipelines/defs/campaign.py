@@ -33,9 +33,16 @@ def sweep_points(home: Home, asked: Layer, fixed: Layer, simulated: bool) -> lis
     asked = merge(asked, {"sweep": ended} if ended else {})
     sweep = home.settings(asked).sweep_layers(with_sigma=simulated)
     points = {str(layer): layer for layer in (merge(asked, point, fixed) for point in sweep)}
-    for layer in points.values():
+    layers: list[Layer] = list(points.values())
+    if (
+        settings := home.settings(asked)
+    ).in_lab:  # each lab's overrides are those of that lab alone
+        seeds = range(settings.campaign.seed, settings.campaign.seed + swept.labs)
+        labs = [{"campaign": {"seed": seed}, "sweep": {"labs": 1}} for seed in seeds]
+        layers = [merge(layer, lab) for layer in layers for lab in labs]
+    for layer in layers:
         home.settings(layer)
-    return list(points.values())
+    return layers
 
 
 def play_campaign(
@@ -112,7 +119,7 @@ def _run(home: Home, capture: Capture, layer: Layer, last: bool, note: Note) -> 
     where = {
         "capture": capture.id,
         "sigma": capture.version.config.get("sigma"),
-        "observer_gain": settings.tube.observer_gain,
+        "observer_gain": None if settings.in_lab else settings.tube.observer_gain,
         "caveats": limits,
     }
     return {

@@ -77,6 +77,12 @@ def run_checks(lake: Lake, version: Version) -> Iterator[dg.AssetCheckResult]:
         )
 
 
+def nothing_to_check(table: str, why: str) -> Iterator[dg.AssetCheckResult]:
+    """Dagster wants a result for every check, even of an asset that this game does not use."""
+    for name in CHECKS.get(table, {}):
+        yield dg.AssetCheckResult(check_name=name, passed=True, description=why)
+
+
 def _verdicts(lake: Lake, version: Version) -> Iterator[Verdict | None]:
     """In the order of CHECKS; None for a check that cannot be run here."""
     if version.table == "noise_fits":

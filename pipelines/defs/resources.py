@@ -22,8 +22,8 @@ class Campaign(dg.ConfigurableResource):
 
     n: list[int] | None = Field(default=None, description="Sample counts to learn the support from")
     rollouts: int | None = Field(default=None, description="Throws for each n and controller")
-    controllers: list[str] | None = Field(default=None, description="paper, soft or both")
-    rig: str | None = Field(default=None, description="ideal or ur5e")
+    controllers: list[str] | None = Field(default=None, description="paper, soft or planned")
+    rig: str | None = Field(default=None, description="ideal, ur5e or lab")
     full_game: bool | None = Field(
         default=None, description="Swing up first, instead of the catch alone"
     )

@@ -13,7 +13,7 @@ from data_lake.store.digest import json_digest
 from data_lake.store.files import replace_file
 from data_lake.store.version import DamageError
 from pipelines.audit.standing import Audit, audit_lake
-from pipelines.report import overview, promises, sections, tables
+from pipelines.report import labs, overview, promises, sections, tables
 from pipelines.report.figures import drawn
 from pipelines.report.plots import rates
 from pipelines.report.plots.style import embed
@@ -60,11 +60,13 @@ def write_report(home: Home) -> tuple[Path, str]:
             written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
             version=version("kendama"),
             promises=promises,
+            labs=labs,
             downloads={name: embed(text, "text/csv") for name, text in files.items()},
             **content,
         )
         for section in content["sections"][:1]:
-            files[PLOT_FILE] = drawn(rates.catch_rate, section.rows)
+            rows = content["pooled"] if section.capture.in_lab else section.rows
+            files[PLOT_FILE] = drawn(rates.catch_rate, rows)
         files |= {REPORT_FILE: page.encode(), _WRITTEN_FROM: state.encode()}
         for name, text in files.items():
             replace_file(home.reports / name, text)
@@ -79,24 +81,33 @@ def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
     for place, section in enumerate(captures[:IN_DETAIL]):
         try:
             sections.describe(section, lake)
-            if place == 0:
+            if place == 0 and not section.capture.in_lab:
                 game = list(sections.game_pictures(lake, section.latest))
         except DamageError as damage:
             problems.append(str(damage))
-    lines = overview.lines(captures)
-    if len(captures) > 1:
+    in_labs = [p for p in audit.points if p.row["rig"] == "lab" and p.status != "superseded"]
+    try:
+        lab_pictures = sections.lab_pictures(lake, in_labs)
+    except DamageError as damage:
+        lab_pictures = []
+        problems.append(str(damage))
+    planar = [section for section in captures if not section.capture.in_lab]
+    lines = overview.lines(planar)
+    if len(planar) > 1:
         opening = [overview.comparison(lines)]
     else:  # one camera's own curves say more
-        opening = [section.pictures.pop(0) for section in captures if section.pictures]
+        opening = [section.pictures.pop(0) for section in planar if section.pictures]
     known = set(with_results)
     return {
         "sources": sorted({result.source for result in audit.results}),
+        "pooled": labs.series(in_labs),
+        "lab_pictures": lab_pictures,
         "lines": lines,
         "controllers": sorted({name for line in lines for name in line.points}),
         "opening": opening,
         "older": len(with_results[ON_THE_PAGE:]),
         "sections": captures,
-        "variants": sections.variants(shown),
+        "variants": sections.variants([*shown, *in_labs]),
         "game": game,
         "sweeps": list(sections.sweep_pictures(shown)),
         "results": results,

@@ -42,7 +42,7 @@ def cells(row: Row) -> list[str]:
     return [
         row["controller"],
         str(row["n"]),
-        f"{row['trial_failures']}/{throws}",
+        NONE if row["rig"] == "lab" else f"{row['trial_failures']}/{throws}",
         _stated("≤", row["trial_failure_probability"]),
         NONE if feasible is None else f"{feasible}/{played}",
         _stated("≥", row["feasibility_bound"]),

@@ -1,7 +1,8 @@
 """Any stored throw as a GIF: played again from its seed, or taken from the arm's log."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,20 @@ from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
 from kendama_core.parameters import Scene
 from kendama_core.simulation.batch import Batch
-from kendama_core.simulation.outcomes import score
+from kendama_core.simulation.lab import outcomes as lab_outcomes
+from kendama_core.simulation.lab import scene as lab_scene
+from kendama_core.simulation.lab.batch import LabBatch
+from kendama_core.simulation.outcomes import Outcomes, score
 from kendama_core.simulation.scene import BALL, CUP
 from pipelines.audit.standing import audit_lake
 from pipelines.report.plots.animation import Film, throw_gif
+from pipelines.report.plots.arm_animation import ArmFilm, arm_gif
 from pipelines.settings import resolve
 from pipelines.settings.home import Home
 from pipelines.stages.stage import Inputs
 from pipelines.stages.tables.rollouts import ThrowPlan
+
+Drawing = Callable[[str], bytes]  # from a title to a GIF
 
 
 @dataclass(frozen=True)
@@ -67,15 +74,17 @@ def pick_throw(
 def replay(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> Replay:
     source = rollouts.config.get("source", "simulation")
     play = _simulated if source == "simulation" else _logged
-    scene, film, faithful = play(lake, rollouts, row)
+    draw, faithful = play(lake, rollouts, row)
     outcome = "caught" if row["caught"] else row["miss_reason"].replace("_", " ")
     title = f"{row['controller']}, n = {row['n']}, throw {row['throw']} ({source}): {outcome}"
     if not faithful:
         title += " as stored, not as shown"
-    return Replay(row, throw_gif(scene, film, title), faithful)
+    return Replay(row, draw(title), faithful)
 
 
-def stored_throw(lake: Lake, rollouts: Version, controller: str, n: int, throw: int) -> Batch:
+def stored_throw(
+    lake: Lake, rollouts: Version, controller: str, n: int, throw: int
+) -> Batch | LabBatch:
     """The batch of one that plays a stored throw again."""
     campaign = ThrowPlan(Inputs(resolve(rollouts.config), lake.parents(rollouts)))
     for config in campaign.configs:
@@ -97,21 +106,40 @@ def first_throw(rollouts: Version) -> bytes:
     return played.gif if played.faithful else b""
 
 
-def _simulated(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> tuple[Scene, Film, bool]:
+def _simulated(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> tuple[Drawing, bool]:
     batch = stored_throw(lake, rollouts, row["controller"], row["n"], row["throw"])
-    run, scene = batch.simulate(end_early=False), batch.spec.scene
-    again = score(batch.spec, run)
+    drawing, again = _in_lab(batch) if isinstance(batch, LabBatch) else _in_plane(batch)
     stored_error = np.nan if row["landing_error"] is None else row["landing_error"]
     faithful = again.caught[0] == row["caught"] and np.allclose(
         again.landing_error[0], stored_error, atol=1e-6, equal_nan=True
     )
+    return drawing, bool(faithful)
+
+
+def _in_plane(batch: Batch) -> tuple[Drawing, Outcomes]:
+    run, scene = batch.simulate(end_early=False), batch.spec.scene
     states, stamps = run.states[0], run.throws.stamps
     times = run.throws.start + scene.timestep * np.arange(len(states))
     measured = _resample(times, states[:, BALL], stamps) + run.throws.noise[0]
-    return scene, Film(times, states[:, CUP], states[:, BALL], stamps, measured), bool(faithful)
+    film = Film(times, states[:, CUP], states[:, BALL], stamps, measured)
+    return partial(throw_gif, scene, film), score(batch.spec, run)
 
 
-def _logged(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> tuple[Scene, Film, bool]:
+def _in_lab(batch: LabBatch) -> tuple[Drawing, Outcomes]:
+    """Frames are drawn where the controller's calibration puts them."""
+    run, setup = batch.simulate(end_early=False), batch.world.setup
+    states, start = run.states[0], run.start_time - run.throws.dead_times[0]
+    film = ArmFilm(
+        times=start + lab_scene.TIMESTEP * np.arange(len(states)),
+        joints=states[:, lab_scene.JOINTS],
+        ball=states[:, lab_scene.BALL],
+        stamps=start + run.throws.exposures[: run.frames.shape[1]],
+        measured=batch.spec.fit.value.to_base(setup, run.frames[0]),
+    )
+    return partial(arm_gif, setup, film), lab_outcomes.score(setup, batch.spec, run)
+
+
+def _logged(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> tuple[Drawing, bool]:
     """On an arm nobody knows where the ball truly was, so it is drawn where the camera saw it."""
     parents = {parent.table: parent for parent in lake.parents(rollouts)}
 
@@ -126,7 +154,7 @@ def _logged(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> tuple[Scen
         raise InputError(f"throw {row['throw']} ended before the ball was seen in motion")
     scene = Scene.model_validate(parents["controller_configs"].config["scene"])
     ball = _resample(stamps[seen], measured[seen], times)
-    return scene, Film(times, cup, ball, stamps, measured), True
+    return partial(throw_gif, scene, Film(times, cup, ball, stamps, measured)), True
 
 
 def _resample(times: Floats, points: Floats, wanted: Floats) -> Floats:

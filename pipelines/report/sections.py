@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 
 from data_lake.captures import Capture
 from data_lake.store import Lake
-from data_lake.store.digest import json_digest
 from data_lake.store.version import Version
 from pipelines.audit.results import Point, Result
-from pipelines.report import findings
+from pipelines.report import findings, labs
 from pipelines.report.figures import drawn
 from pipelines.report.plots import noise, rates, sets, swing
 from pipelines.report.plots.style import embed
@@ -68,7 +67,8 @@ def _labelled(points: list[Point]) -> dict[str, list[Point]]:
     series = defaultdict(list)
     for point in sorted(points, key=lambda point: (point.series, point.row["n"])):
         result = point.result
-        settings = f", ε {result.epsilon:g}, L {result.observer_gain}" if swept else ""
+        gain = "" if result.observer_gain is None else f", L {result.observer_gain}"
+        settings = f", ε {result.epsilon:g}{gain}" if swept else ""
         stale = (
             ", stale" if point.status == "stale" else ""
         )  # it may share its n with a current one
@@ -77,18 +77,13 @@ def _labelled(points: list[Point]) -> dict[str, list[Point]]:
 
 
 def _label(point: Point) -> str:
-    """Settings that depart from the benchmark are too long for a legend, so they go by a name."""
     label, departures = rates.series_label(point.row), point.result.departures
-    return f"{label}, {_variant(departures)}" if departures else label
-
-
-def _variant(departures: str) -> str:
-    return f"variant {json_digest(departures)[:4]}"
+    return f"{label}, {labs.variant_name(departures)}" if departures else label
 
 
 def variants(points: Iterable[Point]) -> dict[str, str]:
     """What each such name stands for."""
-    return {_variant(text): text for point in points if (text := point.result.departures)}
+    return {labs.variant_name(text): text for point in points if (text := point.result.departures)}
 
 
 def describe(section: Section, lake: Lake) -> None:
@@ -96,7 +91,6 @@ def describe(section: Section, lake: Lake) -> None:
     result, capture, rows = section.latest, section.capture, section.rows
     fits, supports = result.one("noise_fits"), result.one("confidence_supports")
     section.findings = [(label, findings.trend(own)) for label, own in section.series.items()]
-    section.findings.append(("", findings.samples_for_sets(result)))
     verdicts = (
         claims.supports_hold_held_out_rows(capture, fits, supports),
         claims.camera_is_unchanged(lake, capture),
@@ -116,6 +110,15 @@ def describe(section: Section, lake: Lake) -> None:
     def add(title: str, caption: str, draw: Callable[..., Figure], *data: Any) -> None:
         section.pictures.append(picture(title, caption, draw, *data))
 
+    def add_noise() -> None:
+        title = "The noise, its fit and its support"
+        caption = "The fit and the supports are those of the first window."
+        add(title, caption, noise.histogram, capture, fits, supports)
+        add("Support against n", "One dot for each window.", noise.support_widths, supports)
+
+    if capture.in_lab:  # its throws are drawn with those of the other labs
+        return add_noise()
+    section.findings.append(("", findings.samples_for_sets(result)))
     add(
         "Catch rate against n",
         "Thick bars are 95% intervals for the controllers that played, and thin ones for a "
@@ -146,15 +149,7 @@ def describe(section: Section, lake: Lake) -> None:
             rates.landing_bounds,
             bounded,
         )
-    add(
-        "The noise, its fit and its support",
-        "The fit and the supports are those of the first window.",
-        noise.histogram,
-        capture,
-        fits,
-        supports,
-    )
-    add("Support against n", "One dot for each window.", noise.support_widths, supports)
+    add_noise()
     add(
         "Tube sets against n",
         "For each n, the window of median width. The tightened set is what the tube leaves of E.",
@@ -177,6 +172,14 @@ def game_pictures(lake: Lake, result: Result) -> Iterator[Picture]:
             yield Picture("One throw", caption, embed(gif, "image/gif"))
 
 
+def lab_pictures(lake: Lake, points: Sequence[Point]) -> list[Picture]:
+    """For the points of the lab game, of which the first is the latest."""
+    if not points:
+        return []
+    pictures = [picture(*figure) for figure in labs.figures(points)]
+    return [*pictures, *game_pictures(lake, points[0].result)]
+
+
 def _plan_for(lake: Lake, result: Result) -> Version | None:
     if "swing_up_plan" in result.lineage:
         return result.one("swing_up_plan")
@@ -192,6 +195,8 @@ def sweep_pictures(points: Iterable[Point]) -> Iterator[Picture]:
     for point in points:
         result, config = point.result, point.result.capture.version.config
         if point.status != "current" or result.settings is None or result.source != "simulation":
+            continue
+        if result.capture.in_lab:
             continue
         if simulated := result.capture.source == "simulated":
             camera = (config["sigma"], f"σ {config['sigma']:g} m [{result.capture.id[:6]}]")

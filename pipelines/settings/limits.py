@@ -26,7 +26,8 @@ def check_size(settings: Settings) -> None:
         if (value := getattr(getattr(settings, section), name) or 0) > most:
             raise InputError(f"{key} = {value:,} is above the limit of {most:,}")
     scene, campaign = settings.scene, settings.campaign
-    swept = {f"sweep.{name}": len(values) for name, values in settings.sweep if values}
+    sizes = {name: len(v) if isinstance(v, tuple) else v for name, v in settings.sweep}
+    swept = {f"sweep.{name}": size for name, size in sizes.items() if size > 1}
     points = math.prod(swept.values())
     steps = (scene.duration + settings.swing.duration) / scene.timestep
     throws = campaign.rollouts * len(campaign.n) * len(campaign.controllers) * points

@@ -9,11 +9,14 @@ from pydantic import AfterValidator, Field, ValidationError, field_validator, mo
 
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.control.paper.settings import TubeSettings
+from kendama_core.control.planned.settings import PlannedSettings
 from kendama_core.control.soft.settings import SoftSettings
-from kendama_core.control.spec import ControllerName
 from kendama_core.control.swing.settings import SwingSettings
 from kendama_core.errors import InputError
 from kendama_core.parameters import IDEAL, RIGS, Pair, Parameters, Positive, Rig, Scene
+from kendama_core.rig.setup import Lab
+from kendama_core.rig.toys import KENDAMA, TOYS, Toy
+from kendama_core.simulation.lab.noise import CameraNoise
 from pipelines.settings.layers import Layer, merge
 
 
@@ -29,6 +32,7 @@ def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(sorted(set(values)))
 
 
+ControllerName = Literal["paper", "soft", "planned"]
 Epsilon = Annotated[float, AfterValidator(_probability)]
 Count = Annotated[int, Field(ge=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -47,11 +51,22 @@ class CampaignSettings(Parameters):
     seed: Seed = 0  # of the throws, and of a simulated capture
 
 
+# The lab rig's own defaults. Each of its n costs a plan, and each throw far more.
+_LAB_CAMPAIGN = {
+    "n": (50, 200, 500, 2000),
+    "windows": 5,
+    "rollouts": 200,
+    "controllers": ("planned",),
+    "full_game": True,
+}
+
+
 class NoiseSettings(Parameters):
     """The simulated camera."""
 
     sigma: Positive = 0.025
     mean: Pair = (0.0, 0.0)
+    lab: CameraNoise = CameraNoise()  # the lab rig's, in place of those two
 
 
 class SupportSettings(Parameters):
@@ -74,6 +89,8 @@ class SweepSettings(Parameters):
     sigma: tuple[Positive, ...] = ()
     epsilon: tuple[Epsilon, ...] = ()
     observer_gain: tuple[Annotated[float, Field(gt=0, lt=2)], ...] = ()
+    max_joint_acceleration_degrees: tuple[Positive, ...] = ()
+    labs: Count = 1  # simulated labs, drawn from campaign.seed and the seeds after it
 
 
 class ScheduleSettings(Parameters):
@@ -111,6 +128,9 @@ class Settings(Parameters):
     tube: TubeSettings = TubeSettings()
     soft: SoftSettings = SoftSettings()
     swing: SwingSettings = SwingSettings()
+    toy: Toy = KENDAMA
+    lab: Lab = Lab()
+    planned: PlannedSettings = PlannedSettings()
     sweep: SweepSettings = SweepSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     compute: ComputeSettings = ComputeSettings()
@@ -123,19 +143,47 @@ class Settings(Parameters):
             return rig
         return {**RIGS.get(str(rig.get("name")), IDEAL).model_dump(), **rig}
 
+    @field_validator("toy", mode="before")
+    @classmethod
+    def _start_from_named_toy(cls, toy: Any) -> Any:
+        if not isinstance(toy, Mapping):
+            return toy
+        return {**TOYS.get(str(toy.get("name")), KENDAMA).model_dump(), **toy}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _start_from_the_labs_campaign(cls, config: Any) -> Any:
+        rig, campaign = (config.get(name, {}) for name in ("rig", "campaign"))
+        if isinstance(rig, Mapping) and isinstance(campaign, Mapping) and rig.get("name") == "lab":
+            return {**config, "campaign": {**_LAB_CAMPAIGN, **campaign}}
+        return config
+
+    @property
+    def in_lab(self) -> bool:
+        return self.rig.name == "lab"
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        if self.in_lab and self.campaign.controllers != ("planned",):
+            raise ValueError("only `planned` can play on the lab rig: the others assume a plane")
+        if self.in_lab and not self.campaign.full_game:
+            raise ValueError("the lab rig plays only the full game, from a hanging ball")
+        if not self.in_lab and "planned" in self.campaign.controllers:
+            raise ValueError("`planned` needs the whole arm: add --rig lab")
         self.tube.model(self.scene.period)
         self.rig.check_servo(self.scene)
         return self
 
     def sweep_layers(self, with_sigma: bool = True) -> list[Layer]:
         """One layer for each point of the sweep; one empty layer if nothing is swept."""
-        axes = (
+        axes: tuple[list[Layer], ...] = (
             [{"noise": {"sigma": value}} for value in self.sweep.sigma if with_sigma],
             [{"support": {"epsilon": value}} for value in self.sweep.epsilon],
             [{"tube": {"observer_gain": value}} for value in self.sweep.observer_gain],
         )
+        if self.in_lab:  # whose camera has no sigma, and whose controller no observer gain
+            limits = self.sweep.max_joint_acceleration_degrees
+            axes = (axes[1], [{"rig": {"max_joint_acceleration_degrees": a}} for a in limits])
         return [merge(*point) for point in itertools.product(*filter(None, axes))]
 
 

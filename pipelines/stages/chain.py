@@ -13,6 +13,7 @@ from data_lake.store.version import Recipe, Version
 from kendama_core.errors import KendamaError
 from pipelines.settings import Layer, Settings, resolve
 from pipelines.stages.code_version import code_version
+from pipelines.stages.intake import require_game
 from pipelines.stages.stage import Inputs, Progress
 from pipelines.stages.tables import STAGES
 from pipelines.stages.tables.disturbance import runs_that_widen
@@ -30,13 +31,14 @@ def arm_code_version() -> str:
 
 def fitted_with(lake: Lake, capture: Capture) -> Layer:
     """The overrides that a run keeps unless it is told otherwise: those of a filmed capture's last
-    result, or of its arm. A file or a simulated camera follows the standing config alone.
+    result, or of its arm. A file or the planar game's simulated camera follows the standing config.
     """
-    if capture.source not in ("twin", "camera"):
+    if capture.source not in ("twin", "camera") and not capture.in_lab:
         return {}
     uses = [last_use(lake, rates) for rates in lake.versions("catch_rates", capture.version.digest)]
     layer = max(uses, key=lambda use: use.time).overrides if uses else {}
-    layer = layer if "rig" in layer else capture.version.labels.get("overrides", ARM_OVERRIDES)
+    own = {"rig": {"name": "lab"}} if capture.in_lab else ARM_OVERRIDES
+    layer = layer if "rig" in layer else capture.version.labels.get("overrides", own)
     return {section: values for section, values in layer.items() if section != "hardware"}
 
 
@@ -62,7 +64,17 @@ class Chain:
     capture: Capture | None = None  # the swing-up needs none
 
     def parents(self, table: str) -> list[Version]:
-        return [version for name in STAGES[table].parents for version in self._inputs(name, table)]
+        stage = STAGES[table]
+        names = (self.settings.in_lab and stage.lab_parents) or stage.parents
+        return [version for name in names for version in self._inputs(name, table)]
+
+    def uses(self, table: str) -> bool:
+        """Whether this game needs the table at all."""
+        if table in ("rig_fits", "game_plans"):
+            return self.settings.in_lab
+        if table == "swing_up_plan" and not self.settings.campaign.full_game:
+            return False
+        return table not in ("rpi_sets", "swing_up_plan") or not self.settings.in_lab
 
     def recipe(self, table: str) -> Recipe:
         return STAGES[table].recipe(self.settings, self.parents(table))
@@ -84,8 +96,7 @@ class Chain:
 
     def missing(self) -> list[str]:
         """The tables that a campaign has yet to build, in order."""
-        needed = [t for t in STAGES if t != "swing_up_plan" or self.settings.campaign.full_game]
-        return [table for table in needed if self.find(table) is None]
+        return [table for table in STAGES if self.uses(table) and self.find(table) is None]
 
     def build(
         self,
@@ -95,6 +106,8 @@ class Chain:
         parents: Sequence[Version] | None = None,
         labels: Layer | None = None,
     ) -> Built:
+        if self.capture and parents is None:
+            require_game(self.capture.in_lab, self.settings)
         stage = STAGES[table]
         parents = self.parents(table) if parents is None else parents
         recipe = stage.recipe(self.settings, parents)
@@ -128,7 +141,7 @@ class Chain:
         return [[self.lake.get(key[0]), *runs] for key, runs in pools.items()]
 
     def _inputs(self, name: str, child: str) -> list[Version]:
-        if name == "swing_up_plan" and not self.settings.campaign.full_game:
+        if not self.uses(name):
             return []
         if name == "hardware_rollouts":
             return self.arm_rollouts()

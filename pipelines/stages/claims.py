@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtrc
 
-from data_lake.captures import DEFAULT_ENVIRONMENT, Capture, in_plane, list_captures
+from data_lake.captures import DEFAULT_ENVIRONMENT, Capture, list_captures, on_game_axes
 from data_lake.store import Lake
 from data_lake.store.version import Version
 from kendama_core.arrays import Floats
@@ -34,7 +34,7 @@ class Verdict:
 
 def supports_hold_their_samples(capture: Capture, supports: Version) -> Verdict:
     """A tolerance box must hold its stated share of them, and any other box all of them."""
-    noise, rows = in_plane(capture.noise), supports.records()
+    noise, rows = on_game_axes(capture.noise), supports.records()
     partial = rows[0]["method"] == "tolerance"
     sound = sum(
         1
@@ -72,7 +72,7 @@ def _check(support: Mapping[str, Any], noise: Floats) -> SupportCheck:
     stated = support["method"] == "tolerance" and support["coverage"] > 0
     ceiling = 1.0 if stated else LARGEST_TOLERATED_SHARE
     box = stored_box(support, "support")
-    return check_support(box, support["coverage"], in_plane(noise), ceiling=ceiling)
+    return check_support(box, support["coverage"], on_game_axes(noise), ceiling=ceiling)
 
 
 def camera_is_unchanged(lake: Lake, capture: Capture) -> Verdict:

@@ -54,6 +54,7 @@ class Stage:
     parents: tuple[str, ...]  # tables
     reads: Mapping[str, Any]  # settings, in the form of pydantic's `include`
     make: Callable[[Inputs], Product]  # defined in the stage's own module
+    lab_parents: tuple[str, ...] | None = None  # in the lab game, where they are others
 
     @cached_property
     def code_version(self) -> str:
@@ -70,7 +71,9 @@ class Stage:
 
 
 def axis_columns(name: str, values: Floats) -> dict[str, float]:
-    return {f"{name}_x": float(values[0]), f"{name}_z": float(values[-1])}
+    """One axis stands for both of the plane's."""
+    middle = {f"{name}_y": float(values[1])} if len(values) == 3 else {}
+    return {f"{name}_x": float(values[0]), f"{name}_z": float(values[-1])} | middle
 
 
 def box_columns(prefix: str, box: Box) -> dict[str, float]:
@@ -82,5 +85,6 @@ def box_columns(prefix: str, box: Box) -> dict[str, float]:
 
 def stored_box(row: Mapping[str, Any], prefix: str) -> Box:
     """The inverse of `box_columns`, for a box that is not empty."""
-    lower, upper = ([row[f"{prefix}_{end}_{axis}"] for axis in "xz"] for end in ("lower", "upper"))
+    axes = "xz" if row.get(f"{prefix}_lower_y") is None else "xyz"
+    lower, upper = ([row[f"{prefix}_{end}_{axis}"] for axis in axes] for end in ("lower", "upper"))
     return Box(np.array(lower), np.array(upper))

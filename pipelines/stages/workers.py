@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from kendama_core.errors import KendamaError
-from kendama_core.simulation.batch import Batch, play
+from kendama_core.simulation.batch import Playable, play
 from kendama_core.simulation.outcomes import Outcomes
 from pipelines.stages.code_version import code_version
 
@@ -27,7 +27,7 @@ def core_count() -> int:
 
 
 def play_all(
-    batches: Iterable[Batch], workers: int = 1, scheduler: str | None = None
+    batches: Iterable[Playable], workers: int = 1, scheduler: str | None = None
 ) -> Generator[Outcomes, None, None]:
     """The outcomes of the batches, in their order."""
     if scheduler:
@@ -53,8 +53,8 @@ def play_all(
 
 
 def _in_order(
-    batches: Iterable[Batch],
-    submit: Callable[[Batch], Any],
+    batches: Iterable[Playable],
+    submit: Callable[[Playable], Any],
     collect: Callable[[Any], Outcomes],
     workers: int,
 ) -> Iterator[Outcomes]:

@@ -1,16 +1,18 @@
 """A plan as it is stored, and the course that it gives at every tick."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from scipy.interpolate import BSpline, CubicSpline
 
 from kendama_core.arrays import Floats
 from kendama_core.parameters import Parameters
 from kendama_core.rig.drive import respond
 from kendama_core.rig.kinematics import link_poses, locate, point_jacobian
 from kendama_core.rig.setup import PERIOD, Six, Triple
+
+if TYPE_CHECKING:
+    from scipy.interpolate import CubicSpline
 
 TICKS_PER_KNOT = 2
 STEP = TICKS_PER_KNOT * PERIOD
@@ -36,11 +38,13 @@ class Course:
     joints: Floats  # (ticks + 1, 6)
     speeds: Floats
     poses: Floats  # (ticks + 1, 6, 4, 4)
-    flight: CubicSpline  # the ball's centre against time, up to the meeting
+    flight: "CubicSpline"  # the ball's centre against time, up to the meeting
     tension: Floats  # (ticks + 1,)
 
     @classmethod
     def of(cls, plan: GamePlan, lag: float) -> Self:
+        from scipy.interpolate import BSpline, CubicSpline  # the planar game is spared its import
+
         points, knots = np.array(plan.points), len(plan.points) - 2
         spline = BSpline(STEP * np.arange(-3, knots + 3), points, 3)
         moving = PERIOD * np.arange((knots - 1) * TICKS_PER_KNOT)

@@ -5,7 +5,8 @@ import numpy as np
 from kendama_core.arrays import Floats
 from kendama_core.control.planned.bound import Spread
 from kendama_core.control.planned.plan import STEP, TICKS_PER_KNOT, Course, GamePlan
-from kendama_core.control.planned.problem import LIMITS, Knots, Problem, Room
+from kendama_core.control.planned.problem import Knots, Problem, Room
+from kendama_core.control.planned.program import LIMITS
 from kendama_core.control.planned.settings import PlannedSettings
 from kendama_core.control.planned.spec import Knowledge
 from kendama_core.errors import InputError
@@ -31,12 +32,14 @@ _SETTINGS = (
 
 
 class Planner:
-    """Plans for one lab. Building it takes seconds, and each support then a few more."""
+    """Plans for one lab. A first plan gives the tube, and each support's plan starts from it."""
 
     def __init__(self, setup: Setup, rig: RigValues, settings: PlannedSettings) -> None:
         self._problem = problem = Problem(setup, rig, settings)
         share = np.full((problem.count, 6), FIRST_ROOM)
-        self._first = self._solve(problem.first_guess(), Room(share, share, share[:, 0], share))
+        room = Room(share, share, share[:, 0], share)
+        self._first = self._solve(problem.first_guess(), room, rough=True)
+        _refuse_overruns(self._first, 1 / FIRST_ROOM - 1)
 
     def plan(self, known: Knowledge) -> GamePlan:
         """The gentlest catch within the limits, less the tube that this support and W need."""
@@ -52,8 +55,8 @@ class Planner:
                 return self._cleared(knots)
         raise InputError("no plan was found: the torque limit binds. Raise lab.max_torques")
 
-    def _solve(self, guess: Knots, room: Room) -> Knots:
-        knots = self._problem.solve(guess, room)
+    def _solve(self, guess: Knots, room: Room, rough: bool = False) -> Knots:
+        knots = self._problem.solve(guess, room, rough=rough)
         if knots is None:
             raise InputError(
                 "no plan was found that keeps the string taut and reaches the cup, even beyond the "
@@ -81,7 +84,7 @@ class Planner:
 
     def _record(self, knots: Knots) -> GamePlan:
         problem, toy = self._problem, self._problem.setup.toy
-        ball = problem.in_space(knots.ball.T).full().T
+        ball = problem.program.in_space(knots.ball.T).full().T
         flange = link_poses(knots.motion[0][: len(ball)])[:, -1]
         miss = ball - locate(flange, toy.on_axis(toy.meeting_height))
         return GamePlan(
@@ -112,15 +115,15 @@ class Planner:
         return plan
 
 
-def _refuse_overruns(knots: Knots) -> None:
-    over = knots.overruns.max(axis=0)
-    binding = [
-        f"the {name} limit binds (raise {setting})"
-        for name, setting, share in zip(LIMITS, _SETTINGS, over, strict=True)
-        if share > OVERRUN_TOLERANCE
-    ]
-    if binding:
+def _refuse_overruns(knots: Knots, tolerance: float = OVERRUN_TOLERANCE) -> None:
+    """Passing one limit by far can drag others along, so the worst is named first."""
+    worst, *_ = order = np.argsort(-knots.overruns.sum(axis=0))
+    passed = [LIMITS[k] for k in order if knots.overruns[:, k].max() > tolerance]
+    if passed:
+        others = [name for name in passed if name != LIMITS[worst]]
+        also = f" (and less so: {', '.join(others)})" if others else ""
         raise InputError(
-            f"no plan keeps within the limits and leaves the feedback room: {'; '.join(binding)}. "
-            "A longer swing (planned.swing_periods) may also do"
+            f"no plan keeps within the limits and leaves the feedback room: the {LIMITS[worst]} "
+            f"limit binds{also}. Raise {_SETTINGS[worst]}, or try a longer swing with "
+            "planned.swing_periods"
         )

@@ -1,4 +1,4 @@
-"""What a user can tune in the `planned` controller. benchmarks/lab_tuning.py searches these."""
+"""What a user can tune in the `planned` controller. studies/lab_tuning.py searches these."""
 
 from typing import Annotated
 

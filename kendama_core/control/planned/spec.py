@@ -7,6 +7,7 @@ import numpy as np
 from kendama_core.arrays import Floats
 from kendama_core.control.planned.plan import GamePlan
 from kendama_core.control.planned.settings import PlannedSettings
+from kendama_core.noise.glitches import robust_scale
 from kendama_core.parameters import Parameters
 from kendama_core.rig.fits import RigFit
 from kendama_core.rig.setup import Setup, Triple
@@ -21,18 +22,18 @@ class LearnedNoise(Parameters):
 
     n: int
     bias: Triple
-    half_widths: Triple  # of the support
+    half_widths: Triple  # of the support, widened if it was asked to hold too small a share
     correlation: float  # from one frame to the next
 
     @classmethod
     def of(cls, samples: Floats, support: Box) -> Self:
-        bias = np.median(samples, axis=0)
+        bias, scatter = np.array([robust_scale(axis) for axis in samples.T]).T
         kept = np.where(support.contains(samples)[:, None], samples - bias, 0.0)
         lagged = (kept[1:] * kept[:-1]).sum(axis=0) / np.maximum((kept * kept).sum(axis=0), 1e-30)
         return cls(
             n=len(samples),
             bias=tuple(bias),
-            half_widths=tuple(support.half_widths),
+            half_widths=tuple(np.maximum(support.half_widths, SUPPORT_SIGMAS * scatter)),
             correlation=float(np.clip(lagged.mean(), 0, MAX_CORRELATION)),
         )
 

@@ -1,38 +1,12 @@
-"""The simulated D435: its field of view, its noise along the ray, glitches and lost frames."""
-
-import math
-from typing import Annotated
+"""The simulated D435: where it really is, what it can see, and how its noise lies."""
 
 import numpy as np
-from pydantic import Field
-from scipy.signal import lfilter
 
 from kendama_core.arrays import Floats
-from kendama_core.parameters import Parameters, Positive, Share
 from kendama_core.rig.fits import RigValues
 from kendama_core.rig.kinematics import apply
 from kendama_core.rig.setup import Setup
-
-REFERENCE_DISTANCE = 1.3  # m
-
-
-class CameraNoise(Parameters):
-    """Normal and not cut off. No controller is told any of this."""
-
-    along_ray: Positive = 0.006  # at 1.3 m; it grows with the distance squared
-    across_ray: Positive = 0.002  # at 1.3 m; it grows with the distance
-    correlation: Share = 0.5  # from one frame to the next
-    glitch_share: Share = 0.02
-    glitch_scale: Annotated[float, Field(ge=1)] = 8.0
-
-    def draw(self, rng: np.random.Generator, frames: int, loss: float) -> Floats:
-        """(frames, 3) in units of the noise's deviation; NaN for a lost frame."""
-        fresh, rho = rng.standard_normal((frames, 3)), self.correlation
-        fresh[1:] *= math.sqrt(1 - rho**2)
-        units = lfilter([1.0], [1.0, -rho], fresh, axis=0)
-        units[rng.random(frames) < self.glitch_share] *= self.glitch_scale
-        units[rng.random(frames) < loss] = np.nan
-        return np.asarray(units)
+from kendama_core.simulation.lab.noise import REFERENCE_DISTANCE, CameraNoise
 
 
 class Camera:

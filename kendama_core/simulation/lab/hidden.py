@@ -13,7 +13,7 @@ from kendama_core.parameters import Parameters
 from kendama_core.rig.fits import RigValues
 from kendama_core.rig.kinematics import link_poses, locate
 from kendama_core.rig.setup import Setup
-from kendama_core.simulation.lab.camera import CameraNoise
+from kendama_core.simulation.lab.noise import CameraNoise
 from kendama_core.simulation.lab.scene import BALL, BALL_TURN, JOINTS, STATE_SIZE
 
 

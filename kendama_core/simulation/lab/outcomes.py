@@ -92,8 +92,8 @@ def score(setup: Setup, spec: PlannedSpec, run: Run) -> LabOutcomes:
     return LabOutcomes(
         caught=caught,
         miss_reason=reasons,
-        infeasible=np.zeros(len(caught), dtype=bool),
-        trial_failure=np.zeros(count, dtype=bool),  # the lab game has no set E to leave
+        infeasible=np.full(count, None),  # this and the next are the paper's controller's
+        trial_failure=np.full(count, None),
         contact_time=np.where(contact, first[1] * TIMESTEP, np.nan),
         contact_offset=np.where(contact, radius[first], np.nan),
         contact_velocity=np.where(contact, closing, np.nan),

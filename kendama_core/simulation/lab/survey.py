@@ -18,7 +18,7 @@ from kendama_core.simulation.lab.rollout import LONGEST_GAME, simulate
 from kendama_core.simulation.lab.scene import JOINTS, SUBSTEPS, TIMESTEP
 from kendama_core.simulation.lab.servo import JointServo
 
-SEATING_ERROR = 0.0005  # m on each axis: a ball fixed in its seat is off by up to this, each tour
+SEATING_ERROR = 0.0005  # m on each axis: a ball fixed in its seat is off by up to this
 ENCODER_NOISE = 1e-5  # rad
 
 
@@ -56,7 +56,11 @@ def film_tours(world: World, stream: Stream, count: int, first: int = 0) -> list
         joints = setup.posture + TIMESTEP * (np.cumsum(speeds[row], axis=0) - speeds[row])
         times = TIMESTEP * np.arange(len(joints), dtype=np.float64)
         exposed = np.column_stack([np.interp(throws.exposures, times, q) for q in joints.T])
-        seat = setup.toy.on_axis(setup.toy.seat_height) + SEATING_ERROR * rng.uniform(-1, 1, 3)
+        # Identification seats the ball anew for each tour. A capture seats it once.
+        seating = (
+            np.random.default_rng([int(stream), world.seed, 2]) if stream is Stream.CAPTURE else rng
+        )
+        seat = setup.toy.on_axis(setup.toy.seat_height) + SEATING_ERROR * seating.uniform(-1, 1, 3)
         read = joints[::SUBSTEPS]
         recordings.append(
             Recording(

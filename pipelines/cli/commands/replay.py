@@ -18,7 +18,9 @@ from pipelines.settings.home import Home
 @click.command(help=__doc__)
 @click.argument("rollouts", required=False)
 @click.option(
-    "--controller", type=click.Choice(["paper", "soft"]), help="Default: soft, if it ran."
+    "--controller",
+    type=click.Choice(["paper", "soft", "planned"]),
+    help="Default: soft, if it ran.",
 )
 @click.option("--n", type=int, help="Default: the largest.")
 @click.option("--throw", type=int, metavar="K", help="Its number. Default: the first.")

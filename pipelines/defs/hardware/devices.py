@@ -71,6 +71,8 @@ class Devices(dg.ConfigurableResource):
     def open(
         self, settings: Settings, seed: int | None, operator: Operator = _NOBODY
     ) -> AbstractContextManager[Station]:
+        if settings.in_lab:
+            raise HardwareError(Cause.REFUSED, "the lab rig plays only in simulation")
         hardware, scene, rig = settings.hardware, settings.scene, settings.rig
         if self.source() == "hardware":
             return real_station(str(self.robot), operator, hardware, scene, rig)

@@ -1,6 +1,7 @@
 """A throw as a GIF, drawn with Pillow."""
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,11 +32,25 @@ class Film:
 
 def throw_gif(scene: Scene, film: Film, title: str) -> bytes:
     canvas = _Canvas(scene, np.vstack([film.ball, film.cup]), title)
-    frames, time = [], float(film.times[0])
-    while time <= film.times[-1]:
+
+    def draw(time: float) -> Image.Image:
         row = np.abs(film.times - time).argmin()
         seen = film.measured[film.stamps <= time][-FRAMES_SHOWN:]
-        frames.append(canvas.draw(film.cup[row], film.ball[row], seen, time))
+        return canvas.draw(film.cup[row], film.ball[row], seen, time)
+
+    return gif(draw, float(film.times[0]), float(film.times[-1]))
+
+
+def caption(title: str, time: float) -> str:
+    pace = f", {SLOW_MOTION}x slower" if 0 <= time < SLOW_UNTIL else ""
+    return f"{title}\nt = {time:+.2f} s{pace}. Blue dots: what the camera saw"
+
+
+def gif(draw: Callable[[float], Image.Image], time: float, end: float) -> bytes:
+    """What `draw` shows at each time up to `end`, with the flight in slow motion."""
+    frames = []
+    while time <= end:
+        frames.append(draw(time))
         time += FRAME_MS / 1000 / (SLOW_MOTION if 0 <= time < SLOW_UNTIL else 1)
     palette = _palette()
     first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
@@ -78,9 +93,7 @@ class _Canvas:
             pen.circle(self._pixel(point), 2 * OVERSAMPLE, BLUE)
 
         image = image.reduce(OVERSAMPLE)
-        pace = f", {SLOW_MOTION}x slower" if 0 <= time < SLOW_UNTIL else ""
-        caption = f"{self._title}\nt = {time:+.2f} s{pace}. Blue dots: what the camera saw"
-        ImageDraw.Draw(image).multiline_text((8, 6), caption, INK, self._font)
+        ImageDraw.Draw(image).multiline_text((8, 6), caption(self._title, time), INK, self._font)
         return image
 
     def _pixel(self, point: Floats) -> tuple[float, float]:

@@ -57,9 +57,10 @@ def histogram(capture: Capture, fits: Version, supports: Version | None = None) 
 
 
 def support_widths(supports: Version) -> Figure:
-    figure, axes = panels(2)
     rows = supports.read().to_pandas()
-    for ax, name in zip(axes, "xz", strict=True):
+    names = "xyz" if rows["support_lower_y"].notna().any() else "xz"
+    figure, axes = panels(len(names))
+    for ax, name in zip(axes, names, strict=True):
         half = (rows[f"support_upper_{name}"] - rows[f"support_lower_{name}"]) / 2 * MILLIMETRES
         ax.plot(rows["n"], half, ".", color=GREY, alpha=0.6, label="one window")
         ax.plot(half.groupby(rows["n"]).median(), "o-", color=RED, label="median")

@@ -20,11 +20,17 @@ Series = Mapping[str, Sequence[Row]]  # by label, each in order of n
 PUBLISHED = {50: 46.9, 2000: 68.3}  # % caught in the simulation of Bujarbaruah et al. (2020)
 # On their hardware, by n: % of centre hits, and the commanded z-velocity as ball minus cup, in m/s.
 PUBLISHED_IMPACTS = {100: (41.46, -0.38), 2000: (61.62, 0.06)}
-_MISS_COLOURS = (GREY, style.SKY, style.BLUE, style.PINK, style.ORANGE, style.RED, INK)
+_MISS_COLOURS = (
+    *(GREY, style.SKY, style.BLUE, style.PINK),
+    *("#7a4f9a", style.GREEN, style.ORANGE, style.RED, INK),
+)
 MOST_POINTS = 1500
 
 
 def series_label(row: Row) -> str:
+    if row["rig"] == "lab":
+        limit = row["max_joint_acceleration_degrees"]
+        return f"{row['controller']}, {row['toy']}, {limit:g}°/s² ({row['source']})"
     game = "full game" if row["game"] == "full" else "catch only"
     return f"{row['controller']}, {row['rig']} rig, {game} ({row['source']})"
 
@@ -64,14 +70,19 @@ def catch_rate(series: Series) -> Figure:
         ax.errorbar(n, rate, reach, capsize=3, elinewidth=0.7, **look)
         own = 100 * np.array([own_interval(row["caught"], row["rollouts"]) for row in rows])
         ax.vlines(n, *own.T, color=look["color"], linewidth=3)
+    if any(rows[0]["rig"] != "lab" for rows in series.values()):
+        _published(ax, series)
+    ax.set(ylabel="caught (%)", ylim=(-2, 103))
+    legend(figure, 2)
+    return figure
+
+
+def _published(ax: Axes, series: Series) -> None:
     label = "published by Bujarbaruah et al., in their simulation"
     ax.plot(list(PUBLISHED), list(PUBLISHED.values()), "*", color=INK, markersize=11, label=label)
     for n_published, percent in PUBLISHED.items():
         ax.annotate(f"{percent}%", (n_published, percent), (8, 4), textcoords="offset points")
     n_axis(ax, [*PUBLISHED, *(row["n"] for rows in series.values() for row in rows)])
-    ax.set(ylabel="caught (%)", ylim=(-2, 103))
-    legend(figure, 2)
-    return figure
 
 
 def misses(series: Series) -> Figure:
@@ -160,6 +171,6 @@ def contacts(rollouts: Version) -> Figure:
     for rows, colour, label in ((caught, style.BLUE, "caught"), (~caught, style.RED, "missed")):
         x = MILLIMETRES * offset[rows]
         ax.plot(x, velocity[rows], ".", color=colour, markersize=3, alpha=0.6, label=label)
-    ax.set(xlabel="x offset at first contact (mm)", ylabel="z-velocity at first contact (m/s)")
+    ax.set(xlabel="offset at first contact (mm)", ylabel="z-velocity at first contact (m/s)")
     legend(figure)
     return figure

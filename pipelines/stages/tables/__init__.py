@@ -3,7 +3,9 @@
 from pipelines.stages.tables.controllers import CONTROLLER_CONFIGS
 from pipelines.stages.tables.disturbance import TRACKING_DISTURBANCE
 from pipelines.stages.tables.noise import CONFIDENCE_SUPPORTS, NOISE_FITS
+from pipelines.stages.tables.plans import GAME_PLANS
 from pipelines.stages.tables.rates import CATCH_RATES
+from pipelines.stages.tables.rig import RIG_FITS
 from pipelines.stages.tables.rollouts import SIM_ROLLOUTS
 from pipelines.stages.tables.sets import RPI_SETS
 from pipelines.stages.tables.swing import SWING_UP_PLAN
@@ -17,6 +19,8 @@ STAGES = {
         TRACKING_DISTURBANCE,
         SWING_UP_PLAN,
         RPI_SETS,
+        RIG_FITS,
+        GAME_PLANS,
         CONTROLLER_CONFIGS,
         SIM_ROLLOUTS,
         CATCH_RATES,

@@ -14,11 +14,20 @@ from kendama_core.control.promise import (
 from kendama_core.control.spec import ControllerSpec, NoiseFit
 from kendama_core.sets.records import SetRecord, TubeRecord
 from pipelines.stages.stage import Inputs, Product, Stage, stored_box
+from pipelines.stages.tables.plan_rows import LEARNED_FROM, planned_configs
 from pipelines.stages.tables.sets import stored_tube_settings
 from pipelines.stages.tables.swing_rows import stored_release
 
 
 def _configure(inputs: Inputs) -> Product:
+    if not inputs.all("game_plans"):
+        return Product(to_table("controller_configs", _planar_configs(inputs)))
+    fits = inputs.one("rig_fits")
+    facts = {"toy": fits.facts["setup"]["toy"]["name"], "lab": fits.facts.get("lab")}
+    return Product(to_table("controller_configs", planned_configs(inputs)), facts)
+
+
+def _planar_configs(inputs: Inputs) -> list[dict[str, Any]]:
     settings, sets, plans = inputs.settings, inputs.one("rpi_sets"), inputs.all("swing_up_plan")
     release = stored_release(plans[0]) if plans else settings.scene.release
     tube = stored_tube_settings(sets)
@@ -50,7 +59,7 @@ def _configure(inputs: Inputs) -> Product:
                     sets=TubeRecord.model_validate_json(row["sets"]) if "sets" in row else None,
                 ).model_dump_json()
             rows.append(record)
-    return Product(to_table("controller_configs", rows))
+    return rows
 
 
 def _frame_promise(support: Mapping[str, Any]) -> FramePromise | None:
@@ -79,4 +88,5 @@ CONTROLLER_CONFIGS = Stage(
     ("rpi_sets", "confidence_supports", "noise_fits", "swing_up_plan"),
     {"campaign": {"controllers", "full_game"}, "scene": True, "rig": True, "soft": True},
     _configure,
+    lab_parents=("game_plans", *LEARNED_FROM),
 )

@@ -40,7 +40,8 @@ def _fit(inputs: Inputs) -> Product:
 def _bound(inputs: Inputs) -> Product:
     capture, fits, wanted = inputs.capture, inputs.one("noise_fits"), inputs.settings.support
     method = wanted.method or "auto"
-    if method == "auto" and capture.source == "simulated" and wanted.share is None:
+    modelled = capture.source == "simulated" and not capture.in_lab
+    if method == "auto" and modelled and wanted.share is None:
         method = "calibrated"  # only here is the noise known to be the model's
     rows, aside = [], set()
     for window in fits.records(["n", "window", "first_row", "stop_row"]):

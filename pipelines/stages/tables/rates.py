@@ -67,6 +67,9 @@ def summarise(configs: Version, rollouts: Sequence[Version]) -> list[dict[str, A
         "rig": configs.config["rig"]["name"],
         "game": "full" if configs.config["campaign"]["full_game"] else "catch",
     }
+    if series["rig"] == "lab":
+        limit = "max_joint_acceleration_degrees"
+        series |= {**configs.facts, limit: configs.config["rig"][limit]}
     return [
         series
         | {"controller": controller, "n": int(n)}

@@ -10,10 +10,15 @@ import pyarrow as pa
 
 from data_lake.captures import in_plane
 from data_lake.store import to_table
+from kendama_core.control.planned.spec import PlannedSpec
 from kendama_core.control.spec import ControllerSpec
 from kendama_core.simulation.batch import Batch
 from kendama_core.simulation.camera import ModelNoise, Noise, RecordedNoise
+from kendama_core.simulation.lab.batch import LabBatch
+from kendama_core.simulation.lab.hidden import World
 from pipelines.stages.stage import Inputs, Product, Stage
+from pipelines.stages.tables.rig import simulated_world
+from pipelines.stages.tables.rig_rows import stored_setup
 from pipelines.stages.tables.swing_rows import stored_plan
 from pipelines.stages.workers import POOL_WORTH_IT, core_count, play_all
 
@@ -28,11 +33,12 @@ class ThrowPlan:
     def __init__(self, inputs: Inputs) -> None:
         self.configs = inputs.one("controller_configs").records()
         self._windows = Counter((row["controller"], row["n"]) for row in self.configs)
-        self._settings, self._noise = inputs.settings.campaign, _flight_noise(inputs)
+        self._settings, self._world = inputs.settings.campaign, _world(inputs)
         self.plan = next(map(stored_plan, inputs.all("swing_up_plan")), None)
         scene = inputs.one("controller_configs").config["scene"]
         seconds = scene["duration"] + (self.plan.duration if self.plan else 0)
-        self.steps = round(seconds / scene["timestep"])  # of one throw
+        self.steps = round(seconds / scene["timestep"])  # of one throw; a lab batch bounds itself
+        self.cost = FULL_GAME_COST if self.plan or inputs.all("rig_fits") else 1
 
     def numbers(self, config: Config) -> range:
         windows = self._windows[config["controller"], config["n"]]
@@ -44,13 +50,19 @@ class ThrowPlan:
             for start in range(0, len(numbers), size):
                 yield config, numbers[start : start + size]
 
-    def batch(self, config: Config, numbers: Sequence[int]) -> Batch:
+    def batch(self, config: Config, numbers: Sequence[int]) -> Batch | LabBatch:
+        if isinstance(self._world, World):
+            planned = PlannedSpec.model_validate_json(config["spec"])
+            return LabBatch(planned, self._world, self._settings.seed, numbers)
         spec = ControllerSpec.model_validate_json(config["spec"])
-        return Batch(spec, self.plan, self._noise, self._settings.seed, numbers)
+        return Batch(spec, self.plan, self._world, self._settings.seed, numbers)
 
 
-def _flight_noise(inputs: Inputs) -> Noise:
+def _world(inputs: Inputs) -> World | Noise:
+    """What is hidden from the controllers: a whole lab, or else just the camera's noise."""
     capture = inputs.capture
+    if capture.in_lab:
+        return simulated_world(capture, stored_setup(inputs.one("rig_fits")))
     if capture.source == "simulated":
         return ModelNoise(tuple(capture.version.config["mean"]), capture.version.config["sigma"])
     held_out = capture.noise[inputs.one("noise_fits").facts["held_out_from"] :]
@@ -60,7 +72,7 @@ def _flight_noise(inputs: Inputs) -> Noise:
 def _throw(inputs: Inputs) -> Iterator[pa.Table]:
     campaign, compute = ThrowPlan(inputs), inputs.compute or inputs.settings.compute
     total = sum(len(campaign.numbers(config)) for config in campaign.configs)
-    work = total * (FULL_GAME_COST if campaign.plan else 1)
+    work = total * campaign.cost
     workers = compute.workers or (core_count() if work >= POOL_WORTH_IT else 1)
     size = min(compute.batch_size, max(STEPS_IN_A_BATCH // campaign.steps, 1))
     batches = (campaign.batch(c, numbers) for c, numbers in campaign.parts(size) if c["spec"])
@@ -86,4 +98,5 @@ SIM_ROLLOUTS = Stage(
     ("controller_configs", "noise_captures", "noise_fits", "swing_up_plan"),
     {"campaign": {"rollouts", "seed"}},
     lambda inputs: Product(_throw(inputs)),
+    lab_parents=("controller_configs", "noise_captures", "rig_fits"),
 )

@@ -1,0 +1,33 @@
+"""The noise of the lab's simulated camera."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from kendama_core.arrays import Floats
+from kendama_core.parameters import Parameters, Positive, Share
+
+REFERENCE_DISTANCE = 1.3  # m
+
+
+class CameraNoise(Parameters):
+    """Normal and not cut off. No controller is told any of this."""
+
+    along_ray: Positive = 0.006  # at 1.3 m; it grows with the distance squared
+    across_ray: Positive = 0.002  # at 1.3 m; it grows with the distance
+    correlation: Share = 0.5  # from one frame to the next
+    glitch_share: Share = 0.02
+    glitch_scale: Annotated[float, Field(ge=1)] = 8.0
+
+    def draw(self, rng: np.random.Generator, frames: int, loss: float) -> Floats:
+        """(frames, 3) in units of the noise's deviation; NaN for a lost frame."""
+        from scipy.signal import lfilter  # slow to import, and every command loads the settings
+
+        fresh, rho = rng.standard_normal((frames, 3)), self.correlation
+        fresh[1:] *= math.sqrt(1 - rho**2)
+        units = lfilter([1.0], [1.0, -rho], fresh, axis=0)
+        units[rng.random(frames) < self.glitch_share] *= self.glitch_scale
+        units[rng.random(frames) < loss] = np.nan
+        return np.asarray(units)

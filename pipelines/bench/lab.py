@@ -1,0 +1,75 @@
+"""The lab game: a plan, a control step and a throw, each against what it may take."""
+
+import time
+from dataclasses import replace
+from functools import partial
+
+import mujoco
+import numpy as np
+from mujoco.rollout import Rollout
+
+from kendama_core.arrays import Floats
+from kendama_core.control.planned.controller import ArmObservation, PlannedController
+from kendama_core.rig.setup import PERIOD
+from kendama_core.simulation.lab.batch import LabBatch
+from kendama_core.simulation.lab.hidden import draw_throws
+from kendama_core.simulation.lab.rollout import LONGEST_GAME, Run, simulate
+from kendama_core.simulation.lab.scene import with_string
+from pipelines.bench.scratch import configured
+from pipelines.bench.timing import Comparison, in_turn
+from pipelines.settings import Settings
+from pipelines.stages.stage import Inputs
+from pipelines.stages.tables.rollouts import ThrowPlan
+
+PLAN_BUDGET = 60.0  # s
+
+
+class _Timed(PlannedController):
+    """In CPU time, so that another process taking the core does not count."""
+
+    times: list[float]
+
+    def step(self, observation: ArmObservation) -> Floats:
+        start = time.thread_time()
+        command = super().step(observation)
+        self.times.append(time.thread_time() - start)
+        return command
+
+
+def _bare_mujoco(batch: LabBatch, run: Run) -> None:
+    """The same throws under their recorded controls, to the verdict, in one call into MuJoCo."""
+    setup, steps = batch.world.setup, run.states.shape[1] - 1
+    models = [with_string(setup.toy, setup.lab.floor, each) for each in run.throws.string_lengths]
+    for model in models:
+        model.opt.disableflags &= ~int(mujoco.mjtDisableBit.mjDSBL_WARMSTART)
+    controls = np.pad(run.controls, ((0, 0), (0, steps - run.controls.shape[1]), (0, 0)))
+    Rollout(nthread=0).rollout(models, [mujoco.MjData(models[0])], run.throws.states, controls)
+
+
+def time_lab(settings: Settings, quick: bool) -> list[Comparison]:
+    rows: list[Comparison] = []
+    throws = 2 if quick else 100
+    for toy in ("kendama",) if quick else ("kendama", "cup"):
+        layer = {"rig": {"name": "lab"}, "toy": {"name": toy}, "campaign": {"windows": 1}}
+        start = time.process_time()
+        with configured(settings, layer) as chain:
+            seconds = time.process_time() - start
+            campaign = ThrowPlan(Inputs(chain.settings, chain.parents("sim_rollouts")))
+            batch = campaign.batch(campaign.configs[0], range(throws))
+        assert isinstance(batch, LabBatch)
+        rows.append(Comparison(f"identify and plan: {toy}", seconds, "its budget", PLAN_BUDGET))
+
+        controller = _Timed(batch.spec)
+        controller.times = []
+        for number in range(1 if quick else 10):
+            alone = draw_throws(batch.world, batch.seed, [number], LONGEST_GAME)
+            simulate(batch.world, controller, alone)
+        slow = float(np.percentile(controller.times, 99))
+        rows.append(Comparison(f"one step, 99th percentile: {toy}", slow, "the period", PERIOD))
+
+        few = replace(batch, numbers=range(min(throws, 30)))
+        jobs = batch.play, partial(_bare_mujoco, few, few.simulate(end_early=False))
+        ours, bare = in_turn(*jobs, rounds=1 if quick else 3)
+        label = f"one throw, scored: {toy}"
+        rows.append(Comparison(label, ours / throws, "bare MuJoCo", bare / len(few.numbers)))
+    return rows

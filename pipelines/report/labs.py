@@ -1,0 +1,119 @@
+"""The report's section on the lab game, which pools the labs that share their settings."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from data_lake.store.digest import json_digest
+from kendama_core.rates.labs import pool_labs
+from kendama_core.simulation.lab.noise import CameraNoise
+from pipelines.audit.results import Point
+from pipelines.report.plots import lab, rates
+
+HEADER = (
+    "labs",
+    "n",
+    "caught",
+    "rate",
+    "95%: these",
+    "worst lab",
+    "mean bound",
+    "held",
+    "stated",
+    "misses<",
+)
+NOTES = (
+    "A simulated lab's delays, its camera's noise and the toy's bounce are assumptions.",
+    "The bound on the landing error is stated before the arm moves. It is a chance bound for the "
+    "linearised loop, not a worst case. One that was withdrawn counts as not held.",
+)
+_USUAL_CAMERA = json_digest(CameraNoise().model_dump())[:4]
+
+
+def series(points: Iterable[Point]) -> dict[str, list[dict[str, Any]]]:
+    """Pooled rows by label, each in order of n."""
+    found = {}
+    for variant, rows in _by_variant(points).items():
+        for label, own in rates.by_series(pool_labs(rows)).items():
+            found[label + variant] = [dict(row) for row in own]
+    return found
+
+
+def _by_variant(points: Iterable[Point]) -> dict[str, list[Mapping[str, Any]]]:
+    """The rows, each lab once, under a label for the settings that they share."""
+    groups: dict[tuple[str, float, str, bool], dict[Any, Mapping[str, Any]]] = defaultdict(dict)
+    for point in points:
+        result, row = point.result, point.row
+        noise = json_digest(result.capture.version.config["lab"]["noise"])[:4]
+        place = (row["lab"], row["toy"], row["max_joint_acceleration_degrees"], row["n"])
+        shared = (result.departures, result.epsilon, noise, point.status == "stale")
+        groups[shared].setdefault(place, row)
+    epsilons, noises = ({key[part] for key in groups} for part in (1, 2))
+    return {
+        (f", {variant_name(departures)}" if departures else "")
+        + (f", ε {epsilon:g}" if len(epsilons) > 1 else "")
+        + (f", camera {noise}" if noises != {_USUAL_CAMERA} else "")
+        + (", stale" if stale else ""): list(rows.values())
+        for (departures, epsilon, noise, stale), rows in groups.items()
+    }
+
+
+def variant_name(departures: str) -> str:
+    """Settings that depart from the benchmark are too long for a legend, so they go by a name."""
+    return f"variant {json_digest(departures)[:4]}"
+
+
+def cells(row: Mapping[str, Any]) -> list[str]:
+    """Under HEADER, for a pooled row."""
+    bound = row["landing_bound_mean"]
+    return [
+        str(row["labs"]),
+        str(row["n"]),
+        f"{row['caught']}/{row['rollouts']}",
+        f"{row['catch_rate']:.1%}",
+        f"{100 * row['own_ci_low']:.1f}–{100 * row['own_ci_high']:.1f}",
+        f"{row['worst_catch_rate']:.1%}",
+        "–" if bound is None else f"{1000 * bound:.1f} mm",
+        f"{row['bounds_held'] / row['rollouts']:.1%}",
+        f"≥{row['bound_probability']:.1%}",
+        ", ".join(f"{reason.replace('_', ' ')} {count}" for reason, count in row["misses"].items()),
+    ]
+
+
+def figures(points: Sequence[Point]) -> Iterator[tuple[Any, ...]]:
+    """Title, caption, what draws it and from what. The first of the points is the latest."""
+    pooled, latest = series(points), points[0].result
+    yield (
+        "Catch rate against n",
+        "Thick bars are 95% intervals for the labs that played, and thin ones for a new lab.",
+        rates.catch_rate,
+        pooled,
+    )
+    yield (
+        "Catch rate against the acceleration limit",
+        "Each limit at its largest n. To add limits, list them in "
+        "sweep.max_joint_acceleration_degrees.",
+        lab.against_acceleration,
+        _by_limit(points),
+    )
+    yield "Misses by reason", "Each miss is counted once.", rates.misses, pooled
+    caption = "It follows from the support, W and the fits."
+    yield "The bound on the landing error", caption, rates.landing_bounds, pooled
+    fits = {point.row["lab"]: point.result.one("rig_fits") for point in reversed(points)}
+    yield (
+        "Learned against true values",
+        "What identification found in each simulated lab, with bars of two standard deviations.",
+        lab.learned_against_true,
+        list(fits.values()),
+    )
+    caption = "The latest result's. What it leaves of each limit is the feedback's."
+    yield "The plan", caption, lab.game_plan, latest.one("game_plans"), latest.one("rig_fits")
+
+
+def _by_limit(points: Iterable[Point]) -> dict[str, list[dict[str, Any]]]:
+    found: dict[str, dict[float, dict[str, Any]]] = defaultdict(dict)
+    for variant, rows in _by_variant(points).items():
+        for row in pool_labs(rows):  # in order of the limit, and then of n
+            label = f"{row['toy']} ({row['source']}){variant}"
+            found[label][row["max_joint_acceleration_degrees"]] = row
+    return {label: list(rows.values()) for label, rows in found.items()}

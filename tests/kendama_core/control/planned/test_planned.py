@@ -1,0 +1,168 @@
+"""One lab, identified and planned once, and then played in worlds that differ from it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline
+
+from kendama_core.control.planned.bound import Spread, certify
+from kendama_core.control.planned.controller import ArmObservation, PlannedController
+from kendama_core.control.planned.plan import Course
+from kendama_core.control.planned.settings import PlannedSettings
+from kendama_core.control.planned.spec import PlannedSpec
+from kendama_core.errors import InputError
+from kendama_core.rig.setup import Lab, Setup
+from kendama_core.rig.toys import Toy
+from kendama_core.simulation.lab.batch import LabBatch
+from kendama_core.simulation.lab.hidden import World, draw_throws
+from kendama_core.simulation.lab.noise import CameraNoise
+from kendama_core.simulation.lab.rollout import simulate
+from pipelines.bench.studies.lab_check import disagreements
+from pipelines.bench.studies.lab_common import build, learn
+
+# Neither of the benchmark's toys. Its short string also makes for a short plan.
+TOY = Toy(ball_diameter=0.05, ball_mass=0.045, cup_diameter=0.037, string_length=0.27)
+
+
+def changed(model, **values):
+    return model.model_copy(update=values)
+
+
+@pytest.fixture(scope="module")
+def batch():
+    world = World.draw(Setup(toy=TOY), CameraNoise(), 9002)
+    spec = build(learn(world, PlannedSettings(swing_periods=1.1, brake_time=0.36)))
+    return LabBatch(PlannedSpec.model_validate_json(spec.model_dump_json()), world, 0, range(16))
+
+
+@pytest.fixture(scope="module")
+def played(batch):
+    return batch.play()
+
+
+def test_another_toy_is_caught_within_its_bound(batch, played):
+    assert played.caught.all()
+    assert not played.string_taut.any()
+    assert (played.landing_error <= played.landing_bound).all()
+    assert played.landing_error.max() < batch.spec.landing_bound < TOY.ring_radius
+    assert np.abs(played.contact_velocity).max() < 0.5
+
+
+def test_the_plan_is_what_a_pendulum_would_do(batch):
+    """Another model, an angle and its moment of inertia, under another integrator."""
+    spec = batch.spec
+    course = Course.of(spec.plan, spec.fit.value.lag)
+    plane, length = spec.setup.axes[:, [0, 2]], spec.fit.value.string_length + TOY.ball_radius
+    anchor = CubicSpline(0.01 * np.arange(course.ticks + 1), course.path(TOY.anchor)[0] @ plane)
+    spin = 0.4 * (TOY.ball_radius / length) ** 2
+
+    def rate(time, state):
+        tangent = np.array([np.cos(state[0]), np.sin(state[0])])
+        velocity = anchor(time, 1) + length * state[1] * tangent
+        felt = -anchor(time, 2) - [0, 9.81] - TOY.drag * np.hypot(*velocity) * velocity
+        return state[1], (felt @ tangent / length - spin * state[1]) / (1 + spin)
+
+    end = 0.01 * course.release
+    angle = solve_ivp(rate, (0, end), [0, 0], max_step=0.005).y[0, -1]
+    ball = anchor(end) + length * np.array([np.sin(angle), -np.cos(angle)])
+    assert ball == pytest.approx(course.flight(end) @ plane, abs=0.002)
+    assert min(spec.plan.tension) >= spec.settings.min_tension - 1e-3
+
+
+def test_the_plan_leaves_room_for_the_tube(batch):
+    spec = batch.spec
+    course = Course.of(spec.plan, spec.fit.value.lag)
+    needed = np.abs(course.ramps) + 3 * Spread.of(spec, course).ramps
+    assert needed.max() <= spec.setup.max_joint_acceleration
+
+
+def test_the_bound_grows_with_the_support_and_with_w(batch):
+    spec = batch.spec
+    wider = changed(spec.noise, half_widths=tuple(2 * np.array(spec.noise.half_widths)))
+    for worse in (changed(spec, noise=wider), changed(spec, disturbance=(0.002, 0.002, 0.002))):
+        assert certify(worse, spec.plan).landing_bound > 1.3 * spec.landing_bound
+
+
+def test_without_feedback_out_of_the_plane_the_ball_lands_aside(batch, played):
+    flat = changed(batch.spec, settings=changed(batch.spec.settings, out_of_plane_feedback=False))
+    errors = replace(batch, spec=flat, numbers=range(8)).play().landing_error
+    assert errors.mean() > 2 * played.landing_error[:8].mean()
+
+
+def test_a_throw_does_not_depend_on_its_batch(batch, played):
+    for name, column in vars(replace(batch, numbers=[11, 3]).play()).items():
+        np.testing.assert_array_equal(column, getattr(played, name)[[11, 3]], err_msg=name)
+
+
+def test_a_camera_that_has_moved_withdraws_the_bound(batch):
+    truth = batch.world.truth
+    moved = changed(truth, camera_shift=tuple(np.add(truth.camera_shift, [0, 0.06, 0])))
+    played = replace(batch, world=changed(batch.world, truth=moved), numbers=range(3)).play()
+    assert played.support_violation_seen.all()
+    assert np.isnan(played.landing_bound).all()
+
+
+def test_glitches_of_a_metre_are_set_aside(batch):
+    wild = changed(batch.world, noise=CameraNoise(glitch_share=0.08, glitch_scale=600))
+    assert replace(batch, world=wild, numbers=range(6)).play().caught.all()
+
+
+class Recorder(PlannedController):
+    def reset(self, throws):
+        super().reset(throws)
+        self.log = []
+
+    def step(self, observation):
+        self.log.append((observation, super().step(observation)))
+        return self.log[-1][1]
+
+
+def test_hidden_values_do_not_reach_the_controller(batch):
+    """Its commands follow from its stored spec, the joints and the frames, with no world at all."""
+    recorder = Recorder(batch.spec)
+    simulate(batch.world, recorder, draw_throws(batch.world, 0, [0], 8.0))
+    stored = batch.spec.model_dump_json()
+    alone = PlannedController(PlannedSpec.model_validate_json(stored))
+    for seen, command in recorder.log:
+        assert seen.joints.base is None  # no view into MuJoCo's state
+        again = alone.step(ArmObservation(seen.time, seen.joints, seen.frames))
+        np.testing.assert_array_equal(again, command)
+    assert [n for n, value in batch.world.truth.flat().items() if repr(value) in stored] == []
+
+
+def test_a_blind_controller_still_stops_within_the_limits(batch):
+    controller, setup = PlannedController(batch.spec), batch.spec.setup
+    noise, commands = np.random.default_rng(0), [np.zeros(6)]
+    while not controller.finished[0]:
+        time = controller.start_time + 0.01 * (len(commands) - 1)
+        wild = setup.posture + noise.normal(0, 0.05, (1, 6))  # and joints that do not follow
+        commands.append(controller.step(ArmObservation(time, wild, ()))[0])
+    assert np.abs(np.diff(commands, axis=0)).max() <= 0.01 * setup.max_joint_acceleration + 1e-12
+    assert np.abs(commands).max() <= setup.max_joint_speed
+    assert not commands[-1].any()
+    assert len(commands) < 400
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({}, None),
+        ({"max_speed": 1.0}, "left_limits"),
+        ({"lab": Lab(max_torques=(150, 40, 150, 28, 28, 28))}, "left_limits"),
+        ({"toy": changed(TOY, cup_diameter=0.003)}, "bounced_out"),
+    ],
+)
+def test_a_second_check_agrees_on_the_verdict_and_the_limits(batch, change, reason):
+    world = changed(batch.world, setup=changed(batch.world.setup, **change))
+    one = replace(batch, world=world, numbers=[0])
+    row = {name: column[0] for name, column in vars(one.play()).items()}
+    assert row["miss_reason"] == reason
+    assert disagreements(one, row) == []
+
+
+def test_an_impossible_game_names_the_limit_that_binds(batch):
+    slow = changed(batch.spec.setup, max_joint_acceleration_degrees=60.0)
+    with pytest.raises(InputError, match="the joint acceleration limit binds"):
+        build(changed(batch.spec, setup=slow))

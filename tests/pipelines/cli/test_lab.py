@@ -1,0 +1,121 @@
+"""The lab game through the command line, from an empty home to the report."""
+
+import base64
+import io
+import json
+import re
+
+import pytest
+from PIL import Image
+
+from data_lake.store import Lake
+from kendama_core.rates.labs import pool_labs
+from pipelines.defs.campaign import sweep_points
+from pipelines.settings import resolve
+from pipelines.stages.code_version import imported_sources
+
+LAB = ("campaign", "--rig", "lab", "--toy", "cup", "--n", 200, "--rollouts", 3, "--seed", 9003)
+CONFIG = """
+campaign.windows = 1
+rig.max_joint_acceleration_degrees = 800
+toy.string_length = 0.3
+planned = { swing_periods = 1.1, brake_time = 0.3 }
+"""
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory, command):
+    home = tmp_path_factory.mktemp("lab")
+    (config := home / "lab.toml").write_text(CONFIG)
+    status, said, err = command(home, *LAB, "--config", config)
+    assert status == 0, err
+    return home, said
+
+
+def test_a_lab_is_identified_planned_and_played(lab):
+    home, said = lab
+    assert [(row["lab"], row["caught"], row["bounds_held"]) for row in said["rows"]] == [
+        (9003, 3, 3)
+    ]
+    (pooled,) = said["pooled"]
+    assert (pooled["toy"], pooled["labs"], pooled["caught"]) == ("cup", 1, 3)
+    assert 0.5 < pooled["peak_speed"] <= 1.45
+    lake = Lake(home / "lake")
+    for fits in lake.versions("rig_fits"):
+        assert all(abs(row["value"] - row["truth"]) < 0.003 for row in fits.records())
+    assert lake.versions("confidence_supports")[0].records()[0]["support_upper_y"] > 0
+    assert lake.versions("rpi_sets") == lake.versions("swing_up_plan") == []
+
+
+def test_the_audit_traces_each_lab_and_finds_it_current(lab, command):
+    status, said, err = command(lab[0], "audit", "--verify")
+    assert status == 0, err
+    assert [row["status"] for row in said["rows"]] == ["current"]
+    assert {"rig_fits", "game_plans"} <= said["rows"][0]["lineage"].keys()
+
+
+def test_the_report_shows_the_labs_and_replays_a_throw(lab):
+    page = (lab[0] / "reports" / "report.html").read_text()
+    for said in ("3/3", "against the acceleration limit", "Learned against true", "Misses by"):
+        assert said in page
+    gif = base64.b64decode(re.search(r"data:image/gif;base64,([^\"]+)", page)[1])
+    assert Image.open(io.BytesIO(gif)).n_frames > 50  # and only a faithful replay is shown
+
+
+def test_no_stage_that_makes_a_controller_can_see_the_world(lab):
+    for module in ("pipelines.stages.tables.plans", "pipelines.stages.tables.plan_rows"):
+        assert [name for name in imported_sources(module) if ".simulation" in name] == []
+    lake = Lake(lab[0] / "lake")
+    for configs in lake.versions("controller_configs"):
+        fits = next(parent for parent in lake.parents(configs) if parent.table == "rig_fits")
+        known = json.dumps([configs.records(), fits.facts])
+        assert [row["name"] for row in fits.records() if repr(row["truth"]) in known] == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (("--rig", "lab", "--controller", "soft"), "only `planned`"),
+        (("--rig", "lab", "--catch-only"), "only the full game"),
+        (("--rig", "lab", "--noise-sigma", 0.01), "[noise.lab]"),
+        (("--rig", "lab", "--labs", 5000), "above the limit"),
+        (("--controller", "planned"), "add --rig lab"),
+        (("--toy", "cup"), "add --rig lab"),
+    ],
+)
+def test_options_of_the_other_game_are_refused(home, kendama, arguments, said):
+    refused = kendama("campaign", *arguments)
+    assert refused.status
+    assert said in refused.err
+    assert home.lake().versions("noise_captures") == []
+
+
+def test_a_capture_is_refused_for_the_other_game(lab, command, write_log):
+    assert "with the rig `lab`" in command(lab[0], "campaign", "--capture", lab[1]["capture"])[2]
+    assert "films its own" in command(lab[0], *LAB, "--capture", write_log())[2]
+
+
+@pytest.mark.parametrize(
+    "rig", [{"name": "lab", "lag": 0.02}, {"name": "ur5e", "max_joint_acceleration_degrees": 800}]
+)
+def test_a_limit_that_the_rig_would_ignore_is_refused(rig):
+    with pytest.raises(ValueError, match="has no use for"):
+        resolve({"rig": rig})
+
+
+def test_a_sweep_plays_every_limit_in_every_lab(home):
+    fixed = {"rig": {"name": "lab"}, "campaign": {"seed": 7}}
+    sweep = {"sweep": {"labs": 2, "max_joint_acceleration_degrees": [400, 800]}}
+    points = map(home.settings, sweep_points(home, fixed | sweep, fixed, simulated=True))
+    played = [(each.rig.max_joint_acceleration_degrees, each.campaign.seed) for each in points]
+    assert played == [(400, 7), (400, 8), (800, 7), (800, 8)]
+
+
+def test_pooling_weighs_by_throws_and_names_the_worst_lab(lab):
+    (good,) = lab[1]["rows"]
+    other = good | {"lab": 9004}
+    poor = {"rollouts": 9, "caught": 3, "catch_rate": 1 / 3, "misses": {"missed": 6}}
+    (pooled,) = pool_labs([good, other | poor])
+    assert (pooled["catch_rate"], pooled["worst_lab"]) == (0.5, 9004)
+    assert pooled["misses"] == {"missed": 6}
+    assert len(pool_labs([good, other | {"max_joint_acceleration_degrees": 500.0}])) == 2

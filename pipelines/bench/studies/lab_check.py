@@ -51,6 +51,8 @@ def judge(setup: Setup, states: Floats) -> dict[str, Any]:
     for step in range(len(states) - 1):
         data.qpos, data.qvel = states[step, 1:14], states[step, 14:]
         data.qacc = (states[step + 1, 14:] - states[step, 14:]) / dt
+        # The ball's pull over 10 ms: a string that snaps taut jerks the arm, not its motors.
+        data.qacc[6:] = (states[min(step + 10, len(states) - 1), 20:] - states[step, 20:]) / 0.01
         mujoco.mj_kinematics(model, data)
         mujoco.mj_comPos(model, data)
         mujoco.mj_comVel(model, data)

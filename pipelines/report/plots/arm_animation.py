@@ -17,11 +17,11 @@ from kendama_core.rig.setup import UP, Setup
 from pipelines.report.plots.animation import CAPTION, FRAMES_SHOWN, OVERSAMPLE, SIZE, caption, gif
 from pipelines.report.plots.style import BLUE, GREY, INK, ORANGE
 
-CLOSE_SIZE = 150  # pixels
+CLOSE_SIZE = 140  # pixels
 LINK_COLOUR, FAINT = "#bcbfc4", "#dddfe2"  # blends of GREY, so they are in the GIF's palette
 TRAIL = 0.35  # s of the ball's path
 EYE = (1.5, 2.4, 0.9)  # m from what it looks at: along the swing, out of its plane and up
-WIDE, CLOSE = 1.55, 0.3  # m across each view
+WIDE, CLOSE = 1.5, 0.24  # m across each view
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +42,14 @@ def arm_gif(setup: Setup, film: ArmFilm, title: str) -> bytes:
         row = int(np.abs(film.times - time).argmin())
         poses = link_poses(film.joints[row])
         cup = locate(poses[-1], setup.toy.on_axis())
-        wide = _View(setup, centre - 0.1 * UP, WIDE, SIZE).draw(film, row, poses)
+        wide = _View(setup, centre - 0.05 * UP, WIDE, SIZE).draw(film, row, poses)
         close = _View(setup, cup, CLOSE, CLOSE_SIZE).draw(film, row, poses)
         image = Image.new("RGB", (SIZE, SIZE + CAPTION), "white")
         image.paste(wide, (0, CAPTION))
-        left, top = SIZE - CLOSE_SIZE, SIZE + CAPTION - CLOSE_SIZE
+        left, top = SIZE - CLOSE_SIZE, CAPTION
         image.paste(close, (left, top))
         pen = ImageDraw.Draw(image)
-        pen.rectangle((left, top, SIZE - 1, SIZE + CAPTION - 1), outline=GREY)
+        pen.rectangle((left, top, SIZE - 1, top + CLOSE_SIZE), outline=GREY)
         pen.multiline_text((8, 6), caption(title, time), INK, font)
         return image
 

@@ -51,7 +51,11 @@ def test_each_point_is_traced_to_the_captures_rows(played, kendama):
     assert [step["equal"] for step in found["reproduced"]] == [True] * 7
     row = found["rows"][1]
     assert row["capture_rows"]["windows"] == [[0, 500], [500, 1000], [1000, 1500], [1500, 2000]]
-    assert set(row["lineage"]) == {"noise_captures", *STAGES} - {"swing_up_plan"}
+    assert set(row["lineage"]) == {"noise_captures", *STAGES} - {
+        "swing_up_plan",
+        "rig_fits",
+        "game_plans",
+    }
     (throws,) = row["lineage"]["sim_rollouts"]
     assert (throws["seed"], len(throws["run_id"])) == (0, 36)
     assert "current" in kendama("audit").out
@@ -122,7 +126,8 @@ def test_the_stored_lake_of_format_1_opens_whole(home, kendama):
     assert points == [("simulation", "paper", 4), ("simulation", "soft", 4), ("twin", "soft", 1)]
     lake = home.lake()
     for table, schema in SCHEMAS.items():
-        assert lake.versions(table)[0].read().schema.names == schema.names
+        if table not in ("rig_fits", "game_plans"):  # which that lake is older than
+            assert lake.versions(table)[0].read().schema.names == schema.names
     for table in ("sim_rollouts", "hardware_rollouts"):
         assert kendama("replay", lake.versions(table)[0].id, "--json").json["controller"] == "soft"
     assert "generated.csv" in write_report(home)[0].read_text()

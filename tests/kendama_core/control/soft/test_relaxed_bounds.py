@@ -49,13 +49,15 @@ def test_it_is_little_wider_than_the_union_over_every_choice_of_frames_to_drop(s
     exact = FlightBounds(RELEASE, np.zeros((len(dropped), 2)), HALF, np.zeros(2))
     relaxed = RelaxedBounds(RELEASE, np.zeros((1, 2)), HALF, np.zeros(2), 2, 12)
     for k, stamp in enumerate(STAMPS):
-        seen = ball(stamp) + rng.uniform(-HALF, HALF) / 2
+        seen = ball(stamp) + rng.uniform(-HALF, HALF) + 0.03 * (k == 5)
+        seen[:, 1] = seen[:, 0] - ball(stamp)[:, 0] + ball(stamp)[:, 1]  # the same noise on both
         exact.update(stamp, np.where((dropped == k).any(axis=1)[:, None], np.nan, seen))
         relaxed.update(stamp, seen)
     (low, high), (lows, highs) = relaxed.position(0.33), exact.position(0.33)
+    lows, highs = lows[~exact.contradicted], highs[~exact.contradicted]
     excess = np.array([lows.min(axis=0) - low[0], high[0] - highs.max(axis=0)])
     assert excess.min() > -1e-6
-    assert excess.max() < 0.006
+    assert excess.max() < 0.011
 
 
 def test_one_frame_too_many_withdraws_the_bound():

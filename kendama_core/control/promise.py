@@ -7,7 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from kendama_core.arrays import Floats
-from kendama_core.parameters import Parameters, Rig, Scene
+from kendama_core.control.paper.settings import TubeSettings
+from kendama_core.parameters import Parameters, Release, Rig, Scene
+from kendama_core.sets.polytope import SET_TOLERANCE
 
 BOUNDED_FLIGHT = 0.45  # s of frames that a relaxed bound uses; the ball has landed by then
 MOST_OUTSIDE = 1 / 3  # of those frames: allowing more would leave the bound too wide to steer by
@@ -69,8 +71,10 @@ def papers_feasibility_bound(epsilon: float, horizon: int) -> float:
     return (1 - epsilon) ** (horizon - 1)
 
 
-def tube_applies(scene: Scene, rig: Rig) -> bool:
-    """Whether the rig is the paper's model: every command obeyed, and a fresh frame every tick."""
+def tube_applies(scene: Scene, rig: Rig, tube: TubeSettings, release: Release) -> bool:
+    """Whether the paper's model holds: e starts in E, commands are obeyed, and frames are fresh."""
+    first = np.abs(tube.aim - [release.position.lower, release.position.upper])
+    starts_inside = bool((first <= np.add(tube.state_limits, SET_TOLERANCE)).all())
     obeys = rig.max_speed is None and rig.max_acceleration is None and not rig.lag
     fresh = not (rig.latency or rig.frame_loss) and rig.frame_interval(scene) == scene.period
-    return obeys and fresh and rig.reveals_ball_velocity
+    return starts_inside and obeys and fresh and rig.reveals_ball_velocity

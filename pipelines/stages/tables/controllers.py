@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from data_lake.store import to_table
+from kendama_core.control.paper.settings import TubeSettings
 from kendama_core.control.promise import (
     FramePromise,
     landing_bound_probability,
@@ -12,6 +13,7 @@ from kendama_core.control.promise import (
     tube_applies,
 )
 from kendama_core.control.spec import ControllerSpec, NoiseFit
+from kendama_core.parameters import Release
 from kendama_core.sets.records import SetRecord, TubeRecord
 from pipelines.stages.stage import Inputs, Product, Stage, stored_box
 from pipelines.stages.tables.plan_rows import LEARNED_FROM, planned_configs
@@ -44,7 +46,7 @@ def _planar_configs(inputs: Inputs) -> list[dict[str, Any]]:
         for row in (sets if name == "paper" else supports).records():
             record = {"controller": name} | {key: row[key] for key in ("n", "window", "epsilon")}
             frames = promises[row["n"], row["window"]]
-            record |= _stated(inputs, name, frames, row["epsilon"], tube.horizon)
+            record |= _stated(inputs, name, frames, row["epsilon"], tube, release)
             if row.get("feasible", True):
                 record["spec"] = ControllerSpec(
                     name=name,
@@ -69,13 +71,19 @@ def _frame_promise(support: Mapping[str, Any]) -> FramePromise | None:
 
 
 def _stated(
-    inputs: Inputs, name: str, frames: FramePromise | None, epsilon: float, horizon: int
+    inputs: Inputs,
+    name: str,
+    frames: FramePromise | None,
+    epsilon: float,
+    tube: TubeSettings,
+    release: Release,
 ) -> dict[str, float | None]:
     """The probabilities that this controller states for a whole throw."""
     scene, rig, risk = inputs.settings.scene, inputs.settings.rig, inputs.settings.soft.bound_risk
     if name == "soft":
         return {"bound_probability": landing_bound_probability(frames, epsilon, scene, rig, risk)}
-    if name == "paper" and tube_applies(scene, rig):
+    if name == "paper" and tube_applies(scene, rig, tube, release):
+        horizon = tube.horizon
         return {
             "trial_failure_probability": trial_failure_probability(frames, epsilon, horizon),
             "feasibility_bound": None if frames else papers_feasibility_bound(epsilon, horizon),

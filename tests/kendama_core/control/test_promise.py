@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from kendama_core import TubeSettings
 from kendama_core.control import promise
 from kendama_core.control.promise import FramePromise
-from kendama_core.parameters import IDEAL, UR5E, Scene
+from kendama_core.parameters import IDEAL, UR5E, Release, Scene
 
 
 def test_independent_frames_give_the_binomial_law():
@@ -31,6 +32,17 @@ def test_the_papers_probabilities():
     assert promise.trial_failure_probability(None, 0.05, 25) == pytest.approx(0.05)
     leaky = promise.trial_failure_probability(FramePromise(share=0.99), 0.05, 25)
     assert leaky == pytest.approx(0.05 + stats.binom.sf(0, 25, 0.01))
-    assert promise.tube_applies(Scene(), IDEAL)
-    assert not promise.tube_applies(Scene(), UR5E)
-    assert not promise.tube_applies(Scene(), IDEAL.model_copy(update={"latency": 0.01}))
+
+
+@pytest.mark.parametrize(
+    ("rig", "offset", "applies"),
+    [
+        (IDEAL, 0.0, True),
+        (IDEAL, 0.02, True),
+        (IDEAL, -0.02, False),  # e can start outside E
+        (UR5E, 0.0, False),
+        (IDEAL.model_copy(update={"latency": 0.01}), 0.0, False),
+    ],
+)
+def test_the_tube_promises_nothing_off_its_model(rig, offset, applies):
+    assert promise.tube_applies(Scene(), rig, TubeSettings(aim_offset=offset), Release()) == applies

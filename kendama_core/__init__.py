@@ -8,7 +8,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kendama_core.control.load import load_controller
     from kendama_core.control.paper.settings import TubeSettings
+    from kendama_core.control.plant.design import PlantDesign, design_controller
+    from kendama_core.control.plant.settings import Plant
     from kendama_core.errors import InputError, KendamaError
     from kendama_core.noise import ConfidenceSupport, confidence_support
     from kendama_core.sets.box import Box
@@ -21,11 +24,15 @@ __all__ = [
     "ConfidenceSupport",
     "InputError",
     "KendamaError",
+    "Plant",
+    "PlantDesign",
     "Polytope",
     "Tube",
     "TubeSettings",
     "build_tube",
     "confidence_support",
+    "design_controller",
+    "load_controller",
     "to_pytope",
 ]
 _MODULES = (
@@ -34,7 +41,10 @@ _MODULES = (
     "sets.tube",
     "sets.second_proof",
     "control.paper.settings",
+    "control.plant.settings",
     "noise",
+    "control.plant.design",
+    "control.load",
 )
 
 

@@ -56,7 +56,7 @@ def _widest_feasible(model: TubeModel, true: Floats) -> Floats | None:
     if not build_tube(model, Box.symmetric(true)).feasible:
         return None
     limits = true.copy()
-    for axis, outer in enumerate(model.state_limits.reach):
+    for axis, outer in enumerate(model.state_limits.bounds.reach):
         trial = true.copy()
         while outer - limits[axis] > 1e-4 * outer:
             trial[axis] = (limits[axis] + outer) / 2

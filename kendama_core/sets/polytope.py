@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -88,6 +89,12 @@ class Polytope:
 ConvexSet = Box | Polytope
 
 
+class Supported(Protocol):
+    """Any convex set. Its support function is all that tightening needs."""
+
+    def support(self, directions: Floats) -> Floats: ...
+
+
 def is_diagonal(matrix: Floats) -> bool:
     return np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())
 
@@ -123,7 +130,7 @@ def mapped_sum(*terms: tuple[Floats, ConvexSet]) -> ConvexSet:
     return Polytope.hull(points)
 
 
-def tighten(constraints: ConvexSet, *errors: tuple[Floats, ConvexSet]) -> ConvexSet:
+def tighten(constraints: ConvexSet, *errors: tuple[Floats, Supported]) -> ConvexSet:
     """The Pontryagin difference constraints ⊖ (M1 S1 ⊕ M2 S2 ⊕ ...), for the given (M, S).
 
     Each facet moves in by the errors' support along its normal. This is exact.
@@ -132,9 +139,15 @@ def tighten(constraints: ConvexSet, *errors: tuple[Floats, ConvexSet]) -> Convex
     h = constraints.offsets - np.sum([S.support(H @ M) for M, S in errors], axis=0)
     if isinstance(constraints, Box):
         return Box(-h[constraints.dimension :], h[: constraints.dimension])
-    return Polytope(H, h)
+    return type(constraints)(H, h)
 
 
-def excess(outer: ConvexSet, *terms: tuple[Floats, ConvexSet]) -> float:
+def bounding_box(*terms: tuple[Floats, Supported]) -> Box:
+    """The least box that holds M1 S1 ⊕ M2 S2 ⊕ ..."""
+    upper, lower = np.split(np.sum([S.support(np.vstack([M, -M])) for M, S in terms], axis=0), 2)
+    return Box(0.0 - lower, upper)
+
+
+def excess(outer: ConvexSet, *terms: tuple[Floats, Supported]) -> float:
     """How far M1 S1 ⊕ M2 S2 ⊕ ... sticks out of `outer`; at most zero if it lies inside."""
     return float(-tighten(outer, *terms).offsets.min())

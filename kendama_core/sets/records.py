@@ -10,7 +10,8 @@ from kendama_core.sets.box import Box
 from kendama_core.sets.polytope import ConvexSet, Polytope
 from kendama_core.sets.tube import Tube, TubeModel
 
-_FORMS = ({"half_widths"}, {"lower", "upper"}, {"vertices"}, {"normals", "offsets"})
+FORMS = ({"half_widths"}, {"lower", "upper"}, {"vertices"}, {"normals", "offsets"})
+FORMS_IN_WORDS = "give half_widths, lower and upper, vertices, or normals and offsets"
 
 
 class SetRecord(Parameters):
@@ -25,8 +26,8 @@ class SetRecord(Parameters):
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        if {name for name, value in self if value is not None} not in _FORMS:
-            raise ValueError("give half_widths, lower and upper, vertices, or normals and offsets")
+        if {name for name, value in self if value is not None} not in FORMS:
+            raise ValueError(FORMS_IN_WORDS)
         if self.vertices is not None and len(self.vertices) < 3:
             raise ValueError("a polygon needs at least 3 vertices")
         if self.normals is not None and self.offsets is not None:

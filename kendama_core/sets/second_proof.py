@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from kendama_core.errors import KendamaError
+from kendama_core.errors import InputError, KendamaError
 from kendama_core.sets.polytope import ConvexSet, extreme_points
+from kendama_core.sets.series import HullSum, Series
 from kendama_core.sets.tube import Tube
 
 PYTOPE_TOLERANCE = 1e-6  # m: cddlib converts between representations in floating point
@@ -16,8 +17,10 @@ def pytope_available() -> bool:
     return find_spec("pytope") is not None and find_spec("cdd") is not None
 
 
-def to_pytope(region: ConvexSet) -> Any:
+def to_pytope(region: ConvexSet | HullSum | Series) -> Any:
     """The same set as a `pytope.Polytope`."""
+    if not isinstance(region, ConvexSet) or not np.isfinite(region.bounds.offsets).all():
+        raise InputError("this set has no list of vertices for pytope; use its `support` instead")
     if not pytope_available():
         raise KendamaError("pytope is not installed; install Kendama with the `proof` extra")
     import pytope

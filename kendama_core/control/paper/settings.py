@@ -46,7 +46,7 @@ class TubeSettings(Parameters):
         return -period * P / (R + period**2 * P)
 
     def model(self, period: float, disturbance: ConvexSet | None = None) -> TubeModel:
-        """The tube's model, with a measured W in place of the configured one if given."""
+        """The plant e+ = e + dt u + w, y = e + v, with a measured W in place of ours if given."""
         K = self.lqr_gain(period) if self.feedback_gain is None else self.feedback_gain
         return TubeModel(
             period=period,
@@ -55,4 +55,8 @@ class TubeSettings(Parameters):
             disturbance=self.disturbance.to_set() if disturbance is None else disturbance,
             state_limits=Box.symmetric(self.state_limits),
             input_limits=self.input_limits.to_set(),
+            A=np.eye(2),
+            B=period * np.eye(2),
+            C=np.eye(2),
+            with_facets=True,
         )

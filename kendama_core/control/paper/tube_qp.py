@@ -60,7 +60,7 @@ class QpLaw:
         It must keep e - ê in R_est for every e in E that the measurement allows, and lie within
         R_con of the tightened set. Near a corner of E a rounded tube may leave no such point.
         """
-        tube, E = self._tube, self._tube.model.state_limits
+        tube, E = self._tube, self._tube.model.state_limits.bounds
         y, spread = cp.Parameter(E.dimension), cp.Parameter(len(tube.r_est.offsets))
         estimate, nominal = cp.Variable(E.dimension), cp.Variable(E.dimension)
         constraints = [

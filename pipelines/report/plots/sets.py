@@ -28,7 +28,7 @@ def tubes(sets: Version) -> Figure:
         for ax, region in zip(axes, regions, strict=False):
             ax.add_patch(Polygon(_outline(region), fill=False, color=colour, label=label))
     for ax in axes[1:]:
-        ax.add_patch(rectangle(tube.model.state_limits, INK, "constraints E", "--"))
+        ax.add_patch(rectangle(tube.model.state_limits.bounds, INK, "constraints E", "--"))
     for ax, title in zip(axes, ("support", "tube: R_est ⊕ R_con", "tightened E"), strict=True):
         ax.set(title=title, xlabel="x (m)")
         ax.set_aspect("equal", adjustable="datalim")

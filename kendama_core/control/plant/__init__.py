@@ -1,0 +1,1 @@
+"""An output-feedback tube MPC for any linear plant."""

@@ -1,0 +1,102 @@
+"""The games' controllers for one throw in the user's own loop: plain values in, checked."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kendama_core.arrays import Floats, finite_vector
+from kendama_core.control.file import ControllerFile
+from kendama_core.control.interface import Fault, Frame, Observation
+from kendama_core.control.planned.controller import ArmObservation
+from kendama_core.errors import InputError
+
+Frames = Iterable[tuple[float, ArrayLike | None]]  # a stamp, and the ball if it was seen
+
+
+class Player:
+    """Call `reset()`, then `step` at `start_time` + k * `period`, until `finished`."""
+
+    def __init__(self, controller: Any, period: float, file: ControllerFile) -> None:
+        self._controller, self.period, self.start_time = controller, period, controller.start_time
+        self.kind, self.promise, self.lineage = file.kind, file.promise, file.lineage
+        self.reset()
+
+    def reset(self) -> None:
+        self._controller.reset(1)
+        self._ticks = 0
+
+    @property
+    def finished(self) -> bool:
+        """Every later command is zero."""
+        return bool(self._controller.finished[0])
+
+    @property
+    def landing_bound(self) -> float:
+        """In m; NaN if there is none, or it has been withdrawn."""
+        return float(self._controller.landing_bound[0])
+
+    @property
+    def support_violated(self) -> bool:
+        """The frames so far contradict the learned support."""
+        return bool(self._controller.support_violated[0])
+
+    def _tick(self, time: float, frames: Frames, axes: int) -> tuple[Frame, ...]:
+        """The frames as the controller takes them. Nothing has changed if this raises."""
+        due = self.start_time + self._ticks * self.period
+        if not abs(time - due) < self.period / 2:
+            raise InputError(
+                f"tick {self._ticks} is due at time {due:.4f} s, not {time:.4f}: step once every "
+                f"{self.period:g} s from start_time, and reset() before each throw"
+            )
+        taken = []
+        for stamp, ball in frames:
+            if not np.isfinite(stamp):
+                raise InputError(f"a frame's stamp must be finite; got {stamp}")
+            unseen = ball is None or np.isnan(np.asarray(ball, dtype=float)).any()
+            seen = np.full(axes, np.nan) if unseen else finite_vector("a ball", ball, axes, "axis")
+            taken.append(Frame(float(stamp), seen[None]))
+        self._ticks += 1
+        return tuple(taken)
+
+
+class CupPlayer(Player):
+    """`paper` and `soft`. Positions are (x, z) in m from the cup's home."""
+
+    @property
+    def fault(self) -> Fault:
+        """Whether `paper`'s MPC has been infeasible, which ends its guarantee."""
+        return Fault(int(self._controller.fault[0]))
+
+    def step(
+        self,
+        time: float,
+        cup_position: ArrayLike,
+        cup_velocity: ArrayLike,
+        frames: Frames = (),
+        ball_velocity: ArrayLike | None = None,
+    ) -> Floats:
+        """The cup's velocity in m/s. `frames` are those new since the last tick, oldest first."""
+        position = finite_vector("cup_position", cup_position, 2, "axis")[None]
+        velocity = finite_vector("cup_velocity", cup_velocity, 2, "axis")[None]
+        ball = None
+        if ball_velocity is not None:
+            ball = finite_vector("ball_velocity", ball_velocity, 2, "axis")[None]
+        seen = Observation(time, position, velocity, self._tick(time, frames, 2), ball)
+        return np.array(self._controller.step(seen)[0])
+
+
+class ArmPlayer(Player):
+    """`planned`. The ball is on the camera's own axes, in m: right, depth and up."""
+
+    @property
+    def posture(self) -> Floats:
+        """The joints' angles at which the arm must stand at the start, with the ball hanging."""
+        return np.array(self._controller.course.joints[0])
+
+    def step(self, time: float, joints: ArrayLike, frames: Frames = ()) -> Floats:
+        """The joints' speeds in rad/s. `frames` are those new since the last tick, oldest first."""
+        angles = finite_vector("joints", joints, 6, "joint")[None]
+        seen = ArmObservation(time, angles, self._tick(time, frames, 3))
+        return np.array(self._controller.step(seen)[0])

@@ -1,0 +1,108 @@
+"""Polyhedra on any number of axes, which need not be bounded. Linear programs answer for them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kendama_core.arrays import Floats
+from kendama_core.errors import SolverError
+from kendama_core.sets.box import Box
+from kendama_core.sets.invariant import spectral_radius
+from kendama_core.sets.polytope import Polytope, bounding_box
+
+IMPLIED = 1 - 1e-6  # a limit is implied if no point uses more of it: ten times HiGHS's tolerance
+MOST_STEPS = 5000  # that a maximal invariant set may look ahead
+
+
+class LinearProgram:
+    """max d'x over H x <= h. It can grow, and each solve starts from the last one's basis."""
+
+    def __init__(self, normals: Floats, offsets: Floats) -> None:
+        import highspy  # only a plant needs it
+
+        self._statuses = highspy.HighsModelStatus
+        self._highs = highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("presolve", "off")
+        free = np.full(normals.shape[1], np.inf)
+        highs.addVars(len(free), -free, free)
+        highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        self.add_rows(normals, offsets)
+
+    def add_rows(self, normals: Floats, offsets: Floats) -> None:
+        rows, columns = np.nonzero(normals)
+        starts, values = np.searchsorted(rows, np.arange(len(normals))), normals[rows, columns]
+        lower = np.full(len(offsets), -np.inf)
+        indices = starts.astype(np.int32), columns.astype(np.int32)
+        self._highs.addRows(len(offsets), lower, offsets, len(values), *indices, values)
+
+    def add_weight(self, column: Floats) -> None:
+        """One more variable, which may not be negative."""
+        rows = np.flatnonzero(column).astype(np.int32)
+        self._highs.addCol(0.0, 0.0, np.inf, len(rows), rows, column[rows])
+
+    def maximise(self, direction: Floats) -> float:
+        """Infinite if there is no bound, and minus that if there is no point."""
+        highs, known, size = self._highs, self._statuses, float(np.abs(direction).max()) or 1.0
+        places = np.arange(len(direction), dtype=np.int32)
+        highs.changeColsCost(len(direction), places, direction / size)
+        for _ in ("from the last basis", "afresh"):
+            highs.run()
+            if (status := highs.getModelStatus()) in (known.kOptimal, known.kModelEmpty):
+                return float(highs.getObjectiveValue()) * size
+            if status in (known.kUnbounded, known.kInfeasible):
+                return np.inf if status == known.kUnbounded else -np.inf
+            highs.clearSolver()
+        raise SolverError(
+            f"a linear program ended as {highs.modelStatusToString(status).lower()}; "
+            "choose units in which the states and inputs are of like size"
+        )
+
+    def solution(self) -> tuple[Floats, Floats]:
+        """The last maximum's point, and the worth of each row's offset."""
+        found = self._highs.getSolution()
+        return np.array(found.col_value), np.abs(found.row_dual)
+
+
+@dataclass(frozen=True, eq=False)
+class Halfspaces(Polytope):
+    """A `Polytope` whose vertices are not needed, and may not exist."""
+
+    @property
+    def is_empty(self) -> bool:
+        return bool(self.support(np.zeros((1, self.dimension)))[0] == -np.inf)
+
+    @cached_property
+    def bounds(self) -> Box:
+        """Infinite where the set is; an empty box for an empty set."""
+        if self.is_empty:
+            return Box(np.ones(self.dimension), -np.ones(self.dimension))
+        return bounding_box((np.eye(self.dimension), self))
+
+    def support(self, directions: Floats) -> Floats:
+        program = LinearProgram(self.normals, self.offsets)
+        return np.array([program.maximise(direction) for direction in directions])
+
+
+def maximal_invariant(A: Floats, limits: Floats) -> Halfspaces:
+    """The states from which x+ = A x keeps limits @ x <= 1 for ever (Gilbert and Tan, 1991).
+
+    A row that is implied at one step ahead is implied at every later one, so it is then dropped.
+    """
+    ahead = limits[limits.any(axis=1)]
+    size = np.abs(np.vstack([ahead, ahead @ A])).max(axis=0, initial=0.0)  # evens out the units
+    size[size == 0] = 1.0
+    rows, program = [ahead], LinearProgram(ahead / size, np.ones(len(ahead)))
+    for _ in range(MOST_STEPS):
+        ahead = ahead @ A
+        ahead = ahead[[program.maximise(row / size) > IMPLIED for row in ahead]]
+        if not len(ahead):
+            lengths = np.linalg.norm(H := np.vstack(rows), axis=1)
+            return Halfspaces(H / lengths[:, None], 1 / lengths)
+        rows.append(ahead)
+        program.add_rows(ahead / size, np.ones(len(ahead)))
+    raise SolverError(
+        f"the terminal set did not close in {MOST_STEPS:,} steps (spectral radius "
+        f"{spectral_radius(A):.6f}); limit each state on both sides, or raise Q against R"
+    )

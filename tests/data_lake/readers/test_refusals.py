@@ -56,6 +56,11 @@ def saved(write):
         ("7,0.1,1.5\n7,0.2,1.6\n", "--columns"),
         ("x,y,depth_m\n320,240,1.5\n321,240,1.6\n", "--units"),
         ('{"x":1,"z":2}\n{"x":1,"z":\n', "line 2 is not a whole JSON value"),
+        (
+            "Devices\n9\n,,a\nFrame,Sub Frame,F\n1,0,2\nObjects\n9\n,,b\n\n1,0,2\n",
+            "cut short",
+        ),
+        (("(0.1, 0.2) " * 101 + "\n") * 2, "one sample a line"),
         (pickle.dumps([[0.1, 1.5]]), "pickle"),
         (saved(lambda file: np.save(file, np.array([{}, {}]))), "pickled"),
         (saved(lambda file: np.savez(file, np.array([{}, {}]))), "pickled"),

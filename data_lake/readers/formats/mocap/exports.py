@@ -62,8 +62,8 @@ def vicon_table(grid: Grid, top: list[Row], remarks: Remarks) -> Table | None:
         titles = (i for i, (_, row) in enumerate(grid.rows()) if _is_vicon_title(row))
         start = next(titles, at - 3) + 3
     header = _head([row for _, row in islice(grid.rows(), start - 1, start + 2)])
-    if len(header) < 3:
-        return None
+    if len(header) < 3 or not header[1]:
+        raise InputError("it is a Vicon export whose header is cut short; export it again")
     axes = header[1]
     owners, units = _pad(header[0], len(axes)), _pad(header[2], len(axes))
     markers = [j for j in _triples(axes, _XYZ) if owners[j]]
@@ -134,7 +134,7 @@ def trc_table(grid: Grid, top: list[Row], remarks: Remarks) -> Table | None:
     """A row of settings with their values under it, marker names, and then X1, Y1, Z1 and so on."""
     head = _head(top)
     at, keys = _find(head, "Frame#"), _find(head, "DataRate")
-    if _find(head, "PathFileType") is None or at is None or keys is None or at + 1 >= len(top):
+    if _find(head, "PathFileType") is None or at is None or keys is None or keys > at:
         return None
     settings = dict(zip(head[keys], _head(top[keys + 1 :])[0], strict=False))
     owners = list(filter(None, head[at][2:]))

@@ -10,6 +10,7 @@ from data_lake.readers.names import (
     names_an_identity,
     words,
 )
+from kendama_core.errors import InputError
 
 NUMBER = r"[+-]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d++)?|nan|inf(?:inity)?|none|null)"
 UNIT = (
@@ -39,6 +40,7 @@ _TOKEN = re.compile(
     rf"|[\[(](?P<bracketed>{UNIT})[\])]|(?P<word>[^\W_][\w/]*+)|(?P<stop>[\[\](){{}}<>:=|])"
 )
 _AXES = ("x", "y", "z", "w", "tx", "ty", "tz", "ox", "oy", "oz", "ow")
+_MOST_RUNS = 100  # on a line; naming those without a label takes the square of their number
 NODE = "node"  # the field for the ROS node that printed a line
 
 
@@ -79,6 +81,8 @@ def parse_line(text: str, heading: str) -> tuple[Record, str]:
         is_heading = text.rstrip().endswith(":") and rest.label
         return record, _titled(rest.label, rest.unit) if is_heading else heading
 
+    if len(runs) > _MOST_RUNS:
+        raise InputError(f"a line holds over {_MOST_RUNS} values or lists; print one sample a line")
     owner = heading
     for run in runs:
         owner = _add_run(run, owner, record)

@@ -61,6 +61,11 @@ class Capture:
         return "lab" in self.version.config
 
     @property
+    def needs_survey(self) -> bool:
+        """Filmed for the lab game by an arm or its twin, whose delays must be measured on it."""
+        return self.in_lab and self.source != "simulated"
+
+    @property
     def axes(self) -> str:
         """The axes of `noise`: "xz", "x" if one axis stands for both, or "xyz" in a lab."""
         if self.in_lab:

@@ -3,9 +3,9 @@
 The robot's address is deliberately not a setting: a person gives it for each run.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 JointAngle = Annotated[float, Field(ge=-360, le=360)]
 TwinFault = Literal[
@@ -46,6 +46,20 @@ class CameraSettings(_Section):
     min_chroma: float = Field(0.2, gt=0, lt=1)  # greyer pixels are not the ball
 
 
+class Obstacle(_Section):
+    """A box that the arm and the ball keep out of, by its corners in the base's frame."""
+
+    lower: tuple[float, float, float]
+    upper: tuple[float, float, float]
+    name: str = ""
+
+    @model_validator(mode="after")
+    def _has_a_volume(self) -> Self:
+        if any(low >= high for low, high in zip(self.lower, self.upper, strict=True)):
+            raise ValueError("a box's lower corner must be below its upper one on every axis")
+        return self
+
+
 class RobotSettings(_Section):
     """Where the arm plays, and the most that the driver will ever ask of it."""
 
@@ -60,6 +74,11 @@ class RobotSettings(_Section):
     max_joint_speed_degrees: float = Field(180.0, gt=0, le=180)  # per second
     min_singular_value: float = Field(0.05, gt=0)  # of the Jacobian; zero at a singularity
     positioning_speed: float = Field(0.15, gt=0, le=0.25)  # homing and calibration
+    boxes: Annotated[tuple[Obstacle, ...], Field(max_length=20)] = ()
+    # The rest is for the lab game alone.
+    max_joint_acceleration_degrees: float = Field(1500.0, gt=0, le=2290)  # per s²; ur-rtde's most
+    max_tilt_degrees: float = Field(45.0, gt=0, le=90)  # of the cup from upright
+    tours: int = Field(8, ge=3, le=8)  # of the calibration, each of 12 s
 
 
 class SafetySettings(_Section):
@@ -76,6 +95,7 @@ class TwinSettings(_Section):
 
     noise_sigma: float = Field(0.005, ge=0, le=0.1)
     seed: int = Field(0, ge=0)
+    extra_dead_time: float = Field(0.0, ge=-0.04, le=0.1)  # on top of the lab's hidden one
     real_time: bool = False  # if set, the twin's clock never waits for a busy machine
     speed: float = Field(1.0, gt=0, le=10)  # otherwise, its fastest pace against the wall clock
     polyscope: str = Field("5.11", pattern=r"^(5|10)\.\d{1,2}$")  # 10 is PolyScope X

@@ -9,6 +9,7 @@ import numpy as np
 
 from hardware_jobs.camera.realsense import LiveCamera
 from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.robot.joint_moves import follow, go_to_posture
 from hardware_jobs.robot.plane import Plane
 from hardware_jobs.robot.positioning import go_to, require_ready
 from hardware_jobs.robot.supervisor import Supervisor, supervise
@@ -18,6 +19,9 @@ from hardware_jobs.twin.handle import Twin
 from hardware_jobs.twin.orders import Order
 from kendama_core.arrays import Floats
 from kendama_core.parameters import Rig, Scene
+from kendama_core.rig.recording import Recording
+from kendama_core.rig.setup import PERIOD, Setup
+from kendama_core.simulation.lab.hidden import World
 
 HOME = np.zeros(2)
 
@@ -42,6 +46,7 @@ class Station:
     rig: Rig
     operator: Operator
     twin: Twin | None = None
+    setup: Setup | None = None  # of the lab game, if that is what it plays
 
     @cached_property
     def plane(self) -> Plane:
@@ -60,6 +65,17 @@ class Station:
     def go_to(self, place: Floats) -> None:
         self.supervisor.run(partial(go_to, place=place))
 
+    def go_home(self) -> None:
+        if self.setup:
+            self.supervisor.run(partial(go_to_posture, setup=self.setup))
+        else:
+            self.go_to(HOME)
+
+    def follow(self, setup: Setup, commands: Floats, filmed: bool = True) -> Recording:
+        """The lab game's arm goes home, and then takes these speeds of its joints."""
+        self.go_home()
+        return self.supervisor.run(partial(follow, setup=setup, commands=commands, filmed=filmed))
+
     def look(self, samples: int) -> StillView:
         return self.supervisor.run(partial(look, samples=samples))
 
@@ -69,21 +85,48 @@ class Station:
             self.twin.order(order)
 
 
+def for_lab(
+    settings: HardwareSettings, scene: Scene, setup: Setup | None
+) -> tuple[HardwareSettings, Scene]:
+    """In the lab game its own settings say where the cup and its home are, and what the ball is."""
+    if setup is None:
+        return settings, scene
+    tool = {
+        "cup_offset": tuple(setup.toy.on_axis().tolist()),
+        "home_joints_degrees": setup.lab.posture_degrees,
+    }
+    return (
+        settings.model_copy(update={"robot": settings.robot.model_copy(update=tool)}),
+        scene.model_copy(update={"ball_radius": setup.toy.ball_radius, "period": PERIOD}),
+    )
+
+
 @contextlib.contextmanager
-def twin_station(settings: HardwareSettings, scene: Scene, rig: Rig) -> Iterator[Station]:
-    shared_clock = not settings.twin.real_time
+def twin_station(
+    settings: HardwareSettings, scene: Scene, rig: Rig, lab: World | None = None
+) -> Iterator[Station]:
+    setup, shared = lab.setup if lab else None, not settings.twin.real_time
+    settings, scene = for_lab(settings, scene, setup)
     with (
-        Twin(settings, scene, rig) as twin,
+        Twin(settings, scene, rig, lab) as twin,
         supervise(
-            twin.address, twin.camera, settings, scene, shared_clock=shared_clock
+            twin.address, twin.camera, settings, scene, setup, shared_clock=shared
         ) as supervisor,
     ):
-        yield Station(supervisor, scene, rig, AGREED_IN_ADVANCE, twin)
+        yield Station(supervisor, scene, rig, AGREED_IN_ADVANCE, twin, setup)
 
 
 @contextlib.contextmanager
 def real_station(
-    address: str, operator: Operator, settings: HardwareSettings, scene: Scene, rig: Rig
+    address: str,
+    operator: Operator,
+    settings: HardwareSettings,
+    scene: Scene,
+    rig: Rig,
+    setup: Setup | None = None,
 ) -> Iterator[Station]:
-    with supervise(lambda: address, LiveCamera(settings.camera), settings, scene) as supervisor:
-        yield Station(supervisor, scene, rig, operator)
+    settings, scene = for_lab(settings, scene, setup)
+    with supervise(
+        lambda: address, LiveCamera(settings.camera), settings, scene, setup
+    ) as supervisor:
+        yield Station(supervisor, scene, rig, operator, None, setup)

@@ -12,6 +12,16 @@ HARDWARE_SCHEMAS: dict[str, pa.Schema] = {
             *(real(f"rotation_{a}", "rad", "camera to base, as a rotation vector") for a in "xyz"),
             *(real(f"position_{a}", "m", "the colour camera in the base's frame") for a in "xyz"),
             real("residual", "m", "root mean square disagreement over the poses"),
+            real("depth_scale", "", "distance reported over distance; the lab game alone fits it"),
+            real("stamp_delay", "s", "from an exposure to its stamp; likewise"),
+        ]
+    ),
+    "rig_surveys": pa.schema(
+        [
+            text("name", "of the value that was measured"),
+            text("unit", "of the two numbers"),
+            real("value", "", "the estimate"),
+            real("sd", "", "its standard deviation"),
         ]
     ),
     "hardware_ticks": pa.schema(
@@ -36,6 +46,12 @@ HARDWARE_SCHEMAS: dict[str, pa.Schema] = {
                 "",
                 "the least since the last tick; below 1 the robot slowed the arm",
             ),
+            # The lab game's cup has a third axis, out of the swing's plane, and its commands six.
+            real("cup_position_y", "m", "as in x"),
+            real("cup_velocity_y", "m/s", "as in x"),
+            real("residual_y", "m", "as in x"),
+            *(real(f"requested_{j}", "rad/s", "the controller's command") for j in range(1, 7)),
+            *(real(f"sent_{j}", "rad/s", "the command after clamping") for j in range(1, 7)),
         ]
     ),
     "hardware_frames": pa.schema(
@@ -44,6 +60,11 @@ HARDWARE_SCHEMAS: dict[str, pa.Schema] = {
             real("stamp", "s", "the exposure, from the release"),
             real("used", "s", "the tick at which the controller got the frame"),
             *per_axis("ball", "m", "the ball from home, as measured; null if it was not seen"),
+            real(
+                "ball_y",
+                "m",
+                "in the lab game, where x, y and z are the camera's right, depth and up",
+            ),
         ]
     ),
     "hardware_rollouts": pa.schema(
@@ -59,6 +80,8 @@ HARDWARE_SCHEMAS: dict[str, pa.Schema] = {
             real("compute_p99", "s", "from reading the arm's state to sending the command"),
             real("frame_age_median", "s", "from a frame's exposure to its use"),
             count("slowed_ticks", "ticks in which the robot slowed the arm; they stay out of W"),
+            real("dead_time", "s", "of the joints, as this throw of the lab game showed it"),
+            real("lag", "s", "likewise"),
         ]
     ),
 }

@@ -6,22 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from data_lake.captures import Capture, store_capture
+from data_lake.captures import Capture, Source, store_capture
 from data_lake.store import Lake
 from data_lake.store.version import Version
 from hardware_jobs.camera.calibration import nominal_mount
 from hardware_jobs.camera.images import Transform
 from hardware_jobs.camera.still import StillCapture, read_recording
 from hardware_jobs.errors import Cause, HardwareError
-from hardware_jobs.records.calibrations import latest_calibration, require_calibration, stored_mount
+from hardware_jobs.jobs.calibrate import film_tour
+from hardware_jobs.records.calibrations import (
+    latest_calibration,
+    place_of,
+    require_calibration,
+    stored_mount,
+    stored_tours,
+)
 from hardware_jobs.robot.plane import Plane
 from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.station import Station
 from hardware_jobs.twin.orders import Order
 from kendama_core.parameters import Scene
+from kendama_core.rig.identify import mean_values, residuals
+from kendama_core.rig.setup import Setup
 
 DEFAULT_SAMPLES = 700  # 12 s: enough for n = 500, with rows held out to check it
+LAB_SAMPLES = 1300  # two tours
 MIN_SAMPLES = 10
+_MAX_LAB_BIAS = 0.005  # m, the kendama's whole seat
 _MAX_BIAS = 0.05  # m; further from the seat than this, it is not a bias of the camera
 
 
@@ -52,7 +63,7 @@ def film_capture(
     run_id: str | None,
 ) -> Capture:
     still = film(station, samples, stored_mount(calibration))
-    source, name = ("twin", "the twin's camera") if station.twin else ("camera", "D435")
+    source, name = _origin(station)
     return _store(
         lake,
         still,
@@ -62,6 +73,44 @@ def film_capture(
         parents=[calibration],
         seed=seed,
         run_id=run_id,
+    )
+
+
+def film_in_lab(
+    lake: Lake,
+    station: Station,
+    setup: Setup,
+    calibration: Version,
+    *,
+    samples: int,
+    **description: Any,
+) -> Capture:
+    """The seated ball on its tours, less where the calibration expects it. The arm moves."""
+    rig, noise, frames = mean_values(stored_tours(calibration)), np.empty((0, 3)), 0
+    while len(noise) < samples:
+        recording = film_tour(station, setup, "The noise capture", seat=not frames)
+        noise, frames = (
+            np.vstack([noise, residuals(setup, rig, recording)]),
+            frames + len(recording.stamps),
+        )
+    if (bias := np.linalg.norm(np.median(noise, axis=0))) > _MAX_LAB_BIAS:
+        raise HardwareError(
+            Cause.REFUSED,
+            f"the camera sees the ball {1000 * bias:.0f} mm from the cup's seat; fix the ball "
+            "there or, if it is, run `kendama camera calibrate` again",
+        )
+    source, name = _origin(station)
+    labels = {"frames": round(frames * samples / len(noise)), **description.pop("labels")}
+    return store_capture(
+        lake,
+        noise[:samples],
+        source=source,
+        name=f"{name}, {setup.toy.name}",
+        truth_known=True,
+        details={"lab": calibration.config["lab"]},
+        parents=[calibration],
+        labels=labels,
+        **description,
     )
 
 
@@ -79,7 +128,7 @@ def recorded_capture(
 ) -> Capture:
     """Without a truth only the spread is learned, which needs no calibration."""
     plane = Plane.of(settings.robot)
-    calibration = (require_calibration if truth else latest_calibration)(lake, "hardware")
+    calibration = (require_calibration if truth else latest_calibration)(lake, place_of("hardware"))
     mount = stored_mount(calibration) if calibration else nominal_mount(settings.camera, plane)
     frames = read_recording(path, settings.camera, scene.ball_radius, samples)
     still = StillCapture.of(frames, mount, plane, np.array(truth) if truth else None)
@@ -93,6 +142,10 @@ def recorded_capture(
         parents=parents,
         run_id=run_id,
     )
+
+
+def _origin(station: Station) -> tuple[Source, str]:
+    return ("twin", "the twin's camera") if station.twin else ("camera", "D435")
 
 
 def _store(lake: Lake, still: StillCapture, **description: Any) -> Capture:

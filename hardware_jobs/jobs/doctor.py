@@ -21,8 +21,11 @@ from hardware_jobs.robot.listener import find_robot
 from hardware_jobs.robot.positioning import posture_problem, tool_problem
 from hardware_jobs.robot.protocol import POLYSCOPE_X, PolyScope
 from hardware_jobs.settings import CameraSettings, HardwareSettings
+from hardware_jobs.station import for_lab
 from hardware_jobs.twin.handle import Twin
 from kendama_core.parameters import Rig, Scene
+from kendama_core.rig.setup import Setup
+from kendama_core.simulation.lab.hidden import World
 
 _FRAMES = 60
 _MIN_SHARE = 0.9  # of the frame rate, and of frames that show the ball
@@ -43,6 +46,7 @@ def examine(
     address: str | None,
     *,
     timed: bool,
+    setup: Setup | None = None,
 ) -> list[Finding]:
     """`timed` says that the camera's stamps should be on this computer's clock."""
     sdk, rtde = _library("pyrealsense2", "pyrealsense2"), _library("ur-rtde", "rtde_receive")
@@ -53,7 +57,7 @@ def examine(
         elif address is None:
             findings.append(Finding("robot", "skipped", "give its address with --robot"))
         else:
-            probe = Child("robot's client", _probe_robot, address, settings)
+            probe = Child("robot's client", _probe_robot, address, settings, setup)
             stack.callback(probe.kill)
             findings += _or_fault("robot", iter(lambda: probe.receive(START_TIMEOUT), None))
         if sdk.status != "ok":
@@ -65,12 +69,18 @@ def examine(
     return findings
 
 
-def examine_twin(settings: HardwareSettings, scene: Scene, rig: Rig) -> list[Finding]:
+def examine_twin(
+    settings: HardwareSettings, scene: Scene, rig: Rig, lab: World | None = None
+) -> list[Finding]:
     """Nothing moves, so a fault that the twin is to have is there from the start."""
     at_once = settings.twin.model_copy(update={"fault_after": 0.0})
-    with Twin(settings.model_copy(update={"twin": at_once}), scene, rig) as twin:
+    setup = lab.setup if lab else None
+    settings, scene = for_lab(settings.model_copy(update={"twin": at_once}), scene, setup)
+    with Twin(settings, scene, rig, lab) as twin:
         timed = settings.twin.real_time
-        return examine(settings, scene.ball_radius, twin.camera, twin.address(), timed=timed)
+        return examine(
+            settings, scene.ball_radius, twin.camera, twin.address(), timed=timed, setup=setup
+        )
 
 
 def require_devices(settings: HardwareSettings, twin: bool, address: str | None) -> None:
@@ -130,7 +140,7 @@ def _probe_camera(
         yield _judge(
             "latency",
             None if 0 <= age < 1 else unsynced,
-            f"{age:.3f} s; rig.latency should say the same",
+            f"{age:.3f} s; for the planar game, rig.latency should say the same",
         )
     centres = [frame.centre for frame in frames if frame.seen]
     seen = f"seen in {len(centres)} of {len(frames)} frames"
@@ -142,7 +152,9 @@ def _probe_camera(
         )
 
 
-def _probe_robot(parent: Connection, address: str, settings: HardwareSettings) -> None:
+def _probe_robot(
+    parent: Connection, address: str, settings: HardwareSettings, setup: Setup | None
+) -> None:
     (ip, polyscope), robot = find_robot(address), settings.robot
     link = Link(ip, polyscope, settings.safety)
     state = link.read(link.read().time + _LISTEN_TIME)
@@ -150,7 +162,7 @@ def _probe_robot(parent: Connection, address: str, settings: HardwareSettings) -
     parent.send(_judge("robot", "; ".join(link.obstacles()), f"running at {ip}, with {software}"))
     parent.send(_judge("safety mode", link.mode_problem(), "Normal"))
     parent.send(_judge("tool", tool_problem(state, robot), "the TCP is the cup's origin"))
-    parent.send(_judge("posture", posture_problem(state, robot), "near enough to home"))
+    parent.send(_judge("posture", posture_problem(state, robot, setup), "near enough to home"))
     parent.send(_remote_control(ip, polyscope))
     parent.send(None)
     parent.recv()  # stay connected: the twin's camera runs only while its robot has a client

@@ -12,17 +12,21 @@ from hardware_jobs.camera.images import Transform
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.process import uninterrupted
 from hardware_jobs.records.journal import Journal
-from hardware_jobs.records.tables import store_journal
-from hardware_jobs.records.ticks import VERDICT_WINDOW, miss_reason, slowed, typical_noise
+from hardware_jobs.records.lab_ticks import verdict_time
+from hardware_jobs.records.surveys import describe_drift, drift
+from hardware_jobs.records.tables import Spec, judge, store_journal
+from hardware_jobs.records.ticks import VERDICT_WINDOW, typical_noise
+from hardware_jobs.robot.loop import Loop
+from hardware_jobs.robot.players import LabPlayer, PlanarPlayer, Player
 from hardware_jobs.robot.throw import Tick, throw
-from hardware_jobs.robot.watching import hanging_problem
-from hardware_jobs.station import HOME, Station
+from hardware_jobs.robot.watching import hanging_problem, lab_hanging_problem
+from hardware_jobs.station import Station
 from hardware_jobs.twin.orders import Order
 from kendama_core.control.build import build_controller
-from kendama_core.control.spec import ControllerSpec
+from kendama_core.control.planned.controller import PlannedController
+from kendama_core.control.planned.spec import PlannedSpec
 from kendama_core.control.swing.plan import SwingPlan
 from kendama_core.errors import with_notes
-from kendama_core.sets.box import Box
 
 
 @dataclass(frozen=True)
@@ -31,15 +35,15 @@ class Game:
 
     n: int
     window: int
-    spec: ControllerSpec
+    spec: Spec
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
     recipe: Recipe  # of the rollouts; its parents name the configs and the calibration
     games: Sequence[Game]
-    plan: SwingPlan
-    camera_to_base: Transform
+    plan: SwingPlan | None = None  # the planar game's; `planned` carries its own,
+    camera_to_base: Transform | None = None  # and its own calibration
     labels: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -59,7 +63,7 @@ def play_series(
             for number, game in enumerate(series.games):
                 ticks = _play(station, series, game, journal)
                 on_outcome(number, _outcome(ticks, game.spec))
-                station.go_to(HOME)  # the end of the motion that was asked about
+                station.go_home()  # the end of the motion that was asked about
         finally:
             stored = uninterrupted(partial(store_journal, lake, journal.path))
     except HardwareError as error:
@@ -73,36 +77,67 @@ def play_series(
     return stored
 
 
-def _outcome(ticks: Sequence[Tick], spec: ControllerSpec) -> str:
-    remarks = throw_remarks(ticks[-1].support_violated, int(slowed(ticks).sum()))
-    return "; ".join([miss_reason(ticks, spec) or "caught", *remarks])
+def _outcome(ticks: Sequence[Tick], spec: Spec) -> str:
+    row = judge(ticks, spec)
+    remarks = throw_remarks(row | {"support_violation_seen": ticks[-1].support_violated})
+    if isinstance(spec, PlannedSpec) and (change := drift(spec, [row])):
+        remarks.append(describe_drift(spec.fit.value, change))
+    return "; ".join([row["miss_reason"] or "caught", *remarks])
 
 
-def throw_remarks(support_violated: bool, slowed_ticks: int) -> list[str]:
-    """What a catch or a miss does not say about a throw."""
-    remarks = ["its frames contradicted the support, so it lost its bound"] * support_violated
-    if slowed_ticks:
-        remarks.append(f"the robot's speed scaling slowed the arm in {slowed_ticks} ticks")
+def throw_remarks(row: Mapping[str, Any]) -> list[str]:
+    """What a catch or a miss does not say about a row of hardware_rollouts."""
+    remarks = []
+    if row["support_violation_seen"]:
+        remarks.append("its frames contradicted the support, so it lost its bound")
+    if row["slowed_ticks"]:
+        remarks.append(f"the robot's speed scaling slowed the arm in {row['slowed_ticks']} ticks")
     return remarks
 
 
 def go_home(station: Station) -> None:
     station.ask("Step clear. The arm will go home, slowly.")
-    station.go_to(HOME)
+    station.go_home()
 
 
-def prepare_throw(station: Station, camera_to_base: Transform, support: Box) -> None:
+def prepare_throw(station: Station, hanging: Callable[[Loop], str | None]) -> None:
     """Ask for a throw until the ball hangs still."""
-    instruction = "Let the ball hang still and step clear. The arm will throw AT FULL SPEED."
-    judge = partial(
-        hanging_problem, scene=station.scene, camera_to_base=camera_to_base, support=support
+    instruction = (
+        "Take the ball out of the cup, let it hang still and step clear. "
+        "The arm will throw AT FULL SPEED."
     )
     station.ask(instruction)
     station.handle_ball(Order.HANG_BALL)
-    while problem := station.supervisor.run(judge):
+    while problem := station.supervisor.run(hanging):
         if not station.operator.present:
             raise HardwareError(Cause.REFUSED, problem)
         station.ask(f"Not thrown: {problem}. {instruction}")
+
+
+def _tasks(
+    station: Station, series: Series, spec: Spec
+) -> tuple[Callable[[Loop], str | None], Callable[[Loop], None]]:
+    """The look at the hanging ball, and the throw."""
+    player: Player
+    if isinstance(spec, PlannedSpec):
+        player, hanging = (
+            LabPlayer(PlannedController(spec)),
+            partial(lab_hanging_problem, known=spec),
+        )
+        until = verdict_time(spec) + spec.fit.value.latency
+    else:
+        assert series.camera_to_base is not None
+        player = PlanarPlayer(
+            build_controller(spec, series.plan), station.plane, series.camera_to_base
+        )
+        hanging = partial(
+            hanging_problem,
+            scene=spec.scene,
+            camera_to_base=series.camera_to_base,
+            support=typical_noise(spec),
+        )
+        until = spec.scene.duration + station.rig.latency
+    return hanging, partial(throw, player=player, until=until + VERDICT_WINDOW)
 
 
 def _play(station: Station, series: Series, game: Game, journal: Journal) -> list[Tick]:
@@ -112,10 +147,8 @@ def _play(station: Station, series: Series, game: Game, journal: Journal) -> lis
         ticks.append(tick)
         journal.add_tick(tick)
 
-    controller = build_controller(game.spec, series.plan)
-    prepare_throw(station, series.camera_to_base, typical_noise(game.spec))
-    until = station.scene.duration + VERDICT_WINDOW + station.rig.latency
-    task = partial(throw, controller=controller, camera_to_base=series.camera_to_base, until=until)
+    hanging, task = _tasks(station, series, game.spec)
+    prepare_throw(station, hanging)
     journal.begin_throw(game.spec.name, game.n, game.window)
     try:
         station.supervisor.run(task, log)

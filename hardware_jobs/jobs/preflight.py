@@ -23,19 +23,19 @@ def preflight(spec: ControllerSpec, plan: SwingPlan, settings: HardwareSettings)
     A catch depends on the throw, so its path is sampled by simulating games with the learned
     noise. The guard covers whatever those games did not.
     """
-    _refuse("this config does not suit the arm", _limit_problems(spec, settings))
+    refuse("this config does not suit the arm", _limit_problems(spec, settings))
     support = typical_noise(spec)
     noise = ModelNoise((support.centre[0], support.centre[1]), float(support.half_widths.max()) / 3)
     games = Batch(spec, plan, noise, seed=0, numbers=range(_TRIAL_GAMES)).simulate()
     states = np.concatenate(games.states[:, :: spec.scene.substeps])
     check = check_path(states[:, CUP], states[:, CUP_VELOCITY], settings.robot)
-    _refuse(f"a UR5e cannot follow the path of `{spec.name}`", list(check.problems))
+    refuse(f"a UR5e cannot follow the path of `{spec.name}`", list(check.problems))
 
 
 def check_swing(plan: SwingPlan, settings: HardwareSettings) -> None:
     """Refuse a swing-up whose path the arm cannot follow."""
     check = check_path(plan.states[:, :2], plan.states[:, 3:5], settings.robot)
-    _refuse("a UR5e cannot follow the swing-up", list(check.problems))
+    refuse("a UR5e cannot follow the swing-up", list(check.problems))
 
 
 def _limit_problems(spec: ControllerSpec, settings: HardwareSettings) -> list[str]:
@@ -55,6 +55,6 @@ def _limit_problems(spec: ControllerSpec, settings: HardwareSettings) -> list[st
     return problems
 
 
-def _refuse(summary: str, problems: list[str]) -> None:
+def refuse(summary: str, problems: list[str]) -> None:
     if problems:
         raise HardwareError(Cause.REFUSED, f"{summary}: {'; '.join(problems)}")

@@ -1,5 +1,8 @@
 """The camera's calibrations in the lake."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -7,33 +10,86 @@ from data_lake.store import Lake, to_table
 from data_lake.store.version import Recipe, Version
 from hardware_jobs.camera.calibration import Calibration
 from hardware_jobs.camera.images import Transform
+from hardware_jobs.camera.sighting import LAB_AXES
 from hardware_jobs.errors import Cause, HardwareError
+from kendama_core.rig.fits import RigValues
+from kendama_core.rig.identify import mean_values
+from kendama_core.rig.setup import Setup
 
+Place = Mapping[str, Any]  # what a calibration holds for; it is the version's config
 TABLE = "camera_calibrations"
 _COLUMNS = [f"{name}_{axis}" for name in ("rotation", "position") for axis in "xyz"]
+_TOY = {
+    "name",
+    "ball_diameter",
+    "cup_diameter",
+    "cup_depth",
+    "rim_radius",
+    "string_drop",
+    "handle_length",
+}
+_LAYOUT = {"posture_degrees", "camera_distance", "camera_elevation_degrees"}
 
 
 def store_calibration(
     lake: Lake, calibration: Calibration, source: str, seed: int | None, run_id: str | None
 ) -> Version:
-    mount = calibration.camera_to_base
-    values = [*Rotation.from_matrix(mount.rotation).as_rotvec(), *mount.translation]
-    row = dict(zip(_COLUMNS, values, strict=True)) | {"residual": calibration.residual}
-    recipe = Recipe(TABLE, config={"source": source}, seed=seed)
+    row = _row(calibration.camera_to_base, calibration.residual)
+    recipe = Recipe(TABLE, config=place_of(source), seed=seed)
     return lake.write(recipe, to_table(TABLE, [row]), run_id=run_id)
 
 
-def latest_calibration(lake: Lake, source: str) -> Version | None:
-    """`source` is "twin" or "hardware"."""
-    return next((v for v in reversed(lake.versions(TABLE)) if v.config["source"] == source), None)
-
-
-def require_calibration(lake: Lake, source: str) -> Version:
-    if version := latest_calibration(lake, source):
-        return version
-    raise HardwareError(
-        Cause.REFUSED, "the camera has not been calibrated; run `kendama camera calibrate` first"
+def store_lab_calibration(
+    lake: Lake,
+    setup: Setup,
+    tours: Sequence[RigValues],
+    place: Place,
+    seed: int | None,
+    run_id: str | None,
+) -> Version:
+    rig = mean_values(tours)
+    position, axes = rig.camera(setup)
+    homes = [tour.to_base(setup, rig.to_camera(setup, setup.home)) for tour in tours]
+    row = _row(Transform(axes @ LAB_AXES, position), float(np.linalg.norm(np.std(homes, axis=0))))
+    row |= {"depth_scale": rig.depth_scale, "stamp_delay": rig.stamp_delay}
+    facts = {"tours": [tour.model_dump(mode="json") for tour in tours]}
+    return lake.write(
+        Recipe(TABLE, config=place, seed=seed), to_table(TABLE, [row]), facts=facts, run_id=run_id
     )
+
+
+def _row(mount: Transform, residual: float) -> dict[str, float]:
+    values = [*Rotation.from_matrix(mount.rotation).as_rotvec(), *mount.translation]
+    return dict(zip(_COLUMNS, values, strict=True)) | {"residual": residual}
+
+
+def place_of(source: str, setup: Setup | None = None, twin_seed: int | None = None) -> Place:
+    """`source` is "twin" or "hardware". In the lab game a calibration holds for one toy, posture
+    and place of the camera, and on the twin for one lab.
+    """
+    if setup is None:
+        return {"source": source}
+    layout = setup.model_dump(mode="json", include={"toy": _TOY, "lab": _LAYOUT})
+    return {"source": source, "lab": layout | ({"twin": twin_seed} if source == "twin" else {})}
+
+
+def latest_calibration(lake: Lake, place: Place) -> Version | None:
+    return next((v for v in reversed(lake.versions(TABLE)) if v.config == place), None)
+
+
+def require_calibration(lake: Lake, place: Place) -> Version:
+    if version := latest_calibration(lake, place):
+        return version
+    game = f" --rig lab --toy {place['lab']['toy']['name']}" if "lab" in place else ""
+    raise HardwareError(
+        Cause.REFUSED,
+        f"the camera has not been calibrated; run `kendama camera calibrate{game}` first",
+    )
+
+
+def stored_tours(version: Version) -> list[RigValues]:
+    """The fit of each tour of a calibration of the lab game."""
+    return [RigValues.model_validate(tour) for tour in version.facts["tours"]]
 
 
 def stored_mount(version: Version) -> Transform:

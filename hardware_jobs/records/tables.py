@@ -1,5 +1,6 @@
 """From a run's journal to its versions in the lake."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -10,6 +11,7 @@ import pyarrow as pa
 
 from data_lake.store import Lake, to_table
 from data_lake.store.version import Recipe, Version
+from hardware_jobs.records import lab_ticks
 from hardware_jobs.records.journal import LoggedThrow, abandoned_journals, discard, read_journal
 from hardware_jobs.records.ticks import (
     column,
@@ -19,9 +21,24 @@ from hardware_jobs.records.ticks import (
     timing,
     tracking_residuals,
 )
-from kendama_core.arrays import Floats, length
+from hardware_jobs.robot.throw import Tick
+from kendama_core.arrays import Floats
+from kendama_core.control.planned.spec import PlannedSpec
 from kendama_core.control.spec import ControllerSpec
 from kendama_core.rates.misses import ABORTED
+from kendama_core.rig.setup import PERIOD
+
+Spec = ControllerSpec | PlannedSpec
+_SUFFIXES = {2: "xz", 3: "xyz", 6: "123456"}  # of a vector's columns, by its length
+_PLAIN = (
+    "time",
+    "lateness",
+    "wall_time",
+    "compute_time",
+    "landing_bound",
+    "support_violated",
+    "speed_scaling",
+)
 
 
 def store_journal(lake: Lake, path: Path) -> Version | None:
@@ -30,10 +47,7 @@ def store_journal(lake: Lake, path: Path) -> Version | None:
     if run is not None:
         configs = lake.get(run.recipe.parent("controller_configs"))
         stored = {(r["controller"], r["n"], r["window"]): r["spec"] for r in configs.records()}
-        specs = [
-            ControllerSpec.model_validate_json(stored[t.controller, t.n, t.window])
-            for t in run.throws
-        ]
+        specs = [stored_spec(stored[t.controller, t.n, t.window]) for t in run.throws]
         numbered = [(number, throw, specs[number]) for number, throw in enumerate(run.throws)]
 
         def write(recipe: Recipe, rows: list[pa.Table]) -> Version:
@@ -57,27 +71,47 @@ def store_abandoned(lake: Lake, folder: Path) -> list[Version]:
     return [v for path in abandoned_journals(folder) if (v := store_journal(lake, path))]
 
 
-def _named(name: str, values: Floats, suffixes: Sequence[object] = "xz") -> dict[str, Any]:
-    return {f"{name}_{suffix}": values[..., i] for i, suffix in enumerate(suffixes)}
+def stored_spec(text: str) -> Spec:
+    planned = json.loads(text)["name"] == "planned"
+    return (PlannedSpec if planned else ControllerSpec).model_validate_json(text)
 
 
-def _ticks(number: int, throw: LoggedThrow, spec: ControllerSpec) -> pa.Table:
+def judge(ticks: Sequence[Tick], spec: Spec) -> dict[str, Any]:
+    """The columns that only a complete throw has. An emergency stop says nothing of tracking."""
+    row: dict[str, Any] = {"slowed_ticks": int(slowed(ticks).sum())}
+    if isinstance(spec, PlannedSpec):
+        row["miss_reason"] = lab_ticks.miss_reason(ticks, spec)
+        if own := lab_ticks.own_delays(ticks, spec):
+            row |= {"dead_time": own.dead_time, "lag": own.lag}
+        residuals = lab_ticks.tracking_residuals(ticks, spec, own)
+    else:
+        row["miss_reason"], residuals = miss_reason(ticks, spec), _residuals(ticks, spec)
+    *level, up = np.fmax.reduce(np.abs(residuals))
+    return row | {"residual_x": np.fmax.reduce(level), "residual_z": up}
+
+
+def _residuals(ticks: Sequence[Tick], spec: Spec) -> Floats:
+    if isinstance(spec, PlannedSpec):
+        return lab_ticks.tracking_residuals(ticks, spec, lab_ticks.own_delays(ticks, spec))
+    return tracking_residuals(ticks, spec.rig, spec.scene.period)
+
+
+def _named(name: str, values: Floats) -> dict[str, Any]:
+    return {
+        f"{name}_{suffix}": values[..., i] for i, suffix in enumerate(_SUFFIXES[values.shape[-1]])
+    }
+
+
+def _ticks(number: int, throw: LoggedThrow, spec: Spec) -> pa.Table:
     ticks = throw.ticks
     columns: dict[str, Any] = {"throw": [number] * len(ticks)}
-    for name in (
-        "time",
-        "lateness",
-        "wall_time",
-        "compute_time",
-        "landing_bound",
-        "support_violated",
-        "speed_scaling",
-    ):
+    for name in _PLAIN:
         columns[name] = [getattr(tick, name) for tick in ticks]
     for name in ("cup_position", "cup_velocity", "requested", "sent"):
         columns |= _named(name, column(ticks, name))
-    columns |= _named("joint", column(ticks, "joints"), range(1, 7))
-    columns |= _named("residual", tracking_residuals(ticks, spec.rig, spec.scene.period))
+    columns |= _named("joint", column(ticks, "joints")) | _named(
+        "residual", _residuals(ticks, spec)
+    )
     return to_table("hardware_ticks", columns)
 
 
@@ -88,28 +122,30 @@ def _frames(number: int, throw: LoggedThrow) -> pa.Table:
     return to_table("hardware_frames", columns | _named("ball", frames[:, 1:]))
 
 
-def _outcome(number: int, throw: LoggedThrow, spec: ControllerSpec) -> dict[str, Any]:
+def _outcome(number: int, throw: LoggedThrow, spec: Spec) -> dict[str, Any]:
     """What no sensor measures, such as the first contact, stays null."""
-    ticks, period = throw.ticks, spec.scene.period
+    ticks, period = throw.ticks, PERIOD if isinstance(spec, PlannedSpec) else spec.scene.period
     velocity, frames = column(ticks, "cup_velocity"), frames_of(ticks)
-    reason = ABORTED if throw.abort_cause else miss_reason(ticks, spec)
-    row = asdict(timing(ticks, period)) | {
-        "controller": throw.controller,
-        "n": throw.n,
-        "window": throw.window,
-        "throw": number,
-        "caught": reason is None,
-        "miss_reason": reason,
-        "peak_speed": length(velocity).max(),
-        "peak_acceleration": length(np.diff(velocity, axis=0)).max(initial=0) / period,
-        "support_violation_seen": ticks[-1].support_violated,
-        "frames_lost": int(np.isnan(frames[:, 1]).sum()),
-        "abort_cause": throw.abort_cause,
-        "abort_message": throw.abort_message,
-        "ticks": len(ticks),
-        "slowed_ticks": int(slowed(ticks).sum()),
-    }
-    if not throw.abort_cause:  # an emergency stop says nothing about how well the arm tracks
-        worst = np.fmax.reduce(np.abs(tracking_residuals(ticks, spec.rig, period)))
-        row |= {"residual_x": worst[0], "residual_z": worst[1]}
-    return row
+    aborted = {"miss_reason": ABORTED, "slowed_ticks": int(slowed(ticks).sum())}
+    row = aborted if throw.abort_cause else judge(ticks, spec)
+    if isinstance(spec, PlannedSpec):
+        row |= lab_ticks.peaks(ticks, spec)
+    return (
+        row
+        | asdict(timing(ticks, period))
+        | {
+            "controller": throw.controller,
+            "n": throw.n,
+            "window": throw.window,
+            "throw": number,
+            "caught": row["miss_reason"] is None,
+            "peak_speed": np.linalg.norm(velocity, axis=1).max(),
+            "peak_acceleration": np.linalg.norm(np.diff(velocity, axis=0), axis=1).max(initial=0)
+            / period,
+            "support_violation_seen": ticks[-1].support_violated,
+            "frames_lost": int(np.isnan(frames[:, 1]).sum()),
+            "abort_cause": throw.abort_cause,
+            "abort_message": throw.abort_message,
+            "ticks": len(ticks),
+        }
+    )

@@ -1,4 +1,4 @@
-"""A throw's ticks as arrays, and what follows from them: outcome, tracking error and timing."""
+"""A throw's ticks as arrays and its timing; and in the planar game, its outcome and residuals."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,8 +37,9 @@ def column(ticks: Sequence[Tick], name: str) -> Floats:
 
 
 def frames_of(ticks: Sequence[Tick]) -> Floats:
-    """(frames, 3): stamp, x and z."""
-    return np.array([frame for tick in ticks for frame in tick.frames]).reshape(-1, 3)
+    """For each frame: its stamp, and the ball on as many axes as the game has."""
+    frames = [frame for tick in ticks for frame in tick.frames]
+    return np.reshape(frames, (-1, 1 + len(ticks[0].cup_position)))
 
 
 def slowed(ticks: Sequence[Tick]) -> Bools:

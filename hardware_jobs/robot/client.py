@@ -13,6 +13,7 @@ from hardware_jobs.robot.link import Link
 from hardware_jobs.robot.lock import lock_robot
 from hardware_jobs.robot.loop import Loop
 from hardware_jobs.settings import HardwareSettings
+from kendama_core.rig.setup import Setup
 
 _IDLE_POLL = 0.02  # s
 
@@ -25,13 +26,17 @@ class Done:
 
 
 def run_client(
-    supervisor: Connection, feed: Feed, settings: HardwareSettings, period: float
+    supervisor: Connection,
+    feed: Feed,
+    settings: HardwareSettings,
+    period: float,
+    setup: Setup | None,
 ) -> None:
     """The first message says where the robot is and what it runs, and each later one is a task."""
     ip, polyscope = supervisor.recv()
     with lock_robot(ip):
         link = Link(ip, polyscope, settings.safety)
-        loop = Loop(supervisor, link, feed, settings, period)
+        loop = Loop(supervisor, link, feed, settings, period, setup)
         supervisor.send(Done())
         while True:
             while not supervisor.poll(_IDLE_POLL):

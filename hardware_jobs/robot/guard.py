@@ -1,17 +1,22 @@
 """The last check between a controller and the arm."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.robot.envelope import Peaks, collisions, tool_speeds
 from hardware_jobs.robot.link import ArmState
 from hardware_jobs.robot.plane import Plane
 from hardware_jobs.settings import RobotSettings
 from kendama_core.arrays import Floats
 from kendama_core.rig import kinematics
+from kendama_core.rig.setup import Setup
 
 MAX_OFF_PLANE = 0.1  # m
 MAX_TURN_RATE = 0.3  # rad/s; the cup only turns while homing
+_LEAST_RAMP = 1.0  # rad/s², so that a ramp that a late command cut short is made up
 _OVERSHOOT = 0.02  # m past a wall at which the arm is taken to be out of control
 _REACTION_TIME = 0.08  # s allowed before braking takes hold; four servo lags avoid an overshoot
 
@@ -32,11 +37,14 @@ def validated(command: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 
 class Guard:
-    """Clamps the commands of one motion, which starts at rest."""
+    """Clamps the twists of one motion of the planar game, which starts at rest."""
+
+    in_joints = False
 
     def __init__(self, robot: RobotSettings, period: float) -> None:
         self._robot, self._period, self._plane = robot, period, Plane.of(robot)
         self._last = np.zeros(3)
+        self.acceleration = self.braking = robot.max_acceleration
 
     def clamp(self, twist: ArrayLike, state: ArmState) -> Floats:
         """The twist, cut to the limits on speed, acceleration, travel and joint speed."""
@@ -79,6 +87,39 @@ class Guard:
             )
         if np.linalg.svd(jacobian, compute_uv=False)[-1] < self._robot.min_singular_value:
             raise HardwareError(Cause.LEFT_LIMITS, "the arm came too near a singularity")
+
+
+class JointGuard:
+    """The same for the lab game's commands, which are speeds of the joints."""
+
+    in_joints = True
+
+    def __init__(self, setup: Setup, robot: RobotSettings, period: float) -> None:
+        self._setup, self._robot, self._period = setup, robot, period
+        self._last, self._ticks = np.zeros(6), 0
+        self.acceleration = self.braking = math.radians(robot.max_joint_acceleration_degrees)
+
+    def clamp(self, speeds: ArrayLike, state: ArmState) -> Floats:
+        """The speeds, cut to the limits. `acceleration` then takes the arm there in one period."""
+        robot, wanted = self._robot, validated(speeds, (6,))
+        fastest = max(tool_speeds(self._setup.toy, kinematics.link_poses(state.joints), wanted))
+        joint = math.degrees(np.abs(wanted).max())
+        wanted = wanted / max(1.0, fastest / robot.max_speed, joint / robot.max_joint_speed_degrees)
+        ramps = np.clip((wanted - self._last) / self._period, -self.braking, self.braking)
+        self._check(state, ramps)
+        self._last = self._last + ramps * self._period
+        self.acceleration = max(float(np.abs(ramps).max()), _LEAST_RAMP)
+        return self._last
+
+    def _check(self, state: ArmState, ramps: Floats) -> None:
+        """The two tests take turns, since each costs about a tenth of a period."""
+        setup, robot, self._ticks = self._setup, self._robot, self._ticks + 1
+        if self._ticks % 2:
+            problems = collisions(setup, robot, state.joints, state.joint_speeds)
+        else:
+            problems = Peaks.of(setup, state.joints, state.joint_speeds, ramps).problems(robot)
+        if problems:
+            raise HardwareError(Cause.LEFT_LIMITS, f"the arm was stopped: {'; '.join(problems)}")
 
 
 def _shorten(vector: Floats, limit: float) -> Floats:

@@ -7,7 +7,7 @@ interface can crash the process when its socket closes.
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,10 +27,12 @@ from hardware_jobs.settings import SafetySettings
 from kendama_core.arrays import Floats
 
 AT_REST = 0.002  # m/s
+_JOINTS_AT_REST = 0.005  # rad/s
 
 _VARIABLES = [
     "timestamp",
     "actual_q",
+    "actual_qd",
     "actual_TCP_pose",
     "actual_TCP_speed",
     "robot_mode",
@@ -53,6 +55,12 @@ class ArmState:
     position: Floats  # (3,) of the tool centre point, which is the cup's origin
     velocity: Floats  # (3,)
     speed_scaling: float = 1.0  # the least since the last read; below 1 the robot slowed the arm
+    joint_speeds: Floats = field(default_factory=lambda: np.zeros(6))
+
+    @property
+    def at_rest(self) -> bool:
+        turning = np.abs(self.joint_speeds).max()
+        return bool(np.linalg.norm(self.velocity) < AT_REST and turning < _JOINTS_AT_REST)
 
 
 def software_problem(polyscope: PolyScope) -> str | None:
@@ -88,12 +96,13 @@ class Link:
             if now >= not_before - CYCLE / 2:
                 values = (
                     receive.getActualQ(),
+                    receive.getActualQd(),
                     receive.getActualTCPPose(),
                     receive.getActualTCPSpeed(),
                 )
                 if receive.getTimestamp() == now:  # all from one cycle
-                    joints, pose, twist = map(np.array, values)
-                    return ArmState(now, joints, pose[:3], twist[:3], scaling)
+                    joints, speeds, pose, twist = map(np.array, values)
+                    return ArmState(now, joints, pose[:3], twist[:3], scaling, speeds)
                 continue
             if now != last:
                 last, heard = now, time.monotonic()
@@ -143,19 +152,22 @@ class Link:
             raise HardwareError(Cause.PROGRAM_STOPPED, "the robot did not arm its watchdog")
         self._fed = self._receive.getTimestamp()
 
-    def command(self, twist: Floats, acceleration: float) -> None:
-        """Send a velocity, which also feeds the watchdog. The library checks nothing in it."""
+    def command(self, velocity: Floats, acceleration: float, in_joints: bool = False) -> None:
+        """Send the tool's twist or the joints' speeds, unchecked. It also feeds the watchdog."""
+        send = self._control.speedJ if in_joints else self._control.speedL
         now = self._receive.getTimestamp()
         self._fed, self._starved = now, max(self._starved, now - self._fed)
         try:
-            accepted = self._control.speedL(twist.tolist(), acceleration, CYCLE)
+            accepted = send(velocity.tolist(), acceleration, CYCLE)
         except RuntimeError:  # its own attempt to connect again has failed
             raise _dropped() from None
         if not accepted:
             self.read(self._receive.getTimestamp() + CYCLE)  # which may know the reason
             raise _program_stopped()
 
-    def stop_program(self, deceleration: float, heartbeat: Callable[[], None]) -> None:
+    def stop_program(
+        self, deceleration: float, in_joints: bool, heartbeat: Callable[[], None]
+    ) -> None:
         """Brake, then end the script so that the arm is safe to approach.
 
         Braking streams zeros because a blocking stop would starve the watchdog.
@@ -164,10 +176,10 @@ class Link:
         state = self.read()
         deadline = state.time + _BRAKE_TIMEOUT
         while True:
-            self.command(np.zeros(6), deceleration)
+            self.command(np.zeros(6), deceleration, in_joints)
             state = self.read(state.time + CYCLE)
             heartbeat()
-            if np.linalg.norm(state.velocity) < AT_REST or state.time > deadline:
+            if state.at_rest or state.time > deadline:
                 break
         self.driving = False
         self._control.stopScript()

@@ -15,15 +15,17 @@ from numpy.typing import ArrayLike
 from hardware_jobs.camera.feed import Feed
 from hardware_jobs.camera.sighting import Sighting
 from hardware_jobs.errors import Cause, HardwareError
-from hardware_jobs.robot.guard import Guard
+from hardware_jobs.robot.guard import Guard, JointGuard
 from hardware_jobs.robot.link import ArmState, Link
 from hardware_jobs.robot.plane import Plane
 from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.arrays import Floats
+from kendama_core.rig.setup import Setup
 
 # What the supervisor is told before our program is uploaded, and once it has ended.
 DRIVING, RESTING = "driving", "resting"
+_LEAD_IN_TICKS = 5
 _HEARTBEAT = 0.1  # s
 _FIRST_FRAME_TIMEOUT = 20.0  # s; the camera's process may still be starting
 
@@ -38,11 +40,13 @@ class Loop:
         feed: Feed,
         settings: HardwareSettings,
         period: float,
+        setup: Setup | None = None,
     ) -> None:
-        self.link, self.settings, self.period = link, settings, period
+        """With a `setup` it plays the lab game, whose commands are speeds of the joints."""
+        self.link, self.settings, self.period, self.setup = link, settings, period, setup
         self.plane = Plane.of(settings.robot)
         self._supervisor, self._feed = supervisor, feed
-        self._guard = Guard(settings.robot, period)
+        self._guard = self._new_guard()
         self._last_word = 0.0
         self.state: ArmState = link.read()
         self.newest_frame = -math.inf
@@ -96,7 +100,7 @@ class Loop:
         self._supervisor.recv()  # upload nothing until it knows of our program
         self.link.start_program()
         self.report(None)
-        self._guard = Guard(self.settings.robot, self.period)
+        self._guard = self._new_guard()
         self.state = self.link.read()
         self.command(np.zeros(6))
         yield
@@ -104,13 +108,26 @@ class Loop:
         self.report(RESTING)
 
     def stop(self) -> None:
-        self.link.stop_program(self.settings.robot.max_acceleration, self._heartbeat)
+        self.link.stop_program(self._guard.braking, self._guard.in_joints, self._heartbeat)
 
-    def command(self, twist: ArrayLike) -> Floats:
-        """Validate, clamp and send a twist in the base's frame; return what was sent."""
-        safe = self._guard.clamp(twist, self.state)
-        self.link.command(safe, self.settings.robot.max_acceleration)
+    def command(self, velocity: ArrayLike) -> Floats:
+        """Validate, clamp and send a twist in the base's frame, or the joints' speeds."""
+        safe = self._guard.clamp(velocity, self.state)
+        self.link.command(safe, self._guard.acceleration, self._guard.in_joints)
         return safe
+
+    def lead_in(self) -> float:
+        """Stand still while falling into step with the robot's clock. Returns the next tick."""
+        for _ in range(_LEAD_IN_TICKS):
+            self.wait()
+            self.command(np.zeros(6))
+        return self.next_tick()
+
+    def _new_guard(self) -> Guard | JointGuard:
+        robot = self.settings.robot
+        return (
+            JointGuard(self.setup, robot, self.period) if self.setup else Guard(robot, self.period)
+        )
 
     def _heartbeat(self) -> None:
         if time.monotonic() - self._last_word > _HEARTBEAT:

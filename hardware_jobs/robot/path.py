@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hardware_jobs.robot.envelope import boxes_hit
 from hardware_jobs.robot.plane import Plane
 from hardware_jobs.settings import RobotSettings
 from kendama_core.arrays import Floats, length
 from kendama_core.rig import kinematics
+from kendama_core.rig.toys import Toy
 
 _SLACK = 1 + 1e-6  # a plan may ride exactly on a limit
 
@@ -42,6 +44,9 @@ def check_path(positions: Floats, velocities: Floats, robot: RobotSettings) -> P
         return PathCheck(travel, speed, np.nan, np.nan, tuple(problems))
     if (np.abs(joints) > kinematics.JOINT_RANGE).any():
         problems.append("it takes a joint past the end of its range")
+
+    handle = Toy().model_copy(update={"handle_length": robot.cup_offset[2]})
+    problems += boxes_hit(handle, robot, kinematics.link_poses(joints))
 
     _, jacobians = kinematics.forward(joints, robot.cup_offset)
     singular_value = float(np.linalg.svd(jacobians, compute_uv=False).min())

@@ -11,6 +11,7 @@ from hardware_jobs.robot.plane import Plane
 from hardware_jobs.settings import RobotSettings
 from kendama_core.arrays import Floats
 from kendama_core.rig import kinematics
+from kendama_core.rig.setup import Setup
 
 _ACCELERATION = 0.8  # m/s²; the ball stays in its shallow cup
 _APPROACH_RATE = 8.0  # 1/s, over the last millimetres; well below 1 / the arm's delay
@@ -18,6 +19,7 @@ _ARRIVED = np.repeat([0.0005, 0.002], 3)  # m and rad
 _MAX_TOOL_ERROR = 0.01  # m; nominal kinematics are good to a few millimetres
 _MAX_TILT = np.radians(30)
 _SAME_POSTURE = 0.05  # rad
+_NEAR_POSTURE = 1.0  # rad on every joint: a little more than a plan may take it
 _SPARE_TIME = 10.0  # s, beyond twice what a move should take
 
 
@@ -29,26 +31,36 @@ def tool_problem(state: ArmState, robot: RobotSettings) -> str | None:
         return None
     return (
         f"the robot's tool centre point is {error:.3f} m from the cup of a UR5e; on the pendant, "
-        f"set the TCP to hardware.robot.cup_offset, {list(robot.cup_offset)} m"
+        f"set the TCP to {np.round(robot.cup_offset, 4).tolist()} m"
     )
 
 
-def posture_problem(state: ArmState, robot: RobotSettings) -> str | None:
-    """Whether a short straight move leads home. Nothing here knows what else is in the room."""
+def posture_problem(
+    state: ArmState, robot: RobotSettings, setup: Setup | None = None
+) -> str | None:
+    """Whether a short straight move leads home: of the cup, or in the lab game of the joints."""
+    if _near_posture(state, setup) if setup else _near_home(state, robot):
+        return None
+    return (
+        "the arm is too far from home to go there by itself; on the pendant, move its joints to "
+        f"{list(robot.home_joints_degrees)} degrees"
+    )
+
+
+def _near_posture(state: ArmState, setup: Setup) -> bool:
+    return bool(np.abs(state.joints - setup.posture).max() <= _NEAR_POSTURE)
+
+
+def _near_home(state: ArmState, robot: RobotSettings) -> bool:
     plane, home = Plane.of(robot), np.radians(robot.home_joints_degrees)
     pose, _ = kinematics.forward(state.joints, robot.cup_offset)
     joints, reached = kinematics.inverse(pose, home, robot.cup_offset)
-    if (
+    return bool(
         reached
         and np.abs(joints - state.joints).max() < _SAME_POSTURE
         and np.abs(plane.to_game(state.position)).max() <= robot.max_travel
         and abs((state.position - plane.origin) @ plane.normal) <= MAX_OFF_PLANE
         and np.trace(pose[:3, :3].T @ plane.home[:3, :3]) >= 1 + 2 * np.cos(_MAX_TILT)
-    ):
-        return None
-    return (
-        "the arm is too far from home to go there by itself; on the pendant, move its joints to "
-        f"{list(robot.home_joints_degrees)} degrees"
     )
 
 
@@ -59,7 +71,7 @@ def require_ready(loop: Loop) -> None:
     problems = [
         loop.link.mode_problem(),
         *loop.link.obstacles(),
-        tool_problem(state, robot) or posture_problem(state, robot),
+        tool_problem(state, robot) or posture_problem(state, robot, loop.setup),
     ]
     if any(problems):
         raise HardwareError(Cause.REFUSED, "; ".join(filter(None, problems)))

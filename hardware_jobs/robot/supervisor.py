@@ -24,6 +24,7 @@ from hardware_jobs.robot.protocol import Safety
 from hardware_jobs.robot.stopping import CONFIRMED, NOT_CONFIRMED, stop_robot
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.parameters import Scene
+from kendama_core.rig.setup import Setup
 
 _SILENCE_MARGIN = 0.3  # s beyond link_timeout, so that the client can name a silent link itself
 _STOP_GRACE = 0.6  # s for the client to brake, before it is killed and its program ended for it
@@ -33,10 +34,15 @@ class Supervisor:
     """Connecting moves nothing. `address` may wait for a twin to start."""
 
     def __init__(
-        self, address: Callable[[], str], feed: Feed, settings: HardwareSettings, period: float
+        self,
+        address: Callable[[], str],
+        feed: Feed,
+        settings: HardwareSettings,
+        period: float,
+        setup: Setup | None = None,
     ) -> None:
         self.settings, self._driving = settings, False
-        self.client = Child("robot's client", run_client, feed, settings, period)
+        self.client = Child("robot's client", run_client, feed, settings, period, setup)
         with self._answering_for_faults():
             self._ip, polyscope = find_robot(address())
             self.client.send((self._ip, polyscope))
@@ -83,6 +89,8 @@ class Supervisor:
         if not self._driving:  # any program on the robot is somebody else's
             return
         status = stop_robot(self._ip)
+        if "SIGSEGV" in str(error):
+            error.add_note("ur-rtde can crash so when its connection is lost; check the network.")
         named = getattr(error, "cause", None) == Cause.PROTECTIVE_STOP
         if status and status.safety & Safety.PROTECTIVE_STOP and not named:
             error.add_note(
@@ -98,6 +106,7 @@ def supervise(
     camera: Source,
     settings: HardwareSettings,
     scene: Scene,
+    setup: Setup | None = None,
     *,
     shared_clock: bool = False,
 ) -> Iterator[Supervisor]:
@@ -108,6 +117,6 @@ def supervise(
             "camera's process", track, writer, camera, settings.camera, scene.ball_radius
         )
         stack.callback(tracker.close, _STOP_GRACE)
-        supervisor = Supervisor(address, Feed(reader, shared_clock), settings, scene.period)
+        supervisor = Supervisor(address, Feed(reader, shared_clock), settings, scene.period, setup)
         stack.callback(supervisor.close)
         yield supervisor

@@ -10,7 +10,9 @@ from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.robot.loop import Loop
 from hardware_jobs.robot.positioning import tool_problem
 from kendama_core.arrays import Floats
+from kendama_core.control.planned.spec import Knowledge
 from kendama_core.parameters import GRAVITY, Scene
+from kendama_core.rig.kinematics import link_poses, locate
 from kendama_core.sets.box import Box
 
 _MAX_ARM_DRIFT = 0.001  # m
@@ -68,8 +70,34 @@ def hanging_problem(
             f"{scene.string_length:g} m (scene.string_length, to the ball's centre)"
         )
     # Over a whole swing, a small error of the calibration does not pass for motion.
-    swing = np.column_stack([np.cos(rate * stamps), np.sin(rate * stamps)])
-    amplitude = np.linalg.norm(np.linalg.lstsq(swing, x)[0])
+    amplitude = _amplitude(rate * stamps, x)
     if amplitude > scene.string_length * scene.hang_angle + room[0]:
         return f"the ball is swinging by {amplitude:.3f} m"
     return None
+
+
+def lab_hanging_problem(loop: Loop, known: Knowledge) -> str | None:
+    """The same in three dimensions, against the string that identification found."""
+    setup, rig = known.setup, known.fit.value
+    length = rig.string_length + setup.toy.ball_radius
+    rate = np.sqrt(GRAVITY / length)
+    view = look(loop, round(2 * np.pi / rate * loop.settings.camera.fps))
+    seen = [frame for frame in view.sightings if frame.seen]
+    ball = rig.to_base(setup, np.array([frame.on_lab_axes for frame in seen]) - known.noise.bias)
+    string = ball - locate(link_poses(loop.state.joints)[-1], setup.toy.anchor)
+    room = _STANDARD_ERRORS * np.sqrt(2 * known.noise.variances.max() / len(seen))
+    if abs((below := -np.median(string[:, 2])) - length) > _HANG_TOLERANCE + room:
+        return (
+            f"the ball is {below:.3f} m below the cup, but must hang {length:.3f} m below it; "
+            "if the string was changed, run `kendama robot identify`"
+        )
+    angles = rate * np.array([frame.stamp for frame in seen])
+    amplitude = max(_amplitude(angles, aside - np.median(aside)) for aside in string[:, :2].T)
+    if amplitude > length * np.radians(setup.lab.hang_degrees) + room:
+        return f"the ball is swinging by {amplitude:.3f} m"
+    return None
+
+
+def _amplitude(angles: Floats, values: Floats) -> float:
+    swing = np.column_stack([np.cos(angles), np.sin(angles)])
+    return float(np.linalg.norm(np.linalg.lstsq(swing, values)[0]))

@@ -75,7 +75,7 @@ class SoftwareD435:
 
 @dataclass(frozen=True)
 class TwinCamera:
-    """The source that draws each (stamp, domain, centre) from the twin, and asks for the next."""
+    """The source that draws each (stamp, domain, view) from the twin, and asks for the next."""
 
     twin: Connection
     settings: CameraSettings
@@ -87,8 +87,11 @@ class TwinCamera:
         with camera.streaming(syncer):
             while True:
                 twin.send(None)
-                stamp, domain, centre = twin.recv()
-                camera.expose(draw(stamp, centre, self.ball_radius, self.settings), domain)
+                stamp, domain, view = twin.recv()
+                centre, in_depth = view or (None, None)
+                camera.expose(
+                    draw(stamp, centre, self.ball_radius, self.settings, in_depth), domain
+                )
                 while frameset := syncer.poll_for_frames():
                     yield frameset
 

@@ -3,24 +3,24 @@
 The uploaded URScript is not run. This class imitates the commands of it that the driver uses.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 
 from hardware_jobs.robot.protocol import MODE_RUNNING, PolyScope, Program, Safety
+from hardware_jobs.twin.world import World
 from kendama_core.arrays import Floats
 
-_NO_COMMAND, _SPEED_L, _SET_WATCHDOG, _STOP_SCRIPT = 0, 10, 35, 255
+_NO_COMMAND, _SPEED_J, _SPEED_L, _SET_WATCHDOG, _STOP_SCRIPT = 0, 9, 10, 35, 255
 _READY, _DONE = 1, 2
 _CONTROL_SCRIPT = b"def rtde_control():"
-_STOP_DECELERATION = 10.0  # m/s², when the program ends or pauses under a moving arm
+_STOP_DECELERATION = 10.0  # m/s² or rad/s², when the program ends or pauses under a moving arm
 _TOOL_SPEED = {False: 1.45, True: 0.7}  # m/s, Normal and Reduced: UR's defaults less the tolerance
 
 
 class RobotController:
-    def __init__(self, polyscope: PolyScope) -> None:
-        self.polyscope = polyscope
+    def __init__(self, polyscope: PolyScope, world: World) -> None:
+        self.polyscope, self._world = polyscope, world
         self.program = Program.STOPPED
         self.remote_control = True
         self.protective_stop = self.gate_open = self.reduced = self.deaf = False
@@ -30,8 +30,8 @@ class RobotController:
         self.inputs = 0  # packets so far
         self.speed_commands = 0
         self.unguarded = 0.0  # s of commanded motion with no watchdog
-        self._twist = np.zeros(6)  # like the real script, the last speedL holds for ever
-        self._acceleration = _STOP_DECELERATION
+        self._velocity = np.zeros(6)  # like the real script, the last velocity holds for ever
+        self._acceleration, self._tool_speed = _STOP_DECELERATION, 0.0
         self._registers: dict[str, Any] = {}  # they outlive a script
         self._silence = 0.0
         self._handshake = 0
@@ -51,13 +51,13 @@ class RobotController:
         if self.program != Program.PLAYING:
             return 0.0
         limit = _TOOL_SPEED[self.reduced]
-        return limit / max(self.slider * math.hypot(*self._twist[:3]), limit)
+        return limit / max(self.slider * self._tool_speed, limit)
 
     def motion(self) -> tuple[Floats, float]:
-        """The twist that the arm ramps to, and the acceleration of the ramp."""
+        """The velocity that the arm ramps to, and the acceleration of the ramp."""
         playing = self.program == Program.PLAYING
-        twist = self._twist * (self.scaling * self.slider)
-        return twist, self._acceleration if playing else _STOP_DECELERATION
+        velocity = self._velocity * (self.scaling * self.slider)
+        return velocity, self._acceleration if playing else _STOP_DECELERATION
 
     def run_script(self, first_line: bytes) -> None:
         """A script replaces the one before. Any but ur-rtde's is taken to end at once."""
@@ -70,7 +70,7 @@ class RobotController:
     def stop_script(self, by: str) -> None:
         if self.program != Program.STOPPED:
             self.program, self.stopped_by, self.watchdog = Program.STOPPED, by, None
-            self._twist = np.zeros(6)
+            self._velocity = np.zeros(6)
 
     def stop_protectively(self, by: str = "protective stop") -> None:
         self.protective_stop = True
@@ -101,7 +101,7 @@ class RobotController:
             return
         self._silence += seconds
         if self.watchdog is None:
-            self.unguarded += seconds * bool(self._twist.any())
+            self.unguarded += seconds * bool(self._velocity.any())
         elif self._silence > self.watchdog:
             self.stop_protectively("watchdog")
 
@@ -139,8 +139,9 @@ class RobotController:
         arguments = [value for name, value in self._registers.items() if "double" in name]
         if command == _NO_COMMAND:
             self._handshake = _READY
-        elif command == _SPEED_L:
-            self._twist, self._acceleration = np.array(arguments[:6]), arguments[6]
+        elif command == (_SPEED_J if self._world.in_joints else _SPEED_L):
+            self._velocity, self._acceleration = np.array(arguments[:6]), arguments[6]
+            self._tool_speed = self._world.tool_speed(self._velocity)
             self.speed_commands += 1
         elif command == _SET_WATCHDOG:
             self.watchdog, self._handshake = 1 / arguments[0], _DONE

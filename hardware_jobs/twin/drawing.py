@@ -28,8 +28,17 @@ def d435_optics(settings: CameraSettings) -> Optics:
     return Optics(lens(_COLOUR_VIEW), lens(_DEPTH_VIEW), depth_to_colour, _DEPTH_UNIT)
 
 
-def draw(stamp: float, centre: Floats | None, radius: float, settings: CameraSettings) -> Images:
-    """The scene with a ball at `centre`, in the colour camera's frame, or with none."""
+def draw(
+    stamp: float,
+    centre: Floats | None,
+    radius: float,
+    settings: CameraSettings,
+    in_depth: Floats | None = None,
+) -> Images:
+    """The scene with a ball at `centre`, in the colour camera's frame, or with none.
+
+    `in_depth` is where the depth image shows it, if not there.
+    """
     optics, shape = d435_optics(settings), (settings.height, settings.width)
     colour = np.full((*shape, 3), _WALL_GREY, dtype=np.uint8)
     depth = np.full(shape, (settings.distance + _WALL_BEHIND) / _DEPTH_UNIT, dtype=np.uint16)
@@ -39,7 +48,8 @@ def draw(stamp: float, centre: Floats | None, radius: float, settings: CameraSet
         light = _AMBIENT + (1 - _AMBIENT) * facing[facing > 0]
         colour[window][facing > 0] = light[:, None] * paint
 
-        window, z, facing = _trace(optics.depth, optics.depth_to_colour.inverse()(centre), radius)
+        measured = optics.depth_to_colour.inverse()(centre if in_depth is None else in_depth)
+        window, z, facing = _trace(optics.depth, measured, radius)
         depth[window][facing > 0] = np.round(z[facing > 0] / _DEPTH_UNIT)
     return Images(stamp, colour, depth, optics)
 

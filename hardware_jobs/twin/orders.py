@@ -36,7 +36,7 @@ class Order(StrEnum):
 class Truth:
     """The twin's answer to every order. It is for tests; no job reads it."""
 
-    cup: Floats  # (x, z) from home
+    cup: Floats  # on the game's axes, from home
     ball: Floats
     joints: Floats
     cup_speed: float

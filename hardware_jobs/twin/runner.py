@@ -16,12 +16,8 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from hardware_jobs.camera.calibration import nominal_mount
-from hardware_jobs.camera.images import Transform
 from hardware_jobs.errors import Cause, HardwareError
-from hardware_jobs.robot.plane import Plane
 from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.twin.controller import RobotController
@@ -29,28 +25,17 @@ from hardware_jobs.twin.orders import Order, Truth
 from hardware_jobs.twin.server import Server
 from hardware_jobs.twin.world import World
 from kendama_core.arrays import Floats
-from kendama_core.noise.truncated_normal import sample_truncated_normal
-from kendama_core.parameters import Rig, Scene
 
 _PATIENCE = 0.7  # s on the wall clock; less than the client's link_timeout
 _MAX_DEBT = 0.02  # s of lost time that is made up by running ahead
 _FRAMES_IN_FLIGHT = 3  # beyond this a busy camera drops frames
 _SLIDER = 0.9  # where the fault speed_scaling puts it
-# No tripod stands exactly where the settings say, so calibration has something to find.
-_MOUNT_SHIFT, _MOUNT_TURN = np.array([0.03, -0.02, 0.04]), np.radians([1.5, -2.0, 1.0])
-
-
-def true_mount(settings: HardwareSettings) -> Transform:
-    """Camera to base."""
-    nominal = nominal_mount(settings.camera, Plane.of(settings.robot))
-    rotation = Rotation.from_rotvec(_MOUNT_TURN).as_matrix() @ nominal.rotation
-    return Transform(rotation, nominal.translation + _MOUNT_SHIFT)
 
 
 def run_twin(
-    owner: Connection, camera: Connection, settings: HardwareSettings, scene: Scene, rig: Rig
+    owner: Connection, camera: Connection, settings: HardwareSettings, world: World, period: float
 ) -> None:
-    _Runner(owner, camera, settings, scene, rig).run()
+    _Runner(owner, camera, settings, world, period).run()
 
 
 class _Runner:
@@ -59,16 +44,13 @@ class _Runner:
         owner: Connection,
         camera: Connection,
         settings: HardwareSettings,
-        scene: Scene,
-        rig: Rig,
+        world: World,
+        period: float,
     ) -> None:
-        self._owner, self._camera, self._settings = owner, camera, settings
-        games, self._noise = np.random.default_rng(settings.twin.seed).spawn(2)
+        self._owner, self._camera, self._settings, self._world = owner, camera, settings, world
         major, minor = map(int, settings.twin.polyscope.split("."))
-        self._world = World(scene, rig, settings.robot, games)
-        self._controller = RobotController((major, minor))
-        self._plane, self._to_camera = Plane.of(settings.robot), true_mount(settings).inverse()
-        self._latency, self._tick_cycles = rig.latency, max(round(scene.period / CYCLE), 1)
+        self._controller = RobotController((major, minor), world)
+        self._tick_cycles = max(round(period / CYCLE), 1)
         self._cycle, self._frame, self._epoch = 0, 0, 0.0
         self._exposed: deque[tuple[float, Floats]] = deque()
         self._frames_in_flight: int | None = None  # None while no camera is drawing
@@ -132,9 +114,9 @@ class _Runner:
         self._cycle += 1
         before = self._world.ball
         self._controller.advance(CYCLE)
-        twist, acceleration = self._controller.motion()
-        self._world.step(twist, acceleration)
-        self._strike_when_due(moving=bool(twist.any()))
+        command, acceleration = self._controller.motion()
+        self._world.step(command, acceleration)
+        self._strike_when_due(moving=bool(command.any()))
         while (stamp := self._frame / self._settings.camera.fps) <= self._cycle * CYCLE:
             share = stamp / CYCLE - (self._cycle - 1)
             self._exposed.append((stamp, before + share * (self._world.ball - before)))
@@ -143,26 +125,23 @@ class _Runner:
     def _deliver_frames(self) -> None:
         """Have the camera draw the frames that must have arrived by the next tick."""
         next_tick = (self._cycle + self._tick_cycles) * CYCLE
-        while self._exposed and self._exposed[0][0] + self._latency <= next_tick + 1e-9:
+        while self._exposed and self._exposed[0][0] + self._world.latency <= next_tick + 1e-9:
             stamp, ball = self._exposed.popleft()
             busy = self._frames_in_flight is None or self._frames_in_flight >= _FRAMES_IN_FLIGHT
             if busy or Order.STALL_CAMERA in self._camera_faults or not self._server.has_listeners:
                 continue
-            ball += sample_truncated_normal(
-                self._noise, np.zeros(2), self._settings.twin.noise_sigma, (2,)
-            )
-            hidden, domain = Order.HIDE_BALL in self._camera_faults, "global_time"
-            centre = None if hidden else self._to_camera(self._plane.to_base(ball))
+            view = None if Order.HIDE_BALL in self._camera_faults else self._world.view(ball)
+            delay, domain = self._world.stamp_delay, "global_time"
             if Order.ARRIVAL_STAMPS in self._camera_faults:
-                stamp, domain = stamp + self._latency, "system_time"
+                delay, domain = self._world.latency, "system_time"
             self._frames_in_flight = (self._frames_in_flight or 0) + 1
             try:
-                self._camera.send((self._epoch + stamp, domain, centre))
+                self._camera.send((self._epoch + stamp + delay, domain, view))
             except OSError:
                 self._frames_in_flight = None
 
     def _wait_for_command(self) -> None:
-        """Only a speedL ends the tick. A handshake is answered without moving the clock."""
+        """Only a velocity ends the tick. A handshake is answered without moving the clock."""
         controller, commands = self._controller, self._controller.speed_commands
         if controller.awaits_commands and controller.in_handshake:
             self._wait_for(

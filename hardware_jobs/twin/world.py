@@ -1,131 +1,54 @@
-"""The twin's physics: the benchmark's MuJoCo scene, carried by a UR5e.
+"""What the twin's runner needs of the physics of a game."""
 
-Only motion in the plane of the game reaches MuJoCo. Motion across it and turns of the cup, which
-homing needs, are integrated without dynamics.
-"""
+from typing import Protocol
 
-import math
-
-import mujoco
-import numpy as np
-from scipy.spatial.transform import Rotation
-
-from hardware_jobs.robot.plane import Plane
-from hardware_jobs.robot.protocol import CYCLE
-from hardware_jobs.settings import RobotSettings
 from kendama_core.arrays import Floats
-from kendama_core.parameters import Rig, Scene
-from kendama_core.rig import kinematics
-from kendama_core.simulation.scene import varied_model
-from kendama_core.simulation.servo import Servo
 
-_CUP, _BALL = slice(0, 2), slice(2, 4)  # of MuJoCo's qpos and qvel
-_CREEP = 5e-4  # m/s; the scene's velocity servo sinks under the ball, where an arm holds its place
-_JOINT_TOLERANCE = 1e-6  # m that the cup may move before the joints are solved again
+# Where the ball's centre appears, in the colour camera's frame: to the colour and the depth imager.
+View = tuple[Floats, Floats]
 
 
-class World:
-    def __init__(
-        self, scene: Scene, rig: Rig, robot: RobotSettings, rng: np.random.Generator
-    ) -> None:
-        timestep = CYCLE / math.ceil(CYCLE / scene.timestep - 1e-9)
-        self._scene = scene.model_copy(update={"period": CYCLE, "timestep": timestep})
-        # Like a real arm, the twin obeys speedL's arguments and knows nothing of our limits.
-        self._rig = rig.model_copy(update={"max_speed": None, "max_acceleration": None})
-        self._robot, self._rng, self._plane = robot, rng, Plane.of(robot)
-        self._ramp, self._off_plane = np.zeros(3), 0.0
-        self._pose = self._plane.home.copy()
-        self.joints = np.radians(robot.home_joints_degrees)
-        self._turn_rate = np.zeros(3)
-        self._solved()
-        self._build(np.zeros(2), scene.string_length, drag=0.0, lag=rig.lag)
-        self.hang_ball()
+class World(Protocol):
+    in_joints: bool  # whether its commands are speeds of the joints, or else twists of the tool
+    latency: float  # s from an exposure to the frame's arrival
+    stamp_delay: float  # s from an exposure to its stamp
+
+    @property
+    def joints(self) -> Floats: ...
 
     @property
     def ball(self) -> Floats:
-        """The ball's centre, (x, z) from home."""
-        return np.array(self._data.qpos[_BALL])
+        """On the game's axes, from home."""
 
     @property
     def cup(self) -> Floats:
-        return np.array(self._data.qpos[_CUP])
+        """Likewise."""
 
     @property
     def velocity(self) -> Floats:
         """The cup's, in the base's frame."""
-        across = (self._ramp @ self._plane.normal) * self._plane.normal
-        return np.asarray(self._data.qvel[_CUP] @ self._plane.axes + across)
+
+    def tool_speed(self, command: Floats) -> float:
+        """What the robot's safety limit would see of a command."""
+
+    def step(self, command: Floats, acceleration: float) -> None:
+        """One cycle of the robot."""
+
+    def solve_joints(self) -> None:
+        """Bring the slower parts of the state up to date; it is called once a tick."""
+
+    def outputs(self) -> dict[str, Floats]:
+        """The arm's state under RTDE's names."""
+
+    def view(self, ball: Floats) -> View | None:
+        """With a frame's noise; None if the frame does not show the ball."""
 
     def hang_ball(self) -> None:
-        """Begin a new game, with the variations that the benchmark hides from the controller."""
-        scene, (angle, string, lag, drag) = self._scene, self._rng.uniform(-1, 1, 4)
-        length, angle = (
-            scene.string_length * (1 + scene.string_tolerance * string),
-            scene.hang_angle * angle,
-        )
-        lag = self._rig.lag * (1 + scene.lag_tolerance * lag)
-        self._build(self.cup, length, scene.max_drag * (1 + drag) / 2, lag)
-        self._data.qpos[_BALL] = self.cup + length * np.array([np.sin(angle), -np.cos(angle)])
+        """Begin a new game, with the variations that are hidden from the controller."""
 
-    def seat_ball(self) -> None:
-        self._data.qpos[_BALL] = self.cup + np.array([0.0, self._scene.seat_height])
-        self._data.qvel[_BALL.start :] = 0
+    def seat_ball(self) -> None: ...
 
-    def push_ball(self, speed: float) -> None:
-        self._data.qvel[_BALL.start] += speed
+    def push_ball(self, speed: float) -> None: ...
 
     def jog(self, shift: Floats, turn: Floats) -> None:
         """Put the arm elsewhere, as from the pendant: a shift and a rotation vector."""
-        for body in (_CUP, _BALL):
-            self._data.qpos[body] += self._plane.axes @ shift
-        self._off_plane += float(self._plane.normal @ shift)
-        self._turn(turn)
-        self.solve_joints()
-
-    def step(self, twist: Floats, acceleration: float) -> None:
-        """One cycle of speedL: ramp towards the twist, and follow the ramp with the servo's lag."""
-        change, most = twist[:3] - self._ramp, acceleration * CYCLE
-        self._ramp += change * (most / max(math.hypot(*change), most, 1e-12))
-        before = self.cup
-        for control in self._servo.controls((self._plane.axes @ self._ramp)[None])[0]:
-            self._data.ctrl = control
-            mujoco.mj_step(self._model, self._data)
-        if not self._ramp.any() and math.hypot(*self._data.qvel[_CUP]) < _CREEP:
-            self._data.qpos[_CUP] = before
-        self._off_plane += CYCLE * float(self._ramp @ self._plane.normal)
-        self._turn_rate = twist[3:]
-        if twist[3:].any():
-            self._turn(CYCLE * twist[3:])
-
-    def solve_joints(self) -> None:
-        """Bring the joints up to date. It is the slowest step, so it is not done every cycle."""
-        self._pose[:3, 3] = self._position()
-        if np.abs(self._pose - self._solved_pose).max() > _JOINT_TOLERANCE:
-            self.joints, _ = kinematics.inverse(self._pose, self.joints, self._robot.cup_offset)
-            self._solved()
-
-    def outputs(self) -> dict[str, Floats]:
-        """The arm's state under RTDE's names. The driver takes the cup's tilt from the joints."""
-        return {
-            "actual_q": self.joints,
-            "actual_qd": self._to_joint_speeds @ np.concatenate([self.velocity, self._turn_rate]),
-            "actual_TCP_pose": np.concatenate([self._position(), np.zeros(3)]),
-            "actual_TCP_speed": np.concatenate([self.velocity, np.zeros(3)]),
-        }
-
-    def _solved(self) -> None:
-        self._solved_pose = self._pose.copy()
-        jacobian = kinematics.forward(self.joints, self._robot.cup_offset)[1]
-        self._to_joint_speeds = np.linalg.pinv(jacobian)
-
-    def _position(self) -> Floats:
-        return self._plane.to_base(self._data.qpos[_CUP]) + self._off_plane * self._plane.normal
-
-    def _turn(self, rotation: Floats) -> None:
-        self._pose[:3, :3] = Rotation.from_rotvec(rotation).as_matrix() @ self._pose[:3, :3]
-
-    def _build(self, cup: Floats, string_length: float, drag: float, lag: float) -> None:
-        self._model = varied_model(self._scene, self._rig, string_length, drag)
-        self._data = mujoco.MjData(self._model)
-        self._data.qpos[_CUP] = cup
-        self._servo = Servo(self._scene, self._rig, np.array([lag]))

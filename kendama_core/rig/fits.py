@@ -1,12 +1,14 @@
 """The values that differ from lab to lab, and what identification has learned about them."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from kendama_core.arrays import Floats
 from kendama_core.parameters import Parameters
 from kendama_core.rig.setup import Setup, Triple
+
+_UNITS = {"depth_scale": "", "camera_shift": "m", "camera_turn": "rad", "string_length": "m"}
 
 
 class RigValues(Parameters):
@@ -56,6 +58,15 @@ class RigFit(Parameters):
     value: RigValues
     sd: RigValues
     position_sd: float  # of the calibrated camera's bias at the cup's home, in its worst direction
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The name, unit, value and deviation of each number."""
+        sd = self.sd.flat()
+        return [
+            {"name": name, "value": value, "sd": sd[name]}
+            | {"unit": next((unit for key, unit in _UNITS.items() if name.startswith(key)), "s")}
+            for name, value in self.value.flat().items()
+        ]
 
     @classmethod
     def unmeasured(cls, setup: Setup) -> Self:

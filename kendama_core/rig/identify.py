@@ -5,50 +5,21 @@ so it allows for whatever differs between runs and assumes nothing of the camera
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 
-from kendama_core.arrays import Bools, Floats
+from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
 from kendama_core.noise.glitches import robust_scale
 from kendama_core.rig.drive import respond
 from kendama_core.rig.fits import RigFit, RigValues
-from kendama_core.rig.kinematics import link_poses, locate
+from kendama_core.rig.recording import Recording
 from kendama_core.rig.setup import LONGEST_DELAY, Setup
 
-FEWEST_RECORDINGS, FEWEST_FRAMES = 3, 30
-SEEN_SHARE = 0.5  # of a recording's frames must show the ball
+FEWEST_RECORDINGS = 3
 LARGEST_MISFIT = 0.02  # rad of a joint, or m of the ball: beyond it the model explains nothing
 _CAMERA = ("stamp_delay", "depth_scale", "camera_shift", "camera_turn")
-
-
-@dataclass(frozen=True, eq=False)
-class Recording:
-    """What a lab can log. Times are seconds from the first command, on one clock."""
-
-    commands: Floats  # (ticks, 6), one each period
-    times: Floats  # (readings,)
-    joints: Floats  # (readings, 6)
-    stamps: Floats  # (frames,)
-    arrivals: Floats  # (frames,)
-    ball: Floats  # (frames, 3) on the camera's axes; NaN where it was not seen
-
-    def carried(self, point: Floats) -> CubicSpline:
-        """A point of the flange against time."""
-        return CubicSpline(self.times, locate(link_poses(self.joints)[:, -1], point))
-
-    def seen(self, what: str) -> tuple[Floats, Floats]:
-        """The stamps and the ball, in the frames that show it."""
-        seen: Bools = np.asarray(np.isfinite(self.ball).all(axis=1))
-        if seen.sum() < max(FEWEST_FRAMES, SEEN_SHARE * len(seen)):
-            raise InputError(
-                f"the camera saw the {what} ball in only {seen.sum()} of {len(seen)} frames. Move "
-                "it back (lab.camera_distance), or aim it at the cup's home"
-            )
-        return self.stamps[seen], self.ball[seen]
 
 
 def identify(setup: Setup, tours: Sequence[Recording], hangs: Sequence[Recording]) -> RigFit:
@@ -58,10 +29,28 @@ def identify(setup: Setup, tours: Sequence[Recording], hangs: Sequence[Recording
             f"identification needs {FEWEST_RECORDINGS} recordings of each kind to judge its own "
             f"error; there are {len(tours)} tours and {len(hangs)} of the hanging ball"
         )
+    return combine(setup, [fit_tour(setup, tour) for tour in tours], hangs)
+
+
+def fit_tour(setup: Setup, tour: Recording) -> RigValues:
+    """All but the string's length, from one tour."""
     guess = RigFit.unmeasured(setup).value
-    each = [_fit_camera(setup, tour, _fit_drive(tour, guess)) for tour in tours]
-    columns = {name: np.array([getattr(fit, name) for fit in each]) for name, _ in guess}
-    value = RigValues(**{name: rows.mean(axis=0).tolist() for name, rows in columns.items()})
+    return _fit_camera(setup, tour, fit_drive(tour.commands, tour.times, tour.joints, guess))
+
+
+def fit_timing(motion: Recording, rig: RigValues) -> RigValues:
+    """`rig`, with the dead time, the lag and the latency that this motion shows."""
+    found = fit_drive(motion.commands, motion.times, motion.joints, rig)
+    return found.model_copy(update={"latency": _latency(motion, rig.stamp_delay)})
+
+
+def mean_values(each: Sequence[RigValues]) -> RigValues:
+    return RigValues(**{name: rows.mean(axis=0).tolist() for name, rows in _columns(each).items()})
+
+
+def combine(setup: Setup, each: Sequence[RigValues], hangs: Sequence[Recording]) -> RigFit:
+    """The mean of single recordings' fits, with the string's length from the hanging ball."""
+    columns, value = _columns(each), mean_values(each)
 
     def bias_at(point: Floats) -> Floats:
         seen = value.to_camera(setup, point)
@@ -86,15 +75,24 @@ def residuals(setup: Setup, rig: RigValues, tour: Recording) -> Floats:
     return ball - rig.to_camera(setup, seat(stamps - rig.stamp_delay))
 
 
+def _columns(each: Sequence[RigValues]) -> dict[str, Floats]:
+    return {name: np.array([getattr(fit, name) for fit in each]) for name in RigValues.model_fields}
+
+
+def _latency(recording: Recording, stamp_delay: float) -> float:
+    return float(np.median(recording.arrivals - recording.stamps) + stamp_delay)
+
+
 def _standard_error(rows: Floats) -> Floats:
     return np.asarray(rows.std(axis=0, ddof=1) / np.sqrt(len(rows)))
 
 
-def _fit_drive(tour: Recording, guess: RigValues) -> RigValues:
-    travel = tour.joints - tour.joints[0]
+def fit_drive(commands: Floats, times: Floats, joints: Floats, guess: RigValues) -> RigValues:
+    """`guess`, with the dead time and the lag that carry these commands to these angles."""
+    travel = joints - joints[0]
 
     def misfit(x: Floats) -> Floats:
-        return (respond(tour.commands, x[1], tour.times - x[0])[0] - travel).ravel()
+        return (respond(commands, x[1], times - x[0])[0] - travel).ravel()
 
     start = np.clip([guess.dead_time, guess.lag], 1e-3, LONGEST_DELAY - 1e-3)
     found = least_squares(misfit, start, bounds=(0, LONGEST_DELAY), x_scale=0.01, gtol=1e-14)
@@ -128,8 +126,7 @@ def _fit_camera(setup: Setup, tour: Recording, guess: RigValues) -> RigValues:
             f"the ball that the camera saw stayed {1e3 * scatter.min():.0f} mm or more from the "
             "cup's path. Is it fixed in its seat, and are the frames in metres?"
         )
-    latency = float(np.median(tour.arrivals - tour.stamps) + x[0])
-    return values(x).model_copy(update={"latency": latency})
+    return values(x).model_copy(update={"latency": _latency(tour, x[0])})
 
 
 def _string_length(setup: Setup, hang: Recording, rig: RigValues) -> float:

@@ -15,6 +15,7 @@ _CENTRE, _REACH, _CYCLES = (0.0, 0.0, 0.08), (0.22, 0.08, 0.14), (3, 2, 4)
 EASING = 2.0  # s from rest to the full pattern, and back
 # A quick, small motion on top. Under slow motion alone a lag looks just like a dead time.
 WOBBLE, WOBBLE_RATE = 0.003, 3.0  # rad and Hz
+QUIVER = ((0.004, 2.0), (0.0008, 7.0))  # rad and Hz; far above the hanging ball's own rate
 LIMIT_SHARE = 0.4  # of the arm's speed and acceleration limits, at most
 
 
@@ -42,3 +43,12 @@ def tour(setup: Setup) -> Floats:
             "itself or the floor; choose a more open posture"
         )
     return np.asarray(scale * commands)
+
+
+def quiver(setup: Setup) -> Floats:
+    """Commands (ticks, 6) that show the joints' delays, and leave a hanging ball all but still."""
+    time = PERIOD * np.arange(round(HANG_TIME / PERIOD) + 1)
+    angle = sum(size * np.sin(2 * np.pi * rate * time) for size, rate in QUIVER)
+    speed = np.diff(angle * np.sin(np.pi * time / HANG_TIME) ** 2, append=0.0) / PERIOD
+    share = np.abs(np.diff(speed)).max() / PERIOD / setup.max_joint_acceleration
+    return np.outer(speed * min(LIMIT_SHARE / share, 1.0), np.ones(6))

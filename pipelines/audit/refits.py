@@ -8,8 +8,9 @@ from data_lake.store import Lake
 from data_lake.store.digest import json_digest
 from pipelines.audit.standing import Audit, audit_lake
 from pipelines.settings import Layer, Settings, merge
+from pipelines.settings.arm import ARM_OVERRIDES
 from pipelines.settings.home import Home
-from pipelines.stages.chain import ARM_OVERRIDES, Chain, fitted_with
+from pipelines.stages.chain import Chain, fitted_with
 from pipelines.stages.tables import STAGES
 
 
@@ -32,7 +33,7 @@ def due_refits(
     for capture, overrides, reason, cause in _needs(home, lake, audit or audit_lake(home, lake)):
         chain = Chain(lake, home.settings(overrides), capture)
         recipes = [(stage.config(chain.settings), stage.code_version) for stage in STAGES.values()]
-        runs = [run.id for run in chain.arm_rollouts()]
+        runs = [run.id for run in (*chain.arm_rollouts(), chain.survey()) if run]
         key = json_digest([capture.id, recipes, runs, edited or cause])
         refits[capture.id, json_digest(overrides)] = Refit(capture, overrides, key[:32], reason)
     return list(refits.values())
@@ -43,11 +44,14 @@ def _needs(home: Home, lake: Lake, audit: Audit) -> Iterator[tuple[Capture, Laye
     settings = home.settings()
     for capture in list_captures(lake):
         fitted = lake.versions("catch_rates", capture.version.digest)
+        chain = Chain(lake, settings, capture)
+        if capture.needs_survey and not chain.survey():
+            continue
         # The simulated camera plays only when a person or the schedule asks.
         if capture.source != "simulated" and not fitted and not too_short(capture, settings):
             for point in settings.sweep_layers(with_sigma=False):
                 yield capture, merge(fitted_with(lake, capture), point), "a new capture", ""
-        for parents in Chain(lake, settings, capture).hardware_pools():
+        for parents in chain.hardware_pools():
             if not lake.find(STAGES["catch_rates"].recipe(settings, parents)):
                 overrides = parents[-1].labels.get("overrides", ARM_OVERRIDES)
                 yield capture, overrides, "new throws on the arm", parents[-1].id

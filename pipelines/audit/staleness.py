@@ -36,6 +36,8 @@ def stale_reasons(chain: Chain, lineage: Lineage) -> dict[str, bool]:
     measured_on = list(lineage["tracking_disturbance"][0].recipe.parents)
     if measured_on != [run.ref for run in chain.arm_rollouts()]:
         reasons["W has been measured again on the arm"] = True
+    if (survey := chain.survey()) and survey.ref != lineage["rig_surveys"][0].ref:
+        reasons["the rig has been measured again on the arm"] = True
     return reasons
 
 

@@ -1,5 +1,6 @@
 """Benchmarks. Each times Kendama and a baseline in turn, in one process."""
 
+from pipelines.bench.campaign import time_campaign
 from pipelines.bench.lab import time_lab
 from pipelines.bench.sets import time_sets
 from pipelines.bench.steps import time_steps
@@ -11,4 +12,5 @@ BENCHMARKS = {
     "sets": time_sets,
     "cores": time_cores,
     "lab": time_lab,
+    "campaign": time_campaign,
 }

@@ -1,39 +1,77 @@
-"""The options that choose a robot and a camera."""
+"""The options that choose a robot, a camera and their game."""
 
+import functools
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import click
 
 from hardware_jobs.jobs.doctor import require_devices
-from pipelines.cli.options import Command
+from kendama_core.errors import InputError
+from kendama_core.rig.toys import TOYS
+from pipelines.cli.options import Command, common_options
+from pipelines.cli.output import warn
 from pipelines.settings import Layer, Settings, merge, read_layer
+from pipelines.settings.arm import PLANAR_WARNING, arm_layer
 from pipelines.settings.home import Home
-from pipelines.stages.chain import ARM_OVERRIDES
 
 recording_option: Callable[[Command], Command] = click.option(
     "--recording", type=click.Path(path_type=Path), metavar="FILE", help="A .bag or .db3 file."
 )
+_OPTIONS = (
+    click.option("--twin", is_flag=True, help="The emulated robot and camera."),
+    click.option("--robot", "address", metavar="ADDRESS", help="A real UR5e."),
+    click.option(
+        "--rig",
+        type=click.Choice(["ur5e", "lab"]),
+        help="The planar game (the default), or the lab game.",
+    ),
+    click.option("--toy", type=click.Choice(TOYS), help="In the lab game. Default: kendama."),
+)
 
 
-def device_options(command: Command) -> Command:
-    command = click.option("--robot", "address", metavar="ADDRESS", help="A real UR5e.")(command)
-    return click.option("--twin", is_flag=True, help="The emulated robot and camera.")(command)
+@dataclass(frozen=True)
+class Choice:
+    """The devices that a command was given, and the overrides of its runs."""
+
+    twin: bool
+    address: str | None
+    layer: Layer
+    settings: Settings
+
+    def check(self, *, camera_first: bool = False) -> None:
+        """A missing device is found here, before anything is stored."""
+        if self.twin and self.address:
+            raise click.UsageError("--twin and --robot exclude each other")
+        if not (self.twin or self.address or camera_first):
+            raise click.UsageError("give --robot ADDRESS for a real arm, or --twin")
+        require_devices(self.settings.hardware, self.twin, self.address)
+        if self.address and not self.settings.in_lab:
+            warn([PLANAR_WARNING])
 
 
-def arm_settings(config: Path | None) -> tuple[Layer, Settings]:
-    layer = merge(ARM_OVERRIDES, read_layer(config) if config else {})
-    return layer, Home.from_environment().settings(layer)
+def device_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The command gets a `Choice` in place of these options and --config."""
 
+    @functools.wraps(command)
+    def chosen(
+        twin: bool,
+        address: str | None,
+        rig: str | None,
+        toy: str | None,
+        config: Path | None,
+        **others: Any,
+    ) -> None:
+        home, flags = Home.from_environment(), {"rig": {"name": rig}, "toy": {"name": toy}}
+        layer = arm_layer(home, merge(read_layer(config) if config else {}, flags))
+        settings = home.settings(layer)
+        if toy and not settings.in_lab:
+            raise InputError("--toy belongs to the lab game; add --rig lab")
+        command(Choice(twin, address, layer, settings), **others)
 
-def check_devices(
-    config: Path | None, twin: bool, address: str | None, *, camera_first: bool = False
-) -> Layer:
-    """The run's overrides. A missing device is found here, before anything is stored."""
-    layer, settings = arm_settings(config)
-    if twin and address:
-        raise click.UsageError("--twin and --robot exclude each other")
-    if not (twin or address or camera_first):
-        raise click.UsageError("give --robot ADDRESS for a real arm, or --twin")
-    require_devices(settings.hardware, twin, address)
-    return layer
+    decorated = common_options(chosen)
+    for option in reversed(_OPTIONS):
+        decorated = option(decorated)
+    return decorated

@@ -30,7 +30,10 @@ from pipelines.stages.progress import progress_bar
 from pipelines.stages.tables import STAGES
 from pipelines.stages.tables.rates import stored_rates
 
-Plot = Callable[[Chain, Version], bytes]
+Plot = Callable[[Chain, Version], bytes | None]
+# These feed W, rig_fits and catch_rates through the lake and the refit sensor. An edge to W would
+# be a cycle, and the others make the UI warn everyone who has no arm.
+_FROM_THE_ARM = {"hardware_rollouts", "rig_surveys"}
 
 
 def _wiring(table: str, group: str) -> dict[str, Any]:
@@ -38,9 +41,7 @@ def _wiring(table: str, group: str) -> dict[str, Any]:
     return {
         "name": table,
         "group_name": group,
-        # Hardware rollouts feed W and catch_rates through the lake and the refit sensor. An edge
-        # to W would be a cycle, and one to catch_rates makes the UI warn everyone who has no arm.
-        "deps": sorted({*stage.parents, *(stage.lab_parents or ())} - {"hardware_rollouts"}),
+        "deps": sorted({*stage.parents, *(stage.lab_parents or ())} - _FROM_THE_ARM),
         "code_version": stage.code_version,
         "check_specs": check_specs(table),
         "kinds": {"parquet"},
@@ -112,7 +113,7 @@ rig_fits = _stage_asset(
     "control",
     "The lab game's delays, camera pose and string length, each with its uncertainty, from two "
     "minutes of gentle motion.",
-    lambda chain, fits: drawn(lab.learned_against_true, [fits]),
+    lambda chain, fits: drawn(lab.learned_against_true, [fits]) if "lab" in fits.facts else None,
 )
 game_plans = _stage_asset(
     "game_plans",

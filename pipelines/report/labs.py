@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from data_lake.captures import Capture
 from data_lake.store.digest import json_digest
 from kendama_core.rates.labs import pool_labs
 from kendama_core.simulation.lab.noise import CameraNoise
@@ -44,18 +45,36 @@ def _by_variant(points: Iterable[Point]) -> dict[str, list[Mapping[str, Any]]]:
     groups: dict[tuple[str, float, str, bool], dict[Any, Mapping[str, Any]]] = defaultdict(dict)
     for point in points:
         result, row = point.result, point.row
-        noise = json_digest(result.capture.version.config["lab"]["noise"])[:4]
-        place = (row["lab"], row["toy"], row["max_joint_acceleration_degrees"], row["n"])
-        shared = (result.departures, result.epsilon, noise, point.status == "stale")
+        place = (
+            row["source"],
+            row["lab"],
+            row["toy"],
+            row["max_joint_acceleration_degrees"],
+            row["n"],
+        )
+        shared = (
+            result.departures,
+            result.epsilon,
+            _camera(result.capture),
+            point.status == "stale",
+        )
         groups[shared].setdefault(place, row)
-    epsilons, noises = ({key[part] for key in groups} for part in (1, 2))
+    epsilons = {key[1] for key in groups}
     return {
         (f", {variant_name(departures)}" if departures else "")
         + (f", ε {epsilon:g}" if len(epsilons) > 1 else "")
-        + (f", camera {noise}" if noises != {_USUAL_CAMERA} else "")
+        + camera
         + (", stale" if stale else ""): list(rows.values())
-        for (departures, epsilon, noise, stale), rows in groups.items()
+        for (departures, epsilon, camera, stale), rows in groups.items()
     }
+
+
+def _camera(capture: Capture) -> str:
+    """A rig that was measured is pooled with no other. The benchmark's camera goes unnamed."""
+    if capture.needs_survey:
+        return f", capture {capture.id[:6]}"
+    noise = json_digest(capture.version.config["lab"]["noise"])[:4]
+    return "" if noise == _USUAL_CAMERA else f", camera {noise}"
 
 
 def variant_name(departures: str) -> str:
@@ -100,12 +119,11 @@ def figures(points: Sequence[Point]) -> Iterator[tuple[Any, ...]]:
     caption = "It follows from the support, W and the fits."
     yield "The bound on the landing error", caption, rates.landing_bounds, pooled
     fits = {point.row["lab"]: point.result.one("rig_fits") for point in reversed(points)}
-    yield (
-        "Learned against true values",
-        "What identification found in each simulated lab, with bars of two standard deviations.",
-        lab.learned_against_true,
-        list(fits.values()),
-    )
+    if simulated := [fit for seed, fit in fits.items() if seed is not None]:
+        caption = (
+            "What identification found in each simulated lab, with bars of two standard deviations."
+        )
+        yield "Learned against true values", caption, lab.learned_against_true, simulated
     caption = "The latest result's. What it leaves of each limit is the feedback's."
     yield "The plan", caption, lab.game_plan, latest.one("game_plans"), latest.one("rig_fits")
 

@@ -25,6 +25,7 @@ from pipelines.report.plots.arm_animation import ArmFilm, arm_gif
 from pipelines.settings import resolve
 from pipelines.settings.home import Home
 from pipelines.stages.stage import Inputs
+from pipelines.stages.tables.rig_rows import stored_fit, stored_setup
 from pipelines.stages.tables.rollouts import ThrowPlan
 
 Drawing = Callable[[str], bytes]  # from a title to a GIF
@@ -143,18 +144,34 @@ def _logged(lake: Lake, rollouts: Version, row: Mapping[str, Any]) -> tuple[Draw
     """On an arm nobody knows where the ball truly was, so it is drawn where the camera saw it."""
     parents = {parent.table: parent for parent in lake.parents(rollouts)}
 
-    def columns(table: str, time: str, name: str) -> tuple[Floats, Floats]:
-        rows = parents[table].read().filter(pc.field("throw") == row["throw"]).to_pandas()
-        return rows[time].to_numpy(), rows[[f"{name}_x", f"{name}_z"]].to_numpy()
-
-    times, cup = columns("hardware_ticks", "time", "cup_position")
-    stamps, measured = columns("hardware_frames", "stamp", "ball")
-    seen = np.isfinite(measured[:, 0])
+    ticks, frames = (
+        parents[table].read().filter(pc.field("throw") == row["throw"]).to_pandas()
+        for table in ("hardware_ticks", "hardware_frames")
+    )
+    times, stamps, seen = (
+        ticks["time"].to_numpy(),
+        frames["stamp"].to_numpy(),
+        frames["ball_x"].notna().to_numpy(),
+    )
     if not len(times) or not seen.any():
         raise InputError(f"throw {row['throw']} ended before the ball was seen in motion")
-    scene = Scene.model_validate(parents["controller_configs"].config["scene"])
-    ball = _resample(stamps[seen], measured[seen], times)
-    return partial(throw_gif, scene, Film(times, cup, ball, stamps, measured)), True
+    configs = parents["controller_configs"]
+    if row["controller"] == "planned":
+        fits = lake.get(configs.recipe.parent("rig_fits"))
+        setup, rig = stored_setup(fits), stored_fit(fits).value
+        measured = rig.to_base(setup, frames[["ball_x", "ball_y", "ball_z"]].to_numpy())
+        times, stamps = times - rig.dead_time, stamps - rig.dead_time - rig.stamp_delay
+        joints, ball = (
+            ticks.filter(like="joint_").to_numpy(),
+            _resample(stamps[seen], measured[seen], times),
+        )
+        return partial(arm_gif, setup, ArmFilm(times, joints, ball, stamps, measured)), True
+    cup, measured = (
+        ticks[["cup_position_x", "cup_position_z"]].to_numpy(),
+        frames[["ball_x", "ball_z"]].to_numpy(),
+    )
+    film = Film(times, cup, _resample(stamps[seen], measured[seen], times), stamps, measured)
+    return partial(throw_gif, Scene.model_validate(configs.config["scene"]), film), True
 
 
 def _resample(times: Floats, points: Floats, wanted: Floats) -> Floats:

@@ -10,16 +10,16 @@ from data_lake.store import Lake
 from data_lake.store.digest import json_digest
 from data_lake.store.uses import last_use
 from data_lake.store.version import Recipe, Version
+from hardware_jobs.records.surveys import latest_survey
 from kendama_core.errors import KendamaError
 from pipelines.settings import Layer, Settings, resolve
+from pipelines.settings.arm import ARM_OVERRIDES
 from pipelines.stages.code_version import code_version
 from pipelines.stages.intake import require_game
 from pipelines.stages.stage import Inputs, Progress
 from pipelines.stages.tables import STAGES
 from pipelines.stages.tables.disturbance import runs_that_widen
 
-# An arm plays the whole game; these are also the defaults for captures that it films.
-ARM_OVERRIDES: Layer = {"rig": {"name": "ur5e"}, "campaign": {"full_game": True}}
 _ARM_OF_CAPTURE = {"twin": "twin", "camera": "hardware", "file": "hardware"}
 
 
@@ -46,6 +46,15 @@ class MissingParentError(KendamaError):
     def __init__(self, table: str) -> None:
         super().__init__(
             f"{table} has not been built for this capture with these settings; materialize it too"
+        )
+
+
+class UnidentifiedError(MissingParentError):
+    def __init__(self) -> None:
+        KendamaError.__init__(
+            self,
+            "the rig has not been identified since its camera was calibrated; "
+            "run `kendama robot identify --rig lab`",
         )
 
 
@@ -127,8 +136,19 @@ class Chain:
         if self.capture is None or self.settings.rig.name == "ideal":
             return []
         arm = _ARM_OF_CAPTURE.get(self.capture.source)
-        runs = self.lake.versions("hardware_rollouts")
-        return runs_that_widen(run for run in runs if run.config["source"] == arm)
+        place, runs = (
+            (arm, self.capture.version.config.get("lab")),
+            self.lake.versions("hardware_rollouts"),
+        )
+        return runs_that_widen(
+            r for r in runs if (r.config["source"], r.config.get("lab")) == place
+        )
+
+    def survey(self) -> Version | None:
+        """The latest measurement of the rig whose camera filmed this capture of the lab game."""
+        if self.capture is None or not self.capture.needs_survey:
+            return None
+        return latest_survey(self.lake, self.capture.version.recipe.parent("camera_calibrations"))
 
     def hardware_pools(self) -> list[list[Version]]:
         """Parents of a catch_rates version for each config and arm that has played this capture."""
@@ -145,6 +165,11 @@ class Chain:
             return []
         if name == "hardware_rollouts":
             return self.arm_rollouts()
+        if name == "rig_surveys":
+            survey = self.survey()
+            if self.capture and self.capture.needs_survey and not survey:
+                raise UnidentifiedError()
+            return [survey] if survey else []
         if (name, child) == ("sim_rollouts", "catch_rates"):
             return self._pooled_rollouts()
         return [self.require(name)]

@@ -96,7 +96,7 @@ def require_enough(rows: int, settings: Settings) -> None:
 def require_game(filmed_in_lab: bool, settings: Settings) -> None:
     """Refuse a capture of the one game for the other."""
     if filmed_in_lab and not settings.in_lab:
-        raise InputError("this capture was filmed in a simulated lab; play it with the rig `lab`")
+        raise InputError("this capture was filmed for the lab game; play it with the rig `lab`")
     if settings.in_lab and not filmed_in_lab:
         raise InputError(
             "the lab rig films its own capture, across the region of the flight, so it cannot "

@@ -8,8 +8,9 @@ import numpy as np
 from kendama_core.arrays import Floats
 from kendama_core.control.planned.controller import ArmObservation
 from kendama_core.rig.fits import RigFit
-from kendama_core.rig.identify import Recording, identify, residuals
+from kendama_core.rig.identify import identify, residuals
 from kendama_core.rig.kinematics import link_poses, locate
+from kendama_core.rig.recording import Recording
 from kendama_core.rig.setup import PERIOD
 from kendama_core.rig.tour import HANG_TIME, REPEATS, TOUR_TIME, tour
 from kendama_core.simulation.lab.camera import Camera

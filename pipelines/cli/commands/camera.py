@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from hardware_jobs.camera.still import read_recording
-from pipelines.cli.devices import arm_settings, check_devices, device_options, recording_option
-from pipelines.cli.options import PAIR, common_options
+from kendama_core.arrays import Floats
+from pipelines.cli.devices import Choice, device_options, recording_option
+from pipelines.cli.options import PAIR
 from pipelines.cli.output import note, print_json, warn
 from pipelines.defs.hardware.commands import HardwareCommands
 
@@ -19,17 +20,20 @@ def camera() -> None:
 
 @camera.command()
 @device_options
-@common_options
-def calibrate(twin: bool, address: str | None, config: Path | None, as_json: bool) -> None:
-    """Find where the camera stands. The arm carries the ball slowly through five poses."""
-    version = HardwareCommands(
-        check_devices(config, twin, address), note, twin, address
-    ).calibrate()
+def calibrate(choice: Choice, as_json: bool) -> None:
+    """Find where the camera stands. The arm carries the ball slowly past it."""
+    choice.check()
+    version = HardwareCommands(choice.layer, note, choice.twin, choice.address).calibrate()
     found = version.records()[0]
     if as_json:
         print_json({"calibration": version.id, **found})
-    else:
-        click.echo(f"Calibration {version.id}, with a residual of {found['residual']:.4f} m")
+        return
+    click.echo(f"Calibration {version.id}, with a residual of {found['residual']:.4f} m")
+    if choice.settings.in_lab:
+        click.echo(
+            f"Depth scale {found['depth_scale']:.4f}; "
+            f"stamps are {1000 * found['stamp_delay']:.1f} ms late"
+        )
 
 
 @camera.command()
@@ -40,33 +44,25 @@ def calibrate(twin: bool, address: str | None, config: Path | None, as_json: boo
     "--n",
     type=click.IntRange(10, 1_000_000),
     metavar="N",
-    help="Default: 700, or all of a recording.",
+    help="Default: 700, 1,300 in the lab game, or all of a recording.",
 )
 @click.option("--environment", metavar="NAME", help="The place and its lighting.")
 @click.option(
     "--truth", type=PAIR, metavar="X,Z", help="A recorded ball's position from home, in m."
 )
-@common_options
-def capture(
-    twin: bool,
-    address: str | None,
-    recording: Path | None,
-    config: Path | None,
-    as_json: bool,
-    **wanted: Any,
-) -> None:
-    """Film the ball at rest in the cup, to learn the camera's noise. Nothing moves."""
-    if recording and (twin or address):
+def capture(choice: Choice, recording: Path | None, as_json: bool, **wanted: Any) -> None:
+    """Film the ball in its seat, to learn the camera's noise. Only the lab game moves the arm."""
+    if recording and (choice.twin or choice.address):
         raise click.UsageError("--recording stands in for both devices; drop --twin and --robot")
     if wanted["truth"] and not recording:
         raise click.UsageError("--truth is for a recording; otherwise the robot knows it")
     if recording:
-        layer, settings = arm_settings(config)
+        settings = choice.settings
         read_recording(recording, settings.hardware.camera, settings.scene.ball_radius, samples=1)
-        stored = HardwareCommands(layer, note).capture(recording=str(recording), **wanted)
+        wanted["recording"] = str(recording)
     else:
-        layer = check_devices(config, twin, address, camera_first=True)
-        stored = HardwareCommands(layer, note, twin, address).capture(**wanted)
+        choice.check(camera_first=True)
+    stored = HardwareCommands(choice.layer, note, choice.twin, choice.address).capture(**wanted)
 
     samples, frames = stored.version.rows, stored.version.labels["frames"]
     mean, sd = stored.noise.mean(axis=0), stored.noise.std(axis=0, ddof=1)
@@ -79,5 +75,10 @@ def capture(
         )
     else:
         click.echo(f"Capture {stored.id}: the ball was seen in {samples} of {frames} frames")
-        bias = f", bias ({mean[0]:.4f}, {mean[1]:.4f}) m" if stored.truth_known else ""
-        click.echo(f"In (x, z): sd ({sd[0]:.4f}, {sd[1]:.4f}) m{bias}")
+        bias = f", bias ({_listed(mean)}) m" if stored.truth_known else ""
+        axes = "right, depth, up" if stored.in_lab else "x, z"
+        click.echo(f"In ({axes}): sd ({_listed(sd)}) m{bias}")
+
+
+def _listed(values: Floats) -> str:
+    return ", ".join(f"{value:.4f}" for value in values)

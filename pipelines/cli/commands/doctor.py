@@ -7,27 +7,27 @@ import click
 
 from hardware_jobs.camera.realsense import LiveCamera, Recording
 from hardware_jobs.jobs.doctor import examine, examine_twin
-from pipelines.cli.devices import arm_settings, device_options, recording_option
-from pipelines.cli.options import common_options
+from hardware_jobs.station import for_lab
+from pipelines.cli.devices import Choice, device_options, recording_option
 from pipelines.cli.output import note, print_json, print_table
+from pipelines.settings.arm import lab_setup, twin_lab
 
 
 @click.command(help=__doc__)
 @device_options
 @recording_option
-@common_options
-def doctor(
-    twin: bool, address: str | None, recording: Path | None, config: Path | None, as_json: bool
-) -> None:
-    if twin and (address or recording):
+def doctor(choice: Choice, recording: Path | None, as_json: bool) -> None:
+    if choice.twin and (choice.address or recording):
         raise click.UsageError("--twin stands in for both devices; drop --robot and --recording")
-    settings = arm_settings(config)[1]
-    hardware, radius = settings.hardware, settings.scene.ball_radius
-    if twin:
-        findings = examine_twin(hardware, settings.scene, settings.rig)
+    settings, setup = choice.settings, lab_setup(choice.settings)
+    if choice.twin:
+        findings = examine_twin(settings.hardware, settings.scene, settings.rig, twin_lab(settings))
     else:
+        hardware, scene = for_lab(settings.hardware, settings.scene, setup)
         source = Recording(recording) if recording else LiveCamera(hardware.camera)
-        findings = examine(hardware, radius, source, address, timed=not recording)
+        findings = examine(
+            hardware, scene.ball_radius, source, choice.address, timed=not recording, setup=setup
+        )
 
     faults = [finding.check for finding in findings if finding.status == "fault"]
     if as_json:

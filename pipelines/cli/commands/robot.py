@@ -1,19 +1,40 @@
 """Play on a UR5e, or on its twin."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from pipelines.cli.devices import check_devices, device_options
-from pipelines.cli.options import Listed, common_options
-from pipelines.cli.output import note, print_json, print_table
+from pipelines.cli.devices import Choice, device_options
+from pipelines.cli.options import Listed
+from pipelines.cli.output import note, print_json, print_table, warn
 from pipelines.defs.hardware.commands import HardwareCommands
 
 
 @click.group(help=__doc__)
 def robot() -> None:
     pass
+
+
+def _commands(choice: Choice) -> HardwareCommands:
+    choice.check()
+    return HardwareCommands(choice.layer, note, choice.twin, choice.address)
+
+
+@robot.command()
+@device_options
+def identify(choice: Choice, as_json: bool) -> None:
+    """Measure the lab game's delays and string. The arm quivers by a few millimetres."""
+    survey = _commands(choice).identify()
+    rows, source = survey.records(), survey.config["source"]
+    if as_json:
+        print_json({"source": source, "survey": survey.id, "rig_fits": rows})
+    else:
+        cells = (
+            [row["name"], f"{row['value']:.5f}", f"{row['sd']:.5f}", row["unit"]] for row in rows
+        )
+        print_table(
+            f"{source.capitalize()}: survey {survey.id}", ("name<", "value", "sd", "unit<"), cells
+        )
 
 
 @robot.command()
@@ -25,16 +46,14 @@ def robot() -> None:
     show_default=True,
     help="Share of the real speed.",
 )
-@common_options
-def rehearse(
-    twin: bool, address: str | None, speed: float, config: Path | None, as_json: bool
-) -> None:
-    """Trace the swing-up's path, too slowly to throw the ball."""
-    HardwareCommands(check_devices(config, twin, address), note, twin, address).rehearse(speed)
+def rehearse(choice: Choice, speed: float, as_json: bool) -> None:
+    """Trace the plan's path, too slowly to throw the ball."""
+    _commands(choice).rehearse(speed)
     if as_json:
         print_json({"speed": speed})
     else:
-        click.echo(f"The arm traced the swing-up at {speed:.0%} of its speed.")
+        what = "whole game" if choice.settings.in_lab else "swing-up"
+        click.echo(f"The arm traced the {what} at {speed:.0%} of its speed.")
 
 
 @robot.command()
@@ -48,23 +67,15 @@ def rehearse(
     "--n", type=Listed(int, "whole numbers"), metavar="50,500", help="Default: the largest."
 )
 @click.option(
-    "--controller", type=click.Choice(["paper", "soft"]), default="soft", show_default=True
+    "--controller",
+    type=click.Choice(["paper", "soft", "planned"]),
+    help="Default: soft, or planned in the lab game.",
 )
-@common_options
-def rollout(
-    twin: bool,
-    address: str | None,
-    recording: str | None,
-    config: Path | None,
-    as_json: bool,
-    **wanted: Any,
-) -> None:
-    """Swing up and catch, then refit the sets to how well the arm tracked."""
+def rollout(choice: Choice, recording: str | None, as_json: bool, **wanted: Any) -> None:
+    """Swing up and catch, then refit the controller to what the throws have shown."""
     if recording:
         raise click.UsageError("a recording cannot guide a throw; it is for `camera capture`")
-    played = HardwareCommands(check_devices(config, twin, address), note, twin, address).rollout(
-        **wanted
-    )
+    played = _commands(choice).rollout(**wanted)
     if as_json:
         print_json(played)
         return
@@ -96,6 +107,7 @@ def rollout(
             for throw in played["throws"]
         ),
     )
+    warn(played["caveats"])
     w = played["disturbance"]
     click.echo(f"W:      ±({w['w_upper_x']:.5f}, {w['w_upper_z']:.5f}) m a tick")
     click.echo(f"Report: {played['report']}")

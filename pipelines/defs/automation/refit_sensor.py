@@ -106,6 +106,8 @@ def _requests(
 def _row(capture: Capture, results: list[Result], settings: Settings) -> dict[str, Any]:
     if results:
         standing = "stale" if verdict(results) else "current"
+    elif capture.needs_survey:
+        standing = "none yet; they follow `kendama robot identify`"
     else:
         standing = "too short for every n" if too_short(capture, settings) else "none yet"
     row = {key: value for key, value in capture.summary().items() if key != "retired"}

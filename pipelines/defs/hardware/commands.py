@@ -2,23 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any
 
 from data_lake.captures import Capture, find_capture
 from data_lake.store.version import Version
 from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.jobs.briefing import check_nominal_plan
 from hardware_jobs.jobs.play import throw_remarks
-from hardware_jobs.records.calibrations import latest_calibration, require_calibration
+from hardware_jobs.records.calibrations import Place, require_calibration
 from hardware_jobs.records.tables import store_abandoned
-from pipelines.defs.hardware.gate import latest_usable_capture, require_capture
+from pipelines.defs.hardware.gate import UNMEASURED, latest_usable_capture, require_capture
 from pipelines.defs.hardware.jobs import journals
+from pipelines.defs.hardware.workbench import FAULTLESS
 from pipelines.defs.launch import failed_checks, launcher
 from pipelines.defs.resources import run_config
 from pipelines.settings import Layer, merge
+from pipelines.settings.arm import lab_setup, place
 from pipelines.settings.home import REPORT_FILE, Home
+from pipelines.stages.caveats import caveats
 from pipelines.stages.chain import Chain
 
-_AFTER_W = ["tracking_disturbance", "rpi_sets", "controller_configs"]
+_AFTER_W = ["tracking_disturbance", "rpi_sets", "rig_fits", "game_plans", "controller_configs"]
 _BEFORE_W = ["noise_captures", "noise_fits", "confidence_supports", "swing_up_plan"]
 
 
@@ -33,32 +37,38 @@ class HardwareCommands:
     home: Home = field(default_factory=Home.from_environment)
 
     @property
-    def source(self) -> str:
-        return "twin" if self.twin else "hardware"
+    def place(self) -> Place:
+        return place("twin" if self.twin else "hardware", self.home.settings(self.layer))
 
     def calibrate(self) -> Version:
         with launcher(self.home) as dagster:
             dagster.run("camera_calibration", self._config())
-        return require_calibration(self.home.lake(), self.source)
+        return require_calibration(self.home.lake(), self.place)
 
     def capture(self, **wanted: Any) -> Capture:
-        if self.twin and latest_calibration(self.home.lake(), "twin") is None:
-            self.note("Calibrating the twin's camera first.")
-            self._faultless().calibrate()
         with launcher(self.home) as dagster:
             result = dagster.run("camera_capture", self._config(film_still_ball=wanted))
         return find_capture(self.home.lake(), result.output_for_node("film_still_ball"))
+
+    def identify(self) -> Version:
+        with launcher(self.home) as dagster:
+            run_id = dagster.run("rig_identification", self._config()).run_id
+        return self._stored("rig_surveys", run_id)[0]
 
     def rehearse(self, speed: float) -> None:
         with launcher(self.home) as dagster:
             dagster.run("robot_rehearsal", self._config(trace_swing_up={"speed": speed}))
 
     def rollout(
-        self, capture_id: str | None, rollouts: int, n: list[int] | None, controller: str
+        self, capture_id: str | None, rollouts: int, n: list[int] | None, controller: str | None
     ) -> dict[str, Any]:
-        """Bring the configs up to date, play, and refit them to the new W."""
+        """Bring the configs up to date, play, and refit them to what the throws have shown."""
         commands = replace(self, layer=merge(self.layer, {"campaign": {"n": n}}))
         settings, fitting = self.home.settings(commands.layer), run_config(commands.layer)
+        if controller and (controller == "planned") != settings.in_lab:
+            self.home.settings(
+                commands.layer, {"campaign": {"controllers": [controller]}}
+            )  # says why
         capture = self._capture_to_play(capture_id)
         store_abandoned(self.home.lake(), journals(self.home))
         games = {"rollouts": rollouts, "n": n and sorted(set(n)), "controller": controller}
@@ -68,18 +78,26 @@ class HardwareCommands:
             for warning in warnings:
                 self.note(f"Warning: {warning}")
             run_id = dagster.run("robot_rollout", commands._config(hardware_rollouts=games)).run_id
+            for survey in self._stored("rig_surveys", run_id):
+                warnings.append(f"The plan is refitted, for {survey.facts['change']}.")
+                self.note(f"Warning: {warnings[-1]}")
             dagster.run("campaign", fitting, [*_AFTER_W, "catch_rates", "audit", "report"])
 
-        chain = Chain(self.home.lake(), settings, capture)
-        played = next(
-            run for run in chain.lake.versions("hardware_rollouts") if run.run_id == run_id
+        chain, (played,) = (
+            Chain(self.home.lake(), settings, capture),
+            self._stored("hardware_rollouts", run_id),
         )
         throws, disturbance = played.records(), chain.require("tracking_disturbance")
         for throw in throws:
-            remarks = throw_remarks(throw["support_violation_seen"], throw["slowed_ticks"])
-            warnings += [f"Throw {throw['throw'] + 1}: {remark}." for remark in remarks]
-        return {
-            "source": self.source,
+            warnings += [
+                f"Throw {throw['throw'] + 1}: {remark}." for remark in throw_remarks(throw)
+            ]
+        lab = {}
+        if settings.in_lab:
+            rig = chain.require("rig_fits").read(["name", "unit", "value", "sd"]).to_pylist()
+            lab = {"toy": settings.toy.name, "briefing": played.labels["briefing"], "rig_fits": rig}
+        return lab | {
+            "source": played.config["source"],
             "capture": capture.id,
             "version": played.id,
             "config": chain.lake.parents(played)[0].id,
@@ -88,27 +106,31 @@ class HardwareCommands:
             "throws": throws,
             "disturbance": {"version": disturbance.id, **disturbance.records()[0]},
             "warnings": warnings,
+            "caveats": caveats(capture, *map(chain.require, ("noise_fits", "confidence_supports"))),
             "report": str(self.home.reports / REPORT_FILE),
         }
 
-    def _capture_to_play(self, capture_id: str | None) -> Capture:
-        lake = self.home.lake()
-        if capture_id:
-            return require_capture(lake, find_capture(lake, capture_id), self.source)
-        if capture := latest_usable_capture(lake, self.source):
-            return capture
-        if not self.twin:
-            raise HardwareError(
-                Cause.REFUSED,
-                "the camera's noise has not been measured since it was last calibrated; "
-                "run `kendama camera capture --robot ADDRESS`",
-            )
-        self.note("Measuring the noise of the twin's camera first.")
-        return self._faultless().capture()
+    def _stored(self, table: str, run_id: str) -> list[Version]:
+        return [version for version in self.home.lake().versions(table) if version.run_id == run_id]
 
-    def _faultless(self) -> Self:
-        """A fault that the twin is to have is meant for the job that was asked for."""
-        return replace(self, layer=merge(self.layer, {"hardware": {"twin": {"fault": "none"}}}))
+    def _capture_to_play(self, capture_id: str | None) -> Capture:
+        lake, settings = self.home.lake(), self.home.settings(self.layer)
+        faultless = replace(self, layer=merge(self.layer, FAULTLESS))
+        if capture_id:
+            capture = require_capture(lake, find_capture(lake, capture_id), self.place)
+        elif latest := latest_usable_capture(lake, self.place):
+            capture = latest
+        elif not self.twin:
+            raise HardwareError(Cause.REFUSED, UNMEASURED)
+        else:
+            if setup := lab_setup(settings):
+                check_nominal_plan(setup, settings.planned, settings.hardware.robot)
+            self.note("Measuring the noise of the twin's camera first.")
+            capture = faultless.capture()
+        if self.twin and capture.in_lab and not Chain(self.home.lake(), settings, capture).survey():
+            self.note("Identifying the twin's rig first.")
+            faultless.identify()
+        return capture
 
     def _config(self, **steps: dict[str, Any]) -> dict[str, Any]:
         config = run_config(self.layer, show_progress=True)

@@ -11,9 +11,8 @@ from data_lake.store import Lake
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.station import AGREED_IN_ADVANCE, Operator, Station, real_station, twin_station
 from pipelines.defs.liveness import COMMAND_TAG
-from pipelines.defs.resources import Campaign
-from pipelines.settings import Layer, Settings, merge
-from pipelines.stages.chain import ARM_OVERRIDES
+from pipelines.settings import Settings
+from pipelines.settings.arm import lab_setup, twin_lab
 
 _AUTOMATIC_TAGS = (
     "dagster/sensor_name",
@@ -22,7 +21,18 @@ _AUTOMATIC_TAGS = (
     "dagster/auto_materialize",
     "dagster/from_automation_condition",
 )
-_NOBODY = Operator(lambda instruction: False, present=False)
+_CHOOSE = """choose either the twin (--twin) or a robot (--robot ADDRESS). For the twin, paste this
+into the launchpad:
+
+resources:
+  devices:
+    config:
+      twin: true
+  campaign:
+    config:
+      rig: lab  # or ur5e, for the planar game
+"""
+NOBODY = Operator(lambda instruction: False, present=False)
 
 
 class Devices(dg.ConfigurableResource):
@@ -37,9 +47,7 @@ class Devices(dg.ConfigurableResource):
 
     def source(self) -> str:
         if self.twin == bool(self.robot):
-            raise HardwareError(
-                Cause.REFUSED, "choose either the twin (--twin) or a robot (--robot ADDRESS)"
-            )
+            raise HardwareError(Cause.REFUSED, _CHOOSE)
         return "twin" if self.twin else "hardware"
 
     def operator(self, run: dg.DagsterRun, throws: int = 0) -> Operator:
@@ -64,31 +72,25 @@ class Devices(dg.ConfigurableResource):
         """The twin's. It moves on with each stored run, so that no two meet the same draws."""
         if self.source() != "twin":
             return None
-        tables = ("camera_calibrations", "noise_captures", "hardware_rollouts")
+        tables = ("camera_calibrations", "noise_captures", "rig_surveys", "hardware_rollouts")
         runs = [v for table in tables for v in lake.versions(table) if v.config["source"] == "twin"]
         return settings.hardware.twin.seed + len(runs)
 
     def open(
-        self, settings: Settings, seed: int | None, operator: Operator = _NOBODY
+        self, settings: Settings, seed: int | None, operator: Operator
     ) -> AbstractContextManager[Station]:
-        if settings.in_lab:
-            raise HardwareError(Cause.REFUSED, "the lab rig plays only in simulation")
         hardware, scene, rig = settings.hardware, settings.scene, settings.rig
         if self.source() == "hardware":
-            return real_station(str(self.robot), operator, hardware, scene, rig)
+            return real_station(
+                str(self.robot), operator, hardware, scene, rig, lab_setup(settings)
+            )
         twin = hardware.twin.model_copy(update={"seed": seed})
-        return twin_station(hardware.model_copy(update={"twin": twin}), scene, rig)
+        return twin_station(
+            hardware.model_copy(update={"twin": twin}), scene, rig, twin_lab(settings)
+        )
 
     def _ask_at_terminal(self, instruction: str) -> bool:
         import termios  # not on every system that runs the simulation
 
         termios.tcflush(sys.stdin, termios.TCIFLUSH)  # an answer typed ahead is not consent
         return click.confirm(f"{instruction}\nMove the robot at {self.robot}?", err=True)
-
-
-def arm_layer(campaign: Campaign) -> Layer:
-    """A run's overrides, on top of those that every run on an arm needs. None is inherited."""
-    asked = {
-        section: values for section, values in campaign.asked().items() if section != "compute"
-    }
-    return merge(ARM_OVERRIDES, asked)

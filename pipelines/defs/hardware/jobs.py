@@ -1,26 +1,29 @@
 """The assets and jobs. None has a sensor, a schedule or an automation condition."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import click
 import dagster as dg
 from pydantic import Field
 
-from data_lake.captures import find_capture, printable
-from hardware_jobs.jobs.calibrate import calibrate_camera
-from hardware_jobs.jobs.capture import DEFAULT_SAMPLES, MIN_SAMPLES, film_capture, recorded_capture
+from data_lake.captures import Capture, find_capture, printable
+from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.jobs.capture import DEFAULT_SAMPLES, LAB_SAMPLES, MIN_SAMPLES, recorded_capture
 from hardware_jobs.jobs.play import play_series
 from hardware_jobs.jobs.preflight import check_swing
-from hardware_jobs.jobs.rehearse import rehearse
-from hardware_jobs.records.calibrations import require_calibration, store_calibration
+from hardware_jobs.jobs.rehearse import rehearse, rehearse_in_lab
+from hardware_jobs.records.surveys import refine_survey
 from hardware_jobs.records.tables import store_abandoned
-from pipelines.defs.hardware.devices import Devices, arm_layer
-from pipelines.defs.hardware.gate import approve
+from kendama_core.control.planned.spec import PlannedSpec
+from pipelines.defs.hardware.devices import Devices
+from pipelines.defs.hardware.gate import approve, require_capture
+from pipelines.defs.hardware.workbench import Workbench
 from pipelines.defs.metadata import materialized
 from pipelines.defs.partitions import CAPTURES, add_partitions
 from pipelines.defs.resources import Campaign
+from pipelines.settings.arm import arm_layer
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain, arm_code_version
 from pipelines.stages.tables.swing_rows import stored_plan
@@ -28,35 +31,74 @@ from pipelines.stages.tables.swing_rows import stored_plan
 POOL = "robot"  # it orders the queue; the client's own lock is the interlock
 # No time limit, whatever the instance says: Dagster would mark the run failed without waiting.
 _TAGS = {"dagster/max_runtime": "0"}
+_ASSET: dict[str, Any] = {
+    "group_name": "hardware",
+    "pool": POOL,
+    "kinds": {"parquet"},
+    "code_version": arm_code_version(),
+    "output_required": False,
+}
+Materializations = Iterator[dg.MaterializeResult]
 
 
 def journals(home: Home) -> Path:
     return home.root / "journals"
 
 
-def _chain(campaign: Campaign, capture_id: str | None = None) -> Chain:
-    home = Home.from_environment()
-    lake = home.lake()
-    capture = find_capture(lake, capture_id) if capture_id else None
-    return Chain(lake, home.settings(arm_layer(campaign)), capture)
+def _bench(
+    context: dg.AssetExecutionContext | dg.OpExecutionContext,
+    campaign: Campaign,
+    devices: Devices,
+    capture: Capture | None = None,
+) -> Workbench:
+    asked = {name: values for name, values in campaign.asked().items() if name != "compute"}
+    layer = arm_layer(Home.from_environment(), asked, capture)
+    return Workbench(context, devices, layer, campaign.show_progress)
 
 
-@dg.asset(group_name="hardware", pool=POOL, kinds={"parquet"}, code_version=arm_code_version())
+def _swept_along(context: dg.AssetExecutionContext, devices: Devices) -> bool:
+    """ "Materialize all" selects these assets too, also for someone who has no arm."""
+    others = context.job_def.asset_layer.selected_asset_keys - {
+        asset.key for asset in HARDWARE_ASSETS
+    }
+    if skipped := bool(others) and not (devices.twin or devices.robot):
+        context.log.info("Skipped: the run names neither the twin nor a robot.")
+    return skipped
+
+
+@dg.asset(**_ASSET)
 def camera_calibrations(
     context: dg.AssetExecutionContext, campaign: Campaign, devices: Devices
-) -> dg.MaterializeResult:
-    """Where the camera stands in the robot's frame. MOVES THE ARM, slowly."""
-    chain, operator = _chain(campaign), devices.operator(context.run)
-    seed = devices.seed(chain.lake, chain.settings)
-    with devices.open(chain.settings, seed, operator) as station:
-        calibration = calibrate_camera(station)
-    version = store_calibration(chain.lake, calibration, devices.source(), seed, context.run.run_id)
-    return materialized(version, source=devices.source(), residual=calibration.residual)
+) -> Materializations:
+    """Where the camera stands in the robot's frame and, in the lab game, its depth scale and its
+    stamps' delay. MOVES THE ARM, slowly.
+    """
+    if not _swept_along(context, devices):
+        version = _bench(context, campaign, devices).calibrate()
+        yield materialized(
+            version, source=devices.source(), residual=version.records()[0]["residual"]
+        )
+
+
+@dg.asset(**_ASSET, deps=[camera_calibrations])
+def rig_surveys(
+    context: dg.AssetExecutionContext, campaign: Campaign, devices: Devices
+) -> Materializations:
+    """The lab game's delays and string, as measured on the arm; rig_fits takes the latest.
+    MOVES THE ARM, by a few millimetres.
+    """
+    bench = _bench(context, campaign, devices)
+    alone = context.job_def.asset_layer.selected_asset_keys == {context.asset_key}
+    if not _swept_along(context, devices) and (alone or bench.settings.in_lab):
+        yield materialized(bench.identify(), source=devices.source())
 
 
 class CaptureConfig(dg.Config):
     samples: int | None = Field(
-        None, ge=MIN_SAMPLES, description=f"Default {DEFAULT_SAMPLES}, or all of a recording"
+        None,
+        ge=MIN_SAMPLES,
+        description=f"Default {DEFAULT_SAMPLES}, {LAB_SAMPLES} in the lab game, "
+        "or all of a recording",
     )
     environment: str | None = Field(None, description="A name for the place and its lighting")
     recording: str | None = Field(None, description="A .bag or .db3 file, instead of the devices")
@@ -69,122 +111,166 @@ class CaptureConfig(dg.Config):
 def film_still_ball(
     context: dg.OpExecutionContext, config: CaptureConfig, campaign: Campaign, devices: Devices
 ) -> str:
-    """Adds a capture to the lake, where the refit sensor finds it. The arm does not move."""
-    chain, run_id = _chain(campaign), context.run.run_id
-    lake, settings = chain.lake, chain.settings
+    """Adds a capture to the lake, where the refit sensor finds it. In the lab game it MOVES THE
+    ARM, slowly.
+    """
+    bench = _bench(context, campaign, devices)
     environment = printable(config.environment) if config.environment else None
-    if config.recording:
+    if not config.recording:
+        capture = bench.film(config.samples, environment)
+    elif bench.settings.in_lab:
+        raise HardwareError(
+            Cause.REFUSED,
+            "the lab game films the ball as the arm carries it, so a recording cannot serve",
+        )
+    else:
         path = Path(config.recording)
         capture = recorded_capture(
-            lake,
+            bench.lake,
             path,
-            settings.hardware,
-            settings.scene,
+            bench.settings.hardware,
+            bench.settings.scene,
             name=printable(path.name),
             samples=config.samples,
             truth=config.truth,
             environment=environment,
-            run_id=run_id,
+            run_id=bench.run_id,
         )
-    else:
-        calibration, seed = (
-            require_calibration(lake, devices.source()),
-            devices.seed(lake, settings),
-        )
-        with devices.open(settings, seed) as station:
-            capture = film_capture(
-                lake,
-                station,
-                calibration,
-                samples=config.samples or DEFAULT_SAMPLES,
-                environment=environment,
-                seed=seed,
-                run_id=run_id,
-            )
-    add_partitions(context.instance, [capture])
+        add_partitions(context.instance, [capture])
     context.add_output_metadata({"capture": capture.id, "samples": capture.version.rows})
     return capture.id
 
 
 class RehearsalConfig(dg.Config):
-    speed: float = Field(0.2, ge=0.05, le=0.5, description="Share of the swing-up's real speed")
+    speed: float = Field(0.2, ge=0.05, le=0.5, description="Share of the real speed")
 
 
 @dg.op(pool=POOL)
 def trace_swing_up(
     context: dg.OpExecutionContext, config: RehearsalConfig, campaign: Campaign, devices: Devices
 ) -> None:
-    """MOVES THE ARM along the swing-up's path, too slowly to throw the ball."""
-    chain, operator = _chain(campaign), devices.operator(context.run)
-    plan = stored_plan(chain.build("swing_up_plan", context.run.run_id).version)
-    check_swing(plan, chain.settings.hardware)
-    with devices.open(
-        chain.settings, devices.seed(chain.lake, chain.settings), operator
-    ) as station:
+    """MOVES THE ARM along the swing-up, or the lab game's whole plan, too slowly to throw."""
+    bench = _bench(context, campaign, devices)
+    devices.operator(context.run)  # refuse before the planning
+    if bench.settings.in_lab:
+        series, briefing = approve(bench.fitted(bench.measured()), bench.place)
+        spec = series.games[0].spec
+        assert briefing
+        assert isinstance(spec, PlannedSpec)
+        bench.say("\n".join(briefing.lines()))
+        with bench.station() as station:
+            rehearse_in_lab(station, spec, config.speed)
+        return
+    plan = stored_plan(
+        Chain(bench.lake, bench.settings).build("swing_up_plan", bench.run_id).version
+    )
+    check_swing(plan, bench.settings.hardware)
+    with bench.station() as station:
         rehearse(station, plan, config.speed)
 
 
 class RolloutConfig(dg.Config):
     rollouts: int = Field(1, ge=1, le=1000, description="Throws for each n")
-    controller: str = Field("soft", description="paper or soft")
+    controller: str | None = Field(
+        None, description="paper or soft; by default soft, or planned in the lab game"
+    )
     n: list[int] | None = Field(None, description="Sample counts; by default the largest built")
 
 
 @dg.asset(
+    **_ASSET,
     deps=["controller_configs", "swing_up_plan", camera_calibrations],
     partitions_def=CAPTURES,
-    group_name="hardware",
-    pool=POOL,
-    kinds={"parquet"},
-    code_version=arm_code_version(),
 )
 def hardware_rollouts(
     context: dg.AssetExecutionContext, config: RolloutConfig, campaign: Campaign, devices: Devices
-) -> dg.MaterializeResult:
+) -> Materializations:
     """One row for each full game on the robot or its twin. MOVES THE ARM at full speed."""
-    operator = devices.operator(context.run, config.rollouts * len(config.n or [0]))
-    chain, folder = _chain(campaign, context.partition_key), journals(Home.from_environment())
-    store_abandoned(chain.lake, folder)
-    seed = devices.seed(chain.lake, chain.settings)
-    series = approve(chain, devices.source(), config.controller, config.n, config.rollouts, seed)
-    series = replace(series, labels={"overrides": arm_layer(campaign)})
+    if _swept_along(context, devices):
+        return
+    throws, home = config.rollouts * len(config.n or [0]), Home.from_environment()
+    devices.operator(context.run, throws)  # refuse before the preflight
+    asked = find_capture(home.lake(), context.partition_key)
+    bench = _bench(context, campaign, devices, asked)
+    store_abandoned(bench.lake, journals(home))
+    chain = _chain_to_play(bench, asked)
+    series, briefing = approve(
+        chain, bench.place, config.controller, config.n, config.rollouts, bench.seed()
+    )
+    labels: dict[str, Any] = {"overrides": bench.layer}
+    if briefing:
+        bench.say("\n".join(briefing.lines()))
+        labels["briefing"] = briefing.summary()
 
     def announce(number: int, outcome: str) -> None:
-        line = f"Throw {number + 1} of {len(series.games)}: {outcome}"
-        context.log.info(line)
-        if campaign.show_progress:
-            click.echo(line, err=True)
+        bench.say(f"Throw {number + 1} of {len(series.games)}: {outcome}")
 
-    with devices.open(chain.settings, seed, operator) as station:
-        version = play_series(station, series, chain.lake, folder, context.run.run_id, announce)
+    with bench.station(throws=throws) as station:
+        version = play_series(
+            station,
+            replace(series, labels=labels),
+            bench.lake,
+            journals(home),
+            bench.run_id,
+            announce,
+        )
+    spec, survey = series.games[0].spec, chain.survey()
+    if (
+        survey
+        and isinstance(spec, PlannedSpec)
+        and (change := refine_survey(bench.lake, survey, spec, version))
+    ):
+        context.log.warning(f"The plan will be refitted, for {change}.")
     caught = sum(row["caught"] for row in version.records(["caught"]))
-    return materialized(version, source=devices.source(), caught=caught)
+    if chain.capture and chain.capture.id != asked.id:
+        bench.report(version, chain.capture.id)
+    else:
+        yield materialized(version, source=devices.source(), caught=caught)
 
 
-@dg.job(tags=_TAGS, description="Films the still ball, which triggers a refit. Moves nothing.")
+def _chain_to_play(bench: Workbench, asked: Capture) -> Chain:
+    """A new home's only partition is the simulated camera's. The twin then plays its own."""
+    if bench.devices.twin and asked.source == "simulated":
+        capture = bench.measured()
+        bench.say(f"The twin plays with its own camera, whose capture is {capture.id}.")
+        return bench.fitted(capture)
+    bench.measured(require_capture(bench.lake, asked, bench.place))
+    if bench.devices.twin and not bench.lake.versions("controller_configs", asked.version.digest):
+        return bench.fitted(asked)
+    return Chain(bench.lake, bench.settings, asked)
+
+
+@dg.job(
+    tags=_TAGS,
+    description="Films the seated ball, which triggers a refit. The lab game moves the arm.",
+)
 def camera_capture() -> None:
     film_still_ball()
 
 
-@dg.job(tags=_TAGS, description="Traces the swing-up slowly. Moves the arm.")
+@dg.job(tags=_TAGS, description="Traces the plan slowly. Moves the arm.")
 def robot_rehearsal() -> None:
     trace_swing_up()
 
 
-HARDWARE_ASSETS = [camera_calibrations, hardware_rollouts]
+HARDWARE_ASSETS = [camera_calibrations, rig_surveys, hardware_rollouts]
 HARDWARE_JOBS: list[Any] = [
-    dg.define_asset_job(
-        "camera_calibration",
-        [camera_calibrations],
-        tags=_TAGS,
-        description="Finds where the camera stands. Moves the arm.",
-    ),
     camera_capture,
     robot_rehearsal,
-    dg.define_asset_job(
-        "robot_rollout",
-        [hardware_rollouts],
-        tags=_TAGS,
-        description="Plays full games. Moves the arm at full speed.",
+    *(
+        dg.define_asset_job(name, [asset], tags=_TAGS, description=description)
+        for name, asset, description in (
+            (
+                "camera_calibration",
+                camera_calibrations,
+                "Finds where the camera stands. Moves the arm.",
+            ),
+            (
+                "rig_identification",
+                rig_surveys,
+                "Measures the lab game's delays and string. Moves the arm.",
+            ),
+            ("robot_rollout", hardware_rollouts, "Plays full games. Moves the arm at full speed."),
+        )
     ),
 ]

@@ -14,6 +14,7 @@ from pipelines.stages.stage import Inputs, Product, Stage, box_columns
 
 # W is this much wider than the largest error seen, so that a run like the last leaves it as it is.
 MARGIN = 1.25
+_LAB_FLOOR = 1e-4  # m a tick: less is the encoders' noise, and not worth a new plan
 _residuals_by_version: dict[str, Floats] = {}
 
 
@@ -33,7 +34,7 @@ def runs_that_widen(runs: Iterable[Version]) -> list[Version]:
     widening, reach = [], np.zeros(2)
     for run in runs:
         largest = _residuals(run).max(axis=0, initial=0.0)
-        if (largest > reach).any():
+        if (largest > np.maximum(reach, _LAB_FLOOR if "lab" in run.config else 0)).any():
             widening.append(run)
             reach = np.maximum(reach, MARGIN * largest)
     return widening

@@ -1,14 +1,16 @@
 """A lab's delays, its camera's pose and its string's length, as identification finds them."""
 
+from typing import Any
+
 from data_lake.captures import Capture
 from data_lake.store import to_table
+from data_lake.store.version import Version
 from kendama_core.errors import InputError
 from kendama_core.rig.setup import Setup
 from kendama_core.simulation.lab.hidden import World
 from kendama_core.simulation.lab.noise import CameraNoise
 from pipelines.stages.stage import Inputs, Product, Stage
-
-_UNITS = {"depth_scale": "", "camera_shift": "m", "camera_turn": "rad", "string_length": "m"}
+from pipelines.stages.tables.rig_rows import stored_fit, stored_setup
 
 
 def lab_details(world: World) -> dict[str, object]:
@@ -32,22 +34,46 @@ def simulated_world(capture: Capture, setup: Setup) -> World:
     return world
 
 
+def lab_world(capture: Capture, fits: Version) -> World:
+    """A simulated lab as it was drawn, or else a simulation of the rig as it was measured."""
+    setup = stored_setup(fits)
+    if capture.source == "simulated":
+        return simulated_world(capture, setup)
+    noise = CameraNoise.like(capture.noise, setup.lab.camera_distance)
+    return World(setup=setup, noise=noise, seed=0, truth=stored_fit(fits).value)
+
+
 def _identify(inputs: Inputs) -> Product:
     from kendama_core.simulation.lab.survey import identify_world  # slow to import
 
     settings = inputs.settings
-    world = simulated_world(inputs.capture, Setup.of(settings.rig, settings.toy, settings.lab))
-    fit = identify_world(world)
-    sd, truth = fit.sd.flat(), world.truth.flat()
-    rows = [
-        {"name": name, "value": value, "sd": sd[name], "truth": truth[name]}
-        | {"unit": next((unit for key, unit in _UNITS.items() if name.startswith(key)), "s")}
-        for name, value in fit.value.flat().items()
-    ]
-    facts = {"fit": fit.model_dump(mode="json"), "setup": world.setup.model_dump(mode="json")}
-    return Product(to_table("rig_fits", rows), facts | {"source": "simulation", "lab": world.seed})
+    setup = Setup.of(settings.rig, settings.toy, settings.lab)
+    facts: dict[str, Any] = {"setup": setup.model_dump(mode="json")}
+    if surveys := inputs.all("rig_surveys"):
+        _require_layout(inputs.capture, facts["setup"])
+        fit, truth = stored_fit(surveys[0]), {}
+        facts["source"] = surveys[0].config["source"]
+    else:
+        world = simulated_world(inputs.capture, setup)
+        fit, truth = identify_world(world), world.truth.flat()
+        facts |= {"source": "simulation", "lab": world.seed}
+    rows = [row | {"truth": truth.get(row["name"])} for row in fit.rows()]
+    return Product(to_table("rig_fits", rows), facts | {"fit": fit.model_dump(mode="json")})
+
+
+def _require_layout(capture: Capture, setup: dict[str, Any]) -> None:
+    for section in ("toy", "lab"):
+        for key, value in capture.version.config["lab"][section].items():
+            if setup[section][key] != value:
+                raise InputError(
+                    f"capture {capture.id} was filmed with {section}.{key} = {value}; after a "
+                    "change, calibrate, capture and identify again"
+                )
 
 
 RIG_FITS = Stage(
-    "rig_fits", ("noise_captures",), {"rig": True, "toy": True, "lab": True}, _identify
+    "rig_fits",
+    ("noise_captures", "rig_surveys"),
+    {"rig": True, "toy": True, "lab": True},
+    _identify,
 )

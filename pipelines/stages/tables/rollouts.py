@@ -17,8 +17,7 @@ from kendama_core.simulation.camera import ModelNoise, Noise, RecordedNoise
 from kendama_core.simulation.lab.batch import LabBatch
 from kendama_core.simulation.lab.hidden import World
 from pipelines.stages.stage import Inputs, Product, Stage
-from pipelines.stages.tables.rig import simulated_world
-from pipelines.stages.tables.rig_rows import stored_setup
+from pipelines.stages.tables.rig import lab_world
 from pipelines.stages.tables.swing_rows import stored_plan
 from pipelines.stages.workers import POOL_WORTH_IT, core_count, play_all
 
@@ -62,7 +61,7 @@ def _world(inputs: Inputs) -> World | Noise:
     """What is hidden from the controllers: a whole lab, or else just the camera's noise."""
     capture = inputs.capture
     if capture.in_lab:
-        return simulated_world(capture, stored_setup(inputs.one("rig_fits")))
+        return lab_world(capture, inputs.one("rig_fits"))
     if capture.source == "simulated":
         return ModelNoise(tuple(capture.version.config["mean"]), capture.version.config["sigma"])
     held_out = capture.noise[inputs.one("noise_fits").facts["held_out_from"] :]

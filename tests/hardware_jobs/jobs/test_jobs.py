@@ -1,5 +1,6 @@
 """The driver against the twin, through the real ur-rtde and RealSense libraries."""
 
+from functools import partial
 from operator import attrgetter, methodcaller
 
 import numpy as np
@@ -12,11 +13,12 @@ from hardware_jobs.jobs.capture import film
 from hardware_jobs.jobs.doctor import examine, examine_twin
 from hardware_jobs.jobs.play import go_home, prepare_throw
 from hardware_jobs.robot.supervisor import supervise
+from hardware_jobs.robot.watching import hanging_problem
 from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.station import Operator, Station, twin_station
 from hardware_jobs.twin.handle import Twin
 from hardware_jobs.twin.orders import Order
-from hardware_jobs.twin.runner import true_mount
+from hardware_jobs.twin.planar_world import true_mount
 from kendama_core.parameters import UR5E, Scene
 from kendama_core.sets.box import Box
 
@@ -25,7 +27,9 @@ pytestmark = pytest.mark.hardware
 SCENE = Scene()
 SETTINGS = HardwareSettings(twin={"speed": 10}, camera={"warm_up_frames": 2})
 MOUNT = true_mount(SETTINGS)
-SUPPORT = Box.symmetric([0.018, 0.018])
+HANGING = partial(
+    hanging_problem, scene=SCENE, camera_to_base=MOUNT, support=Box.symmetric([0.018] * 2)
+)
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +61,7 @@ def test_nothing_is_sent_without_a_confirmation(station):
         station.twin.order(Order.REPORT).commands,
         with_operator(station, lambda _: False),
     )
-    for motion in (go_home, calibrate_camera, lambda at: prepare_throw(at, MOUNT, SUPPORT)):
+    for motion in (go_home, calibrate_camera, lambda at: prepare_throw(at, HANGING)):
         with pytest.raises(HardwareError, match="not confirmed"):
             motion(person)
     film(station, 5, MOUNT)
@@ -74,7 +78,7 @@ def test_a_ball_that_does_not_hang_still_is_not_thrown(station):
             twin.order(Order.PUSH_BALL, 0.3)
         return True
 
-    prepare_throw(with_operator(station, confirm), MOUNT, SUPPORT)
+    prepare_throw(with_operator(station, confirm), HANGING)
     assert len(prompts) == 3
     assert "must hang from a string" in prompts[1]
     assert "is swinging" in prompts[2]

@@ -8,6 +8,9 @@ import numpy as np
 
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.robot.protocol import CYCLE, RTDE_PORT
+from kendama_core.control.planned.controller import PlannedController
+
+BRISK = 0.8  # rad/s of a joint
 
 
 def control_socket():
@@ -42,3 +45,13 @@ def lose_a_write(loop):
         loop.link.command(twist, 15.0)
         time.sleep(0.05)
         raise HardwareError(Cause.LINK_DROPPED, "the write failed")
+
+
+class Failing(PlannedController):
+    """Its first command after a brisk one is NaN."""
+
+    last = np.zeros(6)
+
+    def step(self, observation):
+        brisk, self.last = np.abs(self.last).max() > BRISK, super().step(observation)
+        return self.last * (np.nan if brisk else 1)

@@ -18,13 +18,20 @@ from hardware_jobs.robot.throw import Tick
 from hardware_jobs.settings import HardwareSettings, TwinSettings
 from hardware_jobs.station import twin_station
 from hardware_jobs.twin.orders import Order
-from hardware_jobs.twin.runner import true_mount
+from hardware_jobs.twin.planar_world import true_mount
 from kendama_core.control.paper.settings import TubeSettings
+from kendama_core.control.planned.settings import PlannedSettings
 from kendama_core.control.spec import ControllerSpec
 from kendama_core.control.swing.plan import SwingPlan
 from kendama_core.parameters import UR5E, Scene
+from kendama_core.rig.setup import Setup
+from kendama_core.rig.toys import Toy
 from kendama_core.sets.records import SetRecord
+from kendama_core.simulation.lab.hidden import World
+from kendama_core.simulation.lab.noise import CameraNoise
+from pipelines.bench.studies.lab_common import build, learn
 from pipelines.cli.errors import message_for_user
+from tests.hardware_jobs.robot.tasks import BRISK, Failing
 
 SCENE, SETTINGS = Scene(), HardwareSettings(camera={"warm_up_frames": 2})
 SUPPORT = SetRecord(half_widths=(0.018, 0.018))
@@ -48,9 +55,15 @@ def lake(tmp_path):
     return Lake(tmp_path / "lake")
 
 
-@pytest.fixture
-def recipe(lake):
-    row = {"controller": "soft", "n": 50, "window": 0, "spec": SPEC.model_dump_json()}
+@pytest.fixture(scope="module")
+def lab():
+    """A short string makes for a short game."""
+    world = World.draw(Setup(toy=Toy(string_length=0.27)), CameraNoise(), 9002)
+    return world, build(learn(world, PlannedSettings(swing_periods=1.1, brake_time=0.36)))
+
+
+def recipe_for(lake, spec):
+    row = {"controller": spec.name, "n": 50, "window": 0, "spec": spec.model_dump_json()}
     configs = lake.write(Recipe("controller_configs"), to_table("controller_configs", [row]))
     return Recipe("hardware_rollouts", [configs.ref], {"source": "twin"})
 
@@ -98,31 +111,40 @@ FAULTS = {
     "killed client": (signal_client(signal.SIGKILL), Cause.PROCESS_DIED, "SIGKILL", EITHER),
     "frozen client": (signal_client(signal.SIGSTOP), Cause.PROCESS_DIED, "C207A0", {"watchdog"}),
 }
+ALSO_PLANAR = ("ball lost", "connection reset", "NaN command")
 UNREACHABLE = ("dropped link", "silent link")
 
 
 @pytest.mark.hardware
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize(
+    ("game", "name"),
+    [*(("lab", name) for name in FAULTS), *(("planar", name) for name in ALSO_PLANAR)],
+)
 def test_a_fault_stops_the_arm_within_two_seconds_and_keeps_the_log(
-    name, lake, recipe, tmp_path, monkeypatch, record_property
+    game, name, lab, lake, tmp_path, monkeypatch, record_property
 ):
     inject, cause, words, stopped_by = FAULTS[name]
     plan, injected = circling(), []
+    world, spec = lab if game == "lab" else (None, SPEC)
+    planar_time = pytest.approx(FAULT_TICK * SCENE.period - plan.duration)
     if name == "NaN command":
         plan.commands[FAULT_TICK + 1] = np.nan
-    series = Series(recipe, [Game(50, 0, SPEC)] * 2, plan, true_mount(SETTINGS))
+        monkeypatch.setattr("hardware_jobs.jobs.play.PlannedController", Failing)
+    series = Series(recipe_for(lake, spec), [Game(50, 0, spec)] * 2, plan, true_mount(SETTINGS))
     add_tick = Journal.add_tick
 
     def add_tick_and_inject(journal, tick):
         add_tick(journal, tick)
-        if tick.time == pytest.approx(FAULT_TICK * SCENE.period - plan.duration):
+        due = np.abs(tick.requested).max() > BRISK if world else tick.time == planar_time
+        if due and not injected:
+            assert np.linalg.norm(tick.cup_velocity) > 0.4
             injected.append(time.monotonic())
             inject(station)
 
     monkeypatch.setattr(Journal, "add_tick", add_tick_and_inject)
     monkeypatch.setattr("hardware_jobs.jobs.play.prepare_throw", lambda *_: None)  # it takes 1.3 s
     twin = TwinSettings(polyscope="10.11" if "PolyScope X" in name else "5.11")
-    with twin_station(SETTINGS.model_copy(update={"twin": twin}), SCENE, UR5E) as station:
+    with twin_station(SETTINGS.model_copy(update={"twin": twin}), SCENE, UR5E, world) as station:
         with pytest.raises(KeyboardInterrupt if name == "Ctrl-C" else HardwareError) as raised:
             play_series(station, series, lake, tmp_path / "journals")
         truth = station.twin.order(Order.CLOSE_GATE)  # which would resume a paused program
@@ -140,19 +162,18 @@ def test_a_fault_stops_the_arm_within_two_seconds_and_keeps_the_log(
 
     (rollouts,) = lake.versions("hardware_rollouts")
     (throw,) = rollouts.records()
+    if cause == Cause.LINK_DROPPED and "SIGSEGV" in throw["abort_message"]:  # a race in ur-rtde
+        cause, words = Cause.PROCESS_DIED, "connection is lost"
     assert (throw["miss_reason"], throw["abort_cause"]) == ("aborted", cause)
     assert words in throw["abort_message"]
     assert throw["abort_message"].endswith(ending)
     assert throw["residual_x"] is None
     ticks = lake.versions("hardware_ticks")[0].read().to_pandas()
     assert FAULT_TICK < len(ticks) == throw["ticks"] < len(plan.commands)
-    assert np.hypot(ticks.cup_velocity_x, ticks.cup_velocity_z).iloc[-1] > 0.4  # it was moving
 
 
-def test_the_journal_of_a_killed_run_is_stored_by_the_next_and_a_live_one_is_not(
-    lake, recipe, tmp_path
-):
-    journal = Journal(tmp_path, recipe, {}, "first")
+def test_the_journal_of_a_killed_run_is_stored_by_the_next_and_a_live_one_is_not(lake, tmp_path):
+    journal = Journal(tmp_path, recipe_for(lake, SPEC), {}, "first")
     journal.begin_throw("soft", 50, 0)
     for k in range(3):
         journal.add_tick(

@@ -28,7 +28,7 @@ from pipelines.defs.launch import launcher
 from pipelines.defs.liveness import COMMAND_TAG
 from pipelines.defs.resources import run_config
 from pipelines.report.server import serving_reports
-from pipelines.stages.chain import ARM_OVERRIDES
+from pipelines.settings.arm import ARM_OVERRIDES
 from pipelines.stages.tables import STAGES, sets
 from pipelines.stages.tables.rates import stored_rates
 from tests.released.surface import missing_json_keys

@@ -3,15 +3,23 @@
 import io
 import os
 import select
+from functools import partial
 
 import dagster as dg
 import pytest
+import yaml
 
 from hardware_jobs.errors import HardwareError
+from hardware_jobs.records.calibrations import store_lab_calibration
+from kendama_core.rig.fits import RigFit
 from pipelines.definitions import defs
+from pipelines.defs.assets import noise_captures
 from pipelines.defs.hardware.devices import Devices
 from pipelines.defs.hardware.jobs import HARDWARE_ASSETS, HARDWARE_JOBS
 from pipelines.defs.liveness import COMMAND_TAG
+from pipelines.defs.partitions import add_partitions
+from pipelines.settings.arm import lab_setup, place
+from pipelines.stages.intake import simulated_capture
 
 CONFIRMED = {"robot": "127.0.0.1", "confirm": "move 127.0.0.1"}
 
@@ -68,3 +76,49 @@ def test_at_a_terminal_only_an_answer_to_the_question_counts(answer, agreed, mon
             "click.termui.visible_prompt_func", lambda _: (keys.write(answer), stdin.readline())[1]
         )
         assert operator.confirm("Step clear.") is agreed
+
+
+def test_the_first_error_in_the_launchpad_gives_a_config_that_is_valid():
+    with pytest.raises(HardwareError) as raised:
+        Devices().source()
+    config = yaml.safe_load(str(raised.value).split("\n\n")[1])
+    for job in HARDWARE_JOBS:
+        assert dg.validate_run_config(defs.resolve_job_def(job.name), config)["resources"][
+            "devices"
+        ]["config"]["twin"]
+
+
+def test_materialize_all_passes_over_the_arm_unless_it_is_named(home):
+    assets, resources = [*HARDWARE_ASSETS, noise_captures], defs.resources
+    capture = simulated_capture(home.lake(), home.settings())
+    with dg.DagsterInstance.ephemeral() as instance:
+        add_partitions(instance, [capture])
+        run_all = partial(
+            dg.materialize, resources=resources, instance=instance, partition_key=capture.id
+        )
+        made = run_all(assets).get_asset_materialization_events()
+        assert [event.asset_key for event in made] == [noise_captures.key]
+        with pytest.raises(HardwareError, match="twin: true"):
+            run_all(HARDWARE_ASSETS)
+
+
+def test_the_lab_games_capture_needs_consent(home):
+    config = {
+        "resources": {
+            "devices": {"config": {"robot": "127.0.0.1"}},
+            "campaign": {"config": {"rig": "lab"}},
+        }
+    }
+    settings = home.settings({"rig": {"name": "lab"}})
+    setup = lab_setup(settings)
+    store_lab_calibration(
+        home.lake(),
+        setup,
+        [RigFit.unmeasured(setup).value] * 3,
+        place("hardware", settings),
+        None,
+        None,
+    )
+    for job in ("camera_capture", "rig_identification"):
+        with pytest.raises(HardwareError, match="set the devices' `confirm`"):
+            defs.resolve_job_def(job).execute_in_process(config)

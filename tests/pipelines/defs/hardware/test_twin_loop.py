@@ -14,14 +14,17 @@ from pipelines.audit.refits import due_refits
 from pipelines.defs.hardware.gate import approve
 from pipelines.defs.instance import open_instance
 from pipelines.defs.liveness import end_abandoned_runs
+from pipelines.settings.arm import ARM_OVERRIDES
 from pipelines.settings.home import Home
 from pipelines.stages import claims
-from pipelines.stages.chain import ARM_OVERRIDES, Chain
+from pipelines.stages.chain import Chain
 from pipelines.stages.tables.rates import stored_rates
 from tests.released.surface import missing_json_keys
 
 pytestmark = pytest.mark.hardware
 
+BESIDE_HOME = {"lower": (0.1, -1.0, -0.5), "upper": (0.3, -0.7, 0.5)}
+TWIN = {"source": "twin"}
 CONFIG = """
 campaign = { n = [50], controllers = ["soft"] }
 hardware.twin.speed = 10
@@ -114,28 +117,27 @@ def test_the_throws_are_a_series_of_their_own_in_the_report(played):
             "twin",
             "reach",
         ),
+        ({"hardware": {"robot": {"boxes": [BESIDE_HOME]}}}, "twin", "would hit box 1"),
         ({}, "hardware", "says nothing about the hardware's camera"),
     ],
 )
 def test_the_gate_refuses(played, overrides, source, reason):
     with pytest.raises(HardwareError, match=reason):
-        approve(chain_of(played, overrides), source, "soft", None, 1, 0)
+        approve(chain_of(played, overrides), {"source": source}, "soft", None, 1, 0)
 
 
 def test_the_gate_refuses_a_config_that_fails_a_check(played, monkeypatch):
-    assert len(approve(chain_of(played), "twin", "soft", None, 3, 0).games) == 3
+    assert len(approve(chain_of(played), TWIN, rollouts=3)[0].games) == 3
     monkeypatch.setattr(claims, "SET_TOLERANCE", -1.0)
     with pytest.raises(HardwareError, match="failed its check error_sets_are_invariant"):
-        approve(chain_of(played), "twin", "soft", None, 1, 0)
+        approve(chain_of(played), TWIN)
 
 
 def test_the_gate_refuses_a_config_that_a_later_capture_contradicts(played, copy):
     noisier = np.random.default_rng(0).normal(0, 0.02, (100, 2))
     store_capture(copy.lake(), noisier, source="twin", name="later", truth_known=True)
     with pytest.raises(HardwareError, match="The camera has changed"):
-        approve(
-            chain_of(SimpleNamespace(home=copy, capture=played.capture)), "twin", "soft", None, 1, 0
-        )
+        approve(chain_of(SimpleNamespace(home=copy, capture=played.capture)), TWIN)
 
 
 @pytest.fixture

@@ -1,0 +1,122 @@
+"""What a motion of the joints asks of the arm and of the room, and whether that is allowed.
+
+The preflight puts whole games through this, and the guard the arm's state as it moves.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from hardware_jobs.settings import Obstacle, RobotSettings
+from kendama_core.arrays import Floats
+from kendama_core.rig.body import BASE, capsules, ends, self_clearance, torques
+from kendama_core.rig.kinematics import (
+    ELBOW,
+    JOINT_RANGE,
+    apply,
+    link_poses,
+    locate,
+    point_jacobian,
+)
+from kendama_core.rig.setup import Setup
+from kendama_core.rig.toys import CUP_AXIS, Toy
+
+REACTION_TIME = 0.05  # s before braking takes hold
+_SLACK = 1.002  # a motion may ride exactly on a limit
+_ALONG = np.linspace(0, 1, 12)[:, None]  # points of a capsule's axis that are tested against a box
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """The most that a motion asks. Rates are per second, and per second squared."""
+
+    travel: float  # m of the cup from home, on any axis
+    tilt_degrees: float
+    speed: float  # m/s of the cup
+    elbow_speed: float
+    joint_speed_degrees: float
+    joint_acceleration_degrees: float
+    torque_share: float  # of its limit, at the joint that comes nearest
+
+    @classmethod
+    def of(cls, setup: Setup, joints: Floats, speeds: Floats, accelerations: Floats) -> Self:
+        poses = link_poses(joints)
+        cup = locate(poses[..., -1, :, :], setup.toy.on_axis())
+        needed = torques(setup.toy, poses, speeds, accelerations)
+        speed, elbow_speed = tool_speeds(setup.toy, poses, speeds)
+        return cls(
+            travel=float(np.abs((cup - setup.home) @ setup.axes).max()),
+            tilt_degrees=float(np.degrees(np.arccos(min(poses[..., -1, 2, CUP_AXIS].min(), 1.0)))),
+            speed=speed,
+            elbow_speed=elbow_speed,
+            joint_speed_degrees=float(np.degrees(np.abs(speeds).max())),
+            joint_acceleration_degrees=float(np.degrees(np.abs(accelerations).max())),
+            torque_share=float(np.abs(needed / setup.lab.max_torques).max()),
+        )
+
+    def problems(self, robot: RobotSettings) -> list[str]:
+        found = []
+        for name, value in vars(self).items():
+            key = "max_" + name.removeprefix("elbow_")
+            if not value <= _SLACK * (limit := getattr(robot, key, 1.0)):
+                what, setting = name.replace("_", " "), f"hardware.robot.{key} is {limit:g}"
+                bound = setting if hasattr(robot, key) else "see lab.max_torques"
+                found.append(f"its {what} reaches {value:.4g}; {bound}")
+        return found
+
+
+def tool_speeds(toy: Toy, poses: Floats, speeds: Floats) -> tuple[float, float]:
+    """The greatest of the cup and of the elbow, which the robot's safety limits watch."""
+    cup = apply(point_jacobian(poses, locate(poses[..., -1, :, :], toy.on_axis())), speeds)
+    upper_arm = point_jacobian(poses[..., :ELBOW, :, :], poses[..., ELBOW, :3, 3])
+    elbow = apply(upper_arm, speeds[..., :ELBOW])
+    return float(np.linalg.norm(cup, axis=-1).max()), float(np.linalg.norm(elbow, axis=-1).max())
+
+
+def collisions(setup: Setup, robot: RobotSettings, joints: Floats, speeds: Floats) -> list[str]:
+    """What the arm would meet where it is, or where it would come to rest if it braked now."""
+    braking = np.abs(speeds).max(axis=-1, keepdims=True) / np.radians(
+        robot.max_joint_acceleration_degrees
+    )
+    places = np.stack([joints, joints + speeds * (REACTION_TIME + braking / 2)])
+    poses, found = link_poses(places), []
+    if not (np.abs(places) <= JOINT_RANGE).all():
+        found.append("a joint would pass the end of its range")
+    if not self_clearance(setup.toy, setup.lab.floor, poses).min() >= 0:
+        found.append("the arm would hit itself, its pedestal or the floor")
+    return found + boxes_hit(setup.toy, robot, poses)
+
+
+def boxes_hit(toy: Toy, robot: RobotSettings, poses: Floats) -> list[str]:
+    if not robot.boxes:
+        return []
+    parts = [part for part in capsules(toy, floor=1.0).values() if part.link != BASE]
+    axes = [(*ends(part, poses), part.radius) for part in parts]
+    anchor, cup = (locate(poses[..., -1, :, :], point) for point in (toy.anchor, toy.on_axis()))
+    axes.append((anchor, cup, toy.ring_radius + toy.rim_radius))
+    points = np.stack([a[..., None, :] + _ALONG * (b - a)[..., None, :] for a, b, _ in axes], -3)
+    # A box could slip in between two of the points, by up to half their spacing.
+    spacing = np.linalg.norm(points[..., 1:2, :] - points[..., :1, :], axis=-1)
+    radii = np.hypot(np.array([[radius] for _, _, radius in axes]), spacing / 2)
+    return entered(robot, "the arm", points, radii)
+
+
+def entered(robot: RobotSettings, what: str, centres: Floats, radii: Floats | float) -> list[str]:
+    """The boxes that any of these spheres reaches into."""
+    return [
+        f"{what} would hit box {number}" + (f" ({box.name!r})" if box.name else "")
+        for number, box in enumerate(robot.boxes, start=1)
+        if (_distance(box, centres) < radii).any()
+    ]
+
+
+def _distance(box: Obstacle, points: Floats) -> Floats:
+    return np.asarray(np.linalg.norm(points - np.clip(points, box.lower, box.upper), axis=-1))
+
+
+def motion_problems(setup: Setup, robot: RobotSettings, joints: Floats, period: float) -> list[str]:
+    """For the angles (..., ticks, 6) of whole motions."""
+    speeds = np.gradient(joints, period, axis=-2)
+    peaks = Peaks.of(setup, joints, speeds, np.gradient(speeds, period, axis=-2))
+    return peaks.problems(robot) + collisions(setup, robot, joints, speeds)

@@ -1,0 +1,55 @@
+"""The lab game on the twin, each lab from an empty home and through the command line.
+
+Usage: python -m pipelines.bench.studies.twin_labs FOLDER TOY [SEED ...]
+
+With the first lab's kendama, the dead time then grows by 20 ms, and two more runs are played.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from pipelines.bench.studies.common import kendama
+from pipelines.settings.arm import twin_lab
+from pipelines.settings.home import Home
+
+THROWS, THROWS_AFTER_DRIFT, DRIFT = 20, 5, 0.02
+DELAYS = ("dead_time", "lag", "latency", "stamp_delay")
+
+
+def play(home: Path, toy: str, seed: int, throws: int, extra: float = 0.0) -> None:
+    twin = f"seed = {seed}, speed = 10, extra_dead_time = {extra}"
+    (home / "kendama.toml").write_text(f"hardware.twin = {{ {twin} }}")
+    run = kendama(
+        home, "robot", "rollout", "--twin", "--rig", "lab", "--toy", toy, "--rollouts", throws
+    )
+    lab = twin_lab(Home(home).settings({"rig": {"name": "lab"}, "toy": {"name": toy}}))
+    assert lab
+    truth: dict[str, Any] = lab.truth.flat() | {"dead_time": lab.truth.dead_time + extra}
+    errors = {
+        row["name"]: round(1000 * (row["value"] - truth[row["name"]]), 1)
+        for row in run["rig_fits"]
+        if row["name"] in DELAYS
+    }
+    misses = [throw["miss_reason"] for throw in run["throws"] if not throw["caught"]]
+    contradicted = sum(throw["support_violation_seen"] for throw in run["throws"])
+    print(
+        f"{toy}, lab {seed}, {1000 * extra:+.0f} ms: {run['caught']} of {throws} caught {misses}, "
+        f"{contradicted} contradicted; errors in ms {errors}; "
+        f"simulated {run['briefing']['simulated']}; "
+        f"{[warning for warning in run['warnings'] if 'refitted' in warning]}",
+        flush=True,
+    )
+
+
+def main(folder: Path, toy: str, seeds: list[int]) -> None:
+    homes = [folder / f"{toy}-{seed}" for seed in seeds]
+    for home, seed in zip(homes, seeds, strict=True):
+        home.mkdir(parents=True)
+        play(home, toy, seed, THROWS)
+    for _ in range(2 if toy == "kendama" else 0):
+        play(homes[0], toy, seeds[0], THROWS_AFTER_DRIFT, DRIFT)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2], list(map(int, sys.argv[3:])) or [0, 1, 2])

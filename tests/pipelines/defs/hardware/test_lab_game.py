@@ -1,0 +1,139 @@
+"""The lab game on the twin, from an empty home, in a lab whose arm is slower than expected."""
+
+import shutil
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from data_lake.captures import find_capture
+from hardware_jobs.errors import HardwareError
+from kendama_core.errors import InputError
+from pipelines.audit.refits import due_refits
+from pipelines.audit.standing import audit_lake
+from pipelines.defs.hardware.gate import approve
+from pipelines.report.replay import pick_throw, replay
+from pipelines.settings.arm import arm_layer, place, twin_lab
+from pipelines.settings.home import Home
+from pipelines.stages.chain import Chain, MissingParentError
+
+pytestmark = pytest.mark.hardware
+
+CONFIG = """
+rig.name = "lab"
+toy.string_length = 0.27
+planned = { swing_periods = 1.1, brake_time = 0.36 }
+hardware.camera = { width = 424, height = 240 }
+hardware.robot.tours = 3
+hardware.twin = { seed = 9002, speed = 10, extra_dead_time = %g }
+"""
+EXTRA, DRIFT = 0.03, -0.02
+
+
+@pytest.fixture(scope="module")
+def played(tmp_path_factory, command):
+    home = Home(tmp_path_factory.mktemp("home"))
+
+    def run(*arguments, extra=EXTRA):
+        (home.root / "kendama.toml").write_text(CONFIG % extra)
+        status, result, messages = command(home.root, *arguments, "--twin")
+        assert status == 0, messages
+        return result | {"messages": messages}
+
+    capture = run("camera", "capture", "--samples", 600)
+    unidentified = shutil.copytree(home.root, tmp_path_factory.mktemp("early") / "home")
+    first = run("robot", "rollout", "--rollouts", 2)
+    drifted = run("robot", "rollout", extra=EXTRA + DRIFT)
+    return SimpleNamespace(
+        home=home,
+        capture=capture["capture"],
+        unidentified=Home(unidentified),
+        first=first,
+        drifted=drifted,
+    )
+
+
+def chain_of(played, home=None, **asked):
+    home = home or played.home
+    return Chain(
+        home.lake(),
+        home.settings(arm_layer(home, asked)),
+        find_capture(home.lake(), played.capture),
+    )
+
+
+def fitted(result):
+    return {row["name"]: row["value"] for row in result["rig_fits"]}
+
+
+def test_the_hidden_values_are_found_and_the_ball_is_caught(played):
+    found, truth = fitted(played.first), twin_lab(chain_of(played).settings).truth.flat()
+    truth["dead_time"] += EXTRA
+    assert found == pytest.approx(truth, abs=0.005)
+    assert played.first["caught"] == 2
+    assert played.first["messages"].index("The pendant's") < played.first["messages"].index(
+        "Throw 1"
+    )
+
+
+def test_the_briefing_foretells_the_peaks(played):
+    peaks = played.first["briefing"]["peaks"]
+    for throw in played.first["throws"]:
+        assert throw["peak_speed"] == pytest.approx(peaks["speed"], rel=0.05)
+        assert throw["peak_torque_share"] == pytest.approx(peaks["torque_share"], rel=0.15)
+
+
+def test_only_a_changed_arm_gives_a_new_fit_and_plan(played):
+    assert played.first["config"] == played.drifted["config"]
+    assert not any("refitted" in warning for warning in played.first["warnings"])
+    assert any("the arm has changed" in warning for warning in played.drifted["warnings"])
+    change = fitted(played.drifted)["dead_time"] - fitted(played.first)["dead_time"]
+    assert change == pytest.approx(DRIFT, abs=0.004)
+    assert chain_of(played).require("controller_configs").id != played.drifted["config"]
+    latest = audit_lake(played.home, played.home.lake()).results[0]
+    assert latest.points[0].row["rollouts"] == 3  # both runs played one fit
+    assert latest.stale == ["the rig has been measured again on the arm"]
+
+
+def test_nothing_is_fitted_before_the_rig_is_identified(played):
+    assert due_refits(played.unidentified, played.unidentified.lake()) == []
+    with pytest.raises(MissingParentError, match="robot identify"):
+        chain_of(played, played.unidentified).build("rig_fits")
+
+
+def test_the_fit_is_refused_for_another_toy(played):
+    with pytest.raises(InputError, match=r"filmed with toy\."):
+        chain_of(played, toy={"name": "cup"}).build("rig_fits")
+
+
+def test_a_box_that_only_the_ball_would_hit_is_refused(played):
+    frames = played.home.lake().versions("hardware_frames")[0].read().to_pandas().dropna()
+    spec = approve(chain := chain_of(played), place("twin", chain.settings))[0].games[0].spec
+    seen = spec.fit.value.to_base(spec.setup, frames[["ball_x", "ball_y", "ball_z"]].to_numpy())
+    hanging = np.median(seen[:10], axis=0)
+    box = {"name": "stool", "lower": (hanging - 0.01).tolist(), "upper": hanging.tolist()}
+    with pytest.raises(HardwareError, match=r": the ball would hit box 1 \('stool'\)$"):
+        approve(
+            chain_of(played, hardware={"robot": {"boxes": [box]}}), place("twin", chain.settings)
+        )
+
+
+@pytest.mark.parametrize(
+    ("asked", "reason"),
+    [
+        ({"robot": {"max_tilt_degrees": 2}}, "its tilt degrees reaches"),
+        ({"robot": {"max_joint_acceleration_degrees": 900}}, "rig.max_joint_acceleration_degrees"),
+        ({"twin": {"seed": 1}}, "another game, toy or layout"),
+    ],
+)
+def test_the_gate_refuses(played, asked, reason):
+    chain = chain_of(played, hardware=asked)
+    with pytest.raises(HardwareError, match=reason):
+        approve(chain, place("twin", chain.settings))
+
+
+def test_a_throw_is_replayed_from_its_log_and_is_in_the_report(played):
+    lake = played.home.lake()
+    run = lake.versions("hardware_rollouts")[0]
+    assert replay(lake, run, pick_throw(run)).gif.startswith(b"GIF")
+    assert f"capture {played.capture[:6]}" in (played.home.reports / "report.html").read_text()

@@ -12,6 +12,14 @@ from data_lake.readers.meaning.lookup import look_up_all
 from data_lake.readers.meaning.motion import describe_motion
 from data_lake.readers.meaning.pixels import describe_pixels, refuse_pixels_beside_depth
 from data_lake.readers.meaning.rows import select_rows
+from data_lake.readers.meaning.signals import (
+    RAW,
+    find_outputs,
+    judge_signals,
+    names_a_position,
+    signal_units,
+    subtract_signal_truth,
+)
 from data_lake.readers.meaning.targets import find_position
 from data_lake.readers.meaning.truth import subtract_reference, subtract_truth
 from data_lake.readers.meaning.units import (
@@ -41,6 +49,8 @@ class Reading:
 
     `not_noise` says why the samples do not measure noise, if the target plainly moves or the
     values look like pixels. The commands refuse such a reading.
+
+    `is_position` is false for the log of a plant's sensor, whose values may be in any unit.
     """
 
     samples: Floats
@@ -56,6 +66,7 @@ class Reading:
     dropouts: Mapping[str, int] = field(default_factory=dict)
     first_sample: tuple[float, ...] = ()
     not_noise: str | None = None
+    is_position: bool = True
 
     @property
     def truth_known(self) -> bool:
@@ -74,15 +85,19 @@ def read_capture(
     target: str | int | None = None,
     where: Where | None = None,
     truth_columns: Sequence[str] | None = None,
+    outputs: int | None = None,
 ) -> Reading:
     """Read the positions of one target, or raise an InputError that names the file and the fix.
 
     `columns` are names or positions from 0, `truth` is the target's true position in metres, and
     `first` keeps only that many valid rows. `topic`, `target` and `where` ("COLUMN=VALUE", several
     of those, or a mapping) pick one of several targets. `truth_columns` hold a moving truth.
+
+    With `units="raw"` the values are any sensor's, and are taken as written. With `outputs`, the
+    count of a plant's, so are those of that many columns that are not named as a position.
     """
-    if units is not None and units not in UNITS:
-        raise InputError(f"--units must be one of {', '.join(UNITS)}; got {units!r}")
+    if units is not None and units not in (*UNITS, RAW):
+        raise InputError(f"--units must be one of {', '.join(UNITS)}, {RAW}; got {units!r}")
     if first is not None and first < FEWEST_ROWS:
         raise InputError(f"--first must be at least {FEWEST_ROWS}; got {first}")
     if truth is not None and not np.all(np.abs(truth) < LARGEST_VALUE):
@@ -93,7 +108,7 @@ def read_capture(
     request = Request(_names(columns), topic, named, conditions(where), _names(truth_columns))
     known = None if truth is None else tuple(map(float, truth))
     try:
-        return _read(Path(path), request, units, known, first)
+        return _read(Path(path), request, units, known, first, outputs)
     except ChoiceError as error:
         raise ChoiceError(f"cannot read {path}: {error.problem}", error.choices) from None
     except InputError as error:
@@ -114,23 +129,29 @@ def _read(
     units: str | None,
     truth: tuple[float, ...] | None,
     first: int | None,
+    outputs: int | None,
 ) -> Reading:
     remarks = Remarks()
     table = open_table(path, request, remarks)
     reference = _reference(table, request)
-    position = find_position(table, request, reference, remarks)
+    if units == RAW or (units is None and outputs):
+        position = find_outputs(table, request, reference, outputs, remarks)
+    else:
+        position = find_position(table, request, reference, remarks)
     chosen = position.entries[0]
+    fits_plant = units is None and len(chosen) == outputs
+    is_position = units != RAW and (not fits_plant or names_a_position(table, chosen))
     axes = tuple(table.names[j] for j in chosen)
     remarks.notes.append(f"Columns: {', '.join(axes)} (of {len(table.names)} in the file).")
     _require_truth_for_each(axes, chosen, truth, reference)
-    if units is None:
+    if units is None and is_position:
         refuse_pixels_beside_depth(table, chosen)
-    axis_units = choose_units(table, chosen, units, remarks)
-    per_metre = np.array([PER_METRE[unit] for unit in axis_units])
+    axis_units = (choose_units if is_position else signal_units)(table, chosen, units, remarks)
+    per_metre = np.array([PER_METRE.get(unit, 1.0) for unit in axis_units])
 
     rows = select_rows(table, position, request, reference, remarks)
     remarks.notes.append(f"Target: {rows.target or 'the only one, which has no name'}.")
-    valid, dropouts = find_dropouts(rows, axes, per_metre, remarks)
+    valid, dropouts = find_dropouts(rows, axes, per_metre if is_position else None, remarks)
     kept = np.flatnonzero(valid)
     if first is not None:
         if first > len(kept):
@@ -141,11 +162,19 @@ def _read(
     samples, unit = rows.values[kept], describe_units(axis_units)
     samples /= per_metre
     first_sample = tuple(samples[0].tolist())
-    shown = ", ".join(f"{x:.6g}" for x in first_sample)
-    remarks.notes.append(f"First sample: {shown} m, in data row {rows.places[kept[0]] + 1:,}.")
+    shown = ", ".join(f"{x:.6g}" for x in first_sample) + " m" * is_position
+    remarks.notes.append(f"First sample: {shown}, in data row {rows.places[kept[0]] + 1:,}.")
     assumed = units is None and not stated_unit(table, chosen[0])
-    not_noise = _judge(samples, axes, unit, assumed, bool(reference), remarks)
-    if reference:
+    not_noise = (
+        _judge(samples, axes, unit, assumed, bool(reference), remarks) if is_position else None
+    )
+    if not is_position:
+        scale = [PER_METRE.get(u, 1.0) for u in signal_units(table, reference, units, Remarks())]
+        subtract_signal_truth(
+            samples, rows.reference[kept] / scale if reference else truth, remarks
+        )
+        not_noise = judge_signals(samples, axes, remarks)
+    elif reference:
         truth_per_metre = _reference_scale(table, reference, units, remarks)
         subtract_reference(samples, rows.reference[kept] / truth_per_metre, remarks)
     else:
@@ -164,6 +193,7 @@ def _read(
         dropouts,
         first_sample,
         not_noise,
+        is_position,
     )
 
 

@@ -57,7 +57,7 @@ def warn_of_axes_left(
     left = []
     for j, name in usable.items():
         column = table.preview[:, j]
-        if j in chosen or table.is_text[j] or np.isnan(column).all() or _is_label(table, j):
+        if j in chosen or table.is_text[j] or np.isnan(column).all() or is_label(table, j):
             continue
         if any(_LETTER_VECTOR.fullmatch(vector) for vector, _ in name.components):
             continue
@@ -96,7 +96,7 @@ def _what_remains(
     filled = [j for j in scope if not (table.is_text[j] or np.isnan(table.preview[:, j]).all())]
     if not filled:
         raise InputError("it holds no valid row: no column has numbers in its first rows")
-    others = [j for j in filled if j in usable and not (usable[j].is_clock or _is_label(table, j))]
+    others = [j for j in filled if j in usable and not (usable[j].is_clock or is_label(table, j))]
     labelled = [j for j in others if usable[j].unit or usable[j].names_an_axis]
     rising = [] if labelled else [j for j in others if counts_up(table.preview[:, j])]
     left = labelled or [j for j in others if j not in rising]
@@ -125,7 +125,7 @@ def _what_remains(
     return left
 
 
-def _is_label(table: Table, j: int) -> bool:
+def is_label(table: Table, j: int) -> bool:
     name = table.names[j]
     return (names_an_identity(name) or names_a_flag(name)) and is_whole(table.preview[:, j])
 

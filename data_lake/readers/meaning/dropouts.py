@@ -19,6 +19,7 @@ _DEPTH_CODES = (0.0, -1.0, 65535.0, 6553.5, 65.535, 9999.0, -9999.0, -999.0)
 _DEPTH_WORDS = frozenset({"z", "tz", "pz", "depth", "range", "distance"})
 _CODE_GAP = 0.05  # m: a code that is nearer than this to the readings may be one of them
 _CODE_STEPS = 5  # and so may one within this many of their usual steps
+_CODE_RANGES = 10  # or, in another unit than a length, within this many times their range
 _FEWEST_EQUAL = 20  # readings, if all are equal, that show where the target is
 _PLACEHOLDER_GAP = 0.2  # m from the readings
 _FEWEST_PLACEHOLDERS = 3
@@ -27,9 +28,12 @@ _MOST_NAMED = 10
 
 
 def find_dropouts(
-    rows: Rows, axes: Sequence[str], per_metre: Floats, remarks: Remarks
+    rows: Rows, axes: Sequence[str], per_metre: Floats | None, remarks: Remarks
 ) -> tuple[Bools, dict[str, int]]:
-    """Which rows are valid, and how many are not, by the first cause that applies."""
+    """Which rows are valid, and how many are not, by the first cause that applies.
+
+    `per_metre` is None for values that are no position, among which zero may well be a reading.
+    """
     values = rows.values
     valid = np.ones(len(values), dtype=bool)
     causes: dict[str, int] = {"without the target": rows.absent}
@@ -40,19 +44,24 @@ def find_dropouts(
 
     drop("blank or NaN", _in_any(np.isnan(values)))
     drop("infinite", _is_huge(values))
-    drop("all zero", ~_in_any(values != 0))
-    drop("flagged as not seen", rows.flagged)
-    depths = [i for i, name in enumerate(axes) if _DEPTH_WORDS.intersection(words(name))]
-    for axis in depths or [len(axes) - 1]:
-        for code in _DEPTH_CODES:
-            found = _depth_code(values[:, axis], valid, code, per_metre[axis])
-            drop("with an invalid-depth code", found)
-    if (fixed := _placeholder(values, valid, per_metre)).any():
-        _name_placeholders(rows, fixed, remarks)
-        drop("at a fixed placeholder", fixed)
+    if per_metre is None:
+        drop("flagged as not seen", rows.flagged)
+        for column in values.T:
+            drop("with a code for no reading", _far_code(column, valid))
+    else:
+        drop("all zero", ~_in_any(values != 0))
+        drop("flagged as not seen", rows.flagged)
+        depths = [i for i, name in enumerate(axes) if _DEPTH_WORDS.intersection(words(name))]
+        for axis in depths or [len(axes) - 1]:
+            for code in _DEPTH_CODES:
+                found = _depth_code(values[:, axis], valid, code, per_metre[axis])
+                drop("with an invalid-depth code", found)
+        if (fixed := _placeholder(values, valid, per_metre)).any():
+            _name_placeholders(rows, fixed, remarks)
+            drop("at a fixed placeholder", fixed)
     if rows.reference.size:
         lost = _in_any(np.isnan(rows.reference)) | _is_huge(rows.reference)
-        zero = ~_in_any(rows.reference != 0)
+        zero = ~_in_any(rows.reference != 0) & (per_metre is not None)
         drop("without a truth", lost | (zero & (2 * zero.sum() < len(zero))))
 
     causes = {cause: count for cause, count in causes.items() if count}
@@ -82,6 +91,17 @@ def _depth_code(depth: Floats, valid: Bools, code: float, per_metre: float) -> B
     low, high = np.percentile(others, [1, 99])
     step = np.median(np.abs(np.diff(others)))
     return found & (max(low - code, code - high) > max(_CODE_GAP * per_metre, _CODE_STEPS * step))
+
+
+def _far_code(column: Floats, valid: Bools) -> Bools:
+    """The rows at a code that lies many times the readings' range away from them."""
+    coded = valid & np.isin(column, _DEPTH_CODES)
+    others = column[valid & ~coded]
+    if not coded.any() or len(others) < _FEWEST_EQUAL:
+        return np.zeros_like(valid)
+    low, high = np.percentile(others, [1, 99])
+    far = np.maximum(low - column, column - high) > _CODE_RANGES * (high - low)
+    return np.asarray(coded & far & (high > low))
 
 
 def _placeholder(values: Floats, valid: Bools, per_metre: Floats) -> Bools:

@@ -1,0 +1,92 @@
+"""A log of a plant's sensor, whose values need not be lengths. No camera's habits are assumed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from data_lake.readers.meaning.columns import counts_up, is_label
+from data_lake.readers.meaning.motion import describe_motion
+from data_lake.readers.meaning.targets import Position, find_position
+from data_lake.readers.meaning.units import stated_unit
+from data_lake.readers.names import PER_METRE, parse_name
+from data_lake.readers.request import Request
+from data_lake.readers.table import Remarks, Table
+from kendama_core.arrays import Floats
+from kendama_core.errors import InputError
+
+RAW = "raw"  # the unit of a value that is taken as written
+_JUDGED_SWEEP = 0.3  # m that each axis is scaled to, so that motion is judged in jitters alone
+
+
+def find_outputs(
+    table: Table, request: Request, reference: Sequence[int], outputs: int | None, remarks: Remarks
+) -> Position:
+    """A position, if one has as many axes as `outputs`. Else all that could be signals."""
+    if request.columns is None and request.target is None and request.topic is None:
+        signals = [j for j in range(len(table.names)) if j not in reference and _varies(table, j)]
+        try:
+            axes = len(find_position(table, request, reference, Remarks()).entries[0])
+        except InputError:
+            axes = 0
+        fits = len(signals) == outputs != axes if outputs else len(signals) > axes == 0
+        if fits and not table.targets:
+            return Position([signals], None)
+    return find_position(table, request, reference, remarks)
+
+
+def _varies(table: Table, j: int) -> bool:
+    column = table.preview[:, j]
+    if table.is_text[j] or np.isnan(column).all() or is_label(table, j):
+        return False
+    return not (parse_name(table.names[j]).is_clock or counts_up(column))
+
+
+def names_a_position(table: Table, chosen: Sequence[int]) -> bool:
+    """Whether there are up to three columns, each stated to be a length or named as an axis."""
+
+    def is_length(j: int) -> bool:
+        name, unit = parse_name(table.names[j]), stated_unit(table, j)
+        return unit in PER_METRE if unit else name.names_an_axis and not name.is_other_quantity
+
+    return len(chosen) <= 3 and all(map(is_length, chosen))
+
+
+def signal_units(
+    table: Table, chosen: Sequence[int], requested: str | None, remarks: Remarks
+) -> list[str]:
+    """A stated length becomes metres, unless raw values are asked for. The rest stay as written."""
+    stated = [stated_unit(table, j) for j in chosen]
+    units = [unit if unit and unit in PER_METRE and requested != RAW else RAW for unit in stated]
+    told = (
+        f"{table.names[j]} {'as written' if unit == RAW else f'from {unit} to m'}"
+        for j, unit in zip(chosen, units, strict=True)
+    )
+    remarks.notes.append(f"Units: {', '.join(told)}. The plant's C must give these.")
+    return units
+
+
+def judge_signals(samples: Floats, axes: Sequence[str], remarks: Remarks) -> str | None:
+    """Why the samples are not noise, if one of them plainly moves."""
+    for name, values in zip(axes, samples.T, strict=True):
+        low, high = np.percentile(values, [0.5, 99.5])
+        if high > low and describe_motion(values[:, None], [name], _JUDGED_SWEEP / (high - low)):
+            reason = (
+                f"{name} sweeps from {low:.3g} to {high:.3g}, so a bound would measure the signal "
+                "and not the sensor's noise. Record the plant at rest, or name a reference with "
+                "--truth-columns"
+            )
+            remarks.warnings.append(f"This is no capture of noise: {reason}.")
+            return reason
+    return None
+
+
+def subtract_signal_truth(samples: Floats, truth: ArrayLike | None, remarks: Remarks) -> None:
+    if truth is None:
+        remarks.warnings.append(
+            "Without the true value (--truth) the sensor's bias cannot be learned: the result "
+            "bounds only the scatter of the readings."
+        )
+    else:
+        samples -= np.asarray(truth)
+        remarks.notes.append("Subtracted the true values.")

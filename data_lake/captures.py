@@ -17,7 +17,7 @@ from kendama_core.errors import InputError
 
 TABLE = "noise_captures"
 DEFAULT_ENVIRONMENT = "default"
-Source = Literal["file", "camera", "twin", "simulated"]
+Source = Literal["file", "camera", "twin", "simulated", "sensor"]
 _LONGEST_NAME = 200  # characters
 _AXES = {1: "x", 2: "xz", 3: "xyz"}
 
@@ -56,6 +56,11 @@ class Capture:
         return bool(self.version.config["truth_known"])
 
     @property
+    def is_position(self) -> bool:
+        """Or else the log of a plant's sensor, in its own units, on which no game is played."""
+        return self.source != "sensor"
+
+    @property
     def in_lab(self) -> bool:
         """Filmed for the lab game, on the camera's own axes: x right, y in depth and z up."""
         return "lab" in self.version.config
@@ -67,9 +72,9 @@ class Capture:
 
     @property
     def axes(self) -> str:
-        """The axes of `noise`: "xz", "x" if one axis stands for both, or "xyz" in a lab."""
-        if self.in_lab:
-            return "xyz"
+        """Of `noise`: "xz", "x" if one axis stands for both, or all of a lab's or a sensor's."""
+        if self.in_lab or not self.is_position:
+            return _AXES[self.version.config["axes"]]
         return "x" if self.version.config["axes"] == 1 else "xz"
 
     def summary(self) -> dict[str, Any]:
@@ -117,7 +122,10 @@ def store_capture(
     `details` are part of the capture's identity, and `labels` are not.
     """
     if samples.ndim != 2 or samples.shape[1] not in _AXES:
-        raise InputError(f"a capture has 1 to 3 axes, not {samples.shape[-1]}; use --columns")
+        raise InputError(
+            f"a stored capture has 1 to 3 axes, not {samples.shape[-1]}; use --columns. For a "
+            "plant with more outputs, give the file itself to `kendama tube --capture`"
+        )
     if len(samples) < 2 or not np.isfinite(samples).all():
         raise InputError("a capture needs at least 2 rows, all of them finite")
     columns = dict(zip(_AXES[samples.shape[1]], np.ascontiguousarray(samples.T), strict=True))

@@ -114,6 +114,21 @@ SCHEMAS: dict[str, pa.Schema] = {
             text("sets", "the four sets themselves, as JSON"),
         ]
     ),
+    "plant_tubes": pa.schema(
+        [
+            *WINDOW,
+            *_ROWS,
+            flag("feasible", "the tube leaves room within every limit, so a controller exists"),
+            real("margin", "", "share of the tightest limit that is left; negative if none is"),
+            text("limit", "the tightest limit"),
+            text("support", "its lower and upper ends on each output, as JSON"),
+            text("method", "of the support"),
+            text("promise", "what the support promises, in words"),
+            _EPSILON,
+            real("coverage", "", "share of later samples that the support promises to hold"),
+            real("effective_n", "", "independent samples that the window is worth"),
+        ]
+    ),
     "controller_configs": pa.schema(
         [
             CONTROLLER,

@@ -13,6 +13,7 @@ from kendama_core.sets.polytope import Polytope, bounding_box
 
 IMPLIED = 1 - 1e-6  # a limit is implied if no point uses more of it: ten times HiGHS's tolerance
 MOST_STEPS = 5000  # that a maximal invariant set may look ahead
+TEST_SPACING = 8  # its rows are tested again after an eighth of the steps so far
 
 
 class LinearProgram:
@@ -89,15 +90,19 @@ def maximal_invariant(A: Floats, limits: Floats) -> Halfspaces:
     """The states from which x+ = A x keeps limits @ x <= 1 for ever (Gilbert and Tan, 1991).
 
     A row that is implied at one step ahead is implied at every later one, so it is then dropped.
+    Far ahead that is tested only now and then, as a few needless rows cost less than the tests.
     """
     ahead = limits[limits.any(axis=1)]
     size = np.abs(np.vstack([ahead, ahead @ A])).max(axis=0, initial=0.0)  # evens out the units
     size[size == 0] = 1.0
     rows, program = [ahead], LinearProgram(ahead / size, np.ones(len(ahead)))
-    for _ in range(MOST_STEPS):
+    next_test = 0
+    for step in range(MOST_STEPS):
         ahead = ahead @ A
-        ahead = ahead[[program.maximise(row / size) > IMPLIED for row in ahead]]
-        if not len(ahead):
+        if step == next_test:
+            ahead = ahead[[program.maximise(row / size) > IMPLIED for row in ahead]]
+            next_test += 1 + step // TEST_SPACING
+        if not len(ahead := ahead[ahead.any(axis=1)]):
             lengths = np.linalg.norm(H := np.vstack(rows), axis=1)
             return Halfspaces(H / lengths[:, None], 1 / lengths)
         rows.append(ahead)

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain
 from typing import Any
 
 from data_lake.captures import find_capture
 from data_lake.store import Lake, lineage
 from data_lake.store.files import LakeError
+from data_lake.store.uses import Use
 from data_lake.store.version import DamageError
 from kendama_core.errors import InputError
 from pipelines.audit.differences import differences, predecessors
+from pipelines.audit.plants import PlantResult
 from pipelines.audit.reproduce import reproduce
 from pipelines.audit.results import Result
 from pipelines.audit.standing import Audit, audit_lake
@@ -24,6 +27,9 @@ class Selection:
     since: datetime | None = None  # made or last asked for from then on
     against: str | None = None  # the result to compare with, instead of each one's predecessor
 
+    def is_before(self, use: Use) -> bool:
+        return bool(self.since and datetime.fromisoformat(use.time).astimezone() < self.since)
+
 
 @dataclass
 class Inspection:
@@ -31,6 +37,7 @@ class Inspection:
     results: list[Result] = field(default_factory=list)  # the one asked for last comes first
     rows: list[dict[str, Any]] = field(default_factory=list)  # their points, traced
     changes: dict[str, dict[str, Any]] = field(default_factory=dict)  # by a result's id
+    plants: list[dict[str, Any]] = field(default_factory=list)  # the plant's tubes, traced
     reproduced: list[dict[str, Any]] = field(default_factory=list)
 
     def summary(self) -> dict[str, int]:
@@ -57,19 +64,23 @@ def inspect_lake(
 ) -> Inspection:
     """Trace the results that are wanted. With `again`, compute the first of them anew."""
     compute, lake = home.settings().compute, home.lake()
-    if wanted.result:
+    tubes = (v for v in lake.versions("plant_tubes") if v.digest.startswith(wanted.result or "-"))
+    if tube := next(tubes, None):
+        audit = audit_lake(home, lake, find_capture(lake, str(tube.capture)))
+        results, plants = [], [plant for plant in audit.plants if plant.version == tube]
+    elif wanted.result:
         only, audit = _named(home, lake, wanted.result)
-        results = [only]
+        results, plants = [only], []
     else:
         audit = audit_lake(
             home, lake, find_capture(lake, wanted.capture) if wanted.capture else None
         )
-        results = audit.results
+        results, plants = audit.results, audit.plants
     before = predecessors(audit.results)
     against = _named(home, lake, wanted.against)[0] if wanted.against else None
     found = Inspection([*audit.problems, *map(str, lineage.verify(lake) if verify else ())])
     for result in results:
-        if wanted.since and datetime.fromisoformat(result.use.time).astimezone() < wanted.since:
+        if wanted.is_before(result.use):
             continue
         try:
             found.rows += [point.traced() for point in result.points]
@@ -80,10 +91,17 @@ def inspect_lake(
         if (other := against or before.get(result.version.id)) and other.version != result.version:
             what = differences(other, result)
             found.changes[result.version.id] = {"from": other.version.id, "what": what}
+    plants = [plant for plant in plants if not wanted.is_before(plant.use)]
+    for plant in plants:
+        try:
+            found.plants.append(plant.traced())
+        except DamageError as damage:
+            found.problems.append(str(damage))
     if again and not found.problems:
-        if not found.results:
+        latest: list[Result | PlantResult] = [*found.results[:1], *plants[:1]]
+        if not latest:
             raise InputError("there is no result to reproduce; run `kendama campaign` first")
-        for each in reproduce(lake, found.results[0], compute, progress):
+        for each in chain(*(reproduce(lake, one, compute, progress) for one in latest)):
             stored = each.stored
             found.reproduced.append(
                 {"table": stored.table, "version": stored.digest, "equal": each.equal}

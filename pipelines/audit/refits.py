@@ -48,7 +48,7 @@ def _needs(home: Home, lake: Lake, audit: Audit) -> Iterator[tuple[Capture, Laye
         if capture.needs_survey and not chain.survey():
             continue
         # The simulated camera plays only when a person or the schedule asks.
-        if capture.source != "simulated" and not fitted and not too_short(capture, settings):
+        if capture.source != "simulated" and not fitted and _can_play(capture, settings):
             for point in settings.sweep_layers(with_sigma=False):
                 yield capture, merge(fitted_with(lake, capture), point), "a new capture", ""
         for parents in chain.hardware_pools():
@@ -58,6 +58,26 @@ def _needs(home: Home, lake: Lake, audit: Audit) -> Iterator[tuple[Capture, Laye
     for result in audit.results:
         if result.source == "simulation" and result.can_be_refitted:
             yield result.capture, result.use.overrides, result.stale[0], result.use.time
+    yield from _plant_needs(home, lake, audit)
+
+
+def _plant_needs(home: Home, lake: Lake, audit: Audit) -> Iterator[tuple[Capture, Layer, str, str]]:
+    """A capture that a game is played on keeps its overrides, so that no throws are added."""
+    standing = {plant.capture.id: plant for plant in audit.plants if not plant.superseded_by}
+    played = {r.capture.id: r for r in reversed(audit.results) if r.source == "simulation"}
+    for capture in list_captures(lake):
+        if plant := standing.get(capture.id):
+            if plant.stale and plant.can_be_refitted:
+                yield capture, plant.use.overrides, plant.stale[0], plant.use.time
+        elif (result := played.get(capture.id)) or not capture.is_position:
+            settings = result.settings if result else home.settings()
+            fits = settings and not too_short(capture, settings)
+            if settings and fits and Chain(lake, settings, capture).uses("plant_tubes"):
+                yield capture, result.use.overrides if result else {}, "the plant has no tube", ""
+
+
+def _can_play(capture: Capture, settings: Settings) -> bool:
+    return capture.is_position and not too_short(capture, settings)
 
 
 def too_short(capture: Capture, settings: Settings) -> bool:

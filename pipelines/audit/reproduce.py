@@ -7,6 +7,7 @@ from pathlib import Path
 
 from data_lake.store import Lake
 from data_lake.store.version import Recipe, Version
+from pipelines.audit.plants import PlantResult
 from pipelines.audit.results import Result
 from pipelines.settings import ComputeSettings, resolve
 from pipelines.stages.stage import Inputs, Progress
@@ -37,7 +38,7 @@ class Comparison:
 
 
 def reproduce(
-    lake: Lake, result: Result, compute: ComputeSettings, progress: Progress
+    lake: Lake, result: Result | PlantResult, compute: ComputeSettings, progress: Progress
 ) -> Iterator[Comparison]:
     """Each stage is fed what its parents gave this time. Measurements are taken as stored."""
     with tempfile.TemporaryDirectory(prefix="kendama-") as folder:

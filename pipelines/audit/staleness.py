@@ -33,6 +33,8 @@ def stale_reasons(chain: Chain, lineage: Lineage) -> dict[str, bool]:
     arm_runs = lineage.get("hardware_rollouts", ())
     if any(run.recipe.code_version != arm_code_version() for run in arm_runs):
         reasons["the code of hardware_rollouts has changed"] = True
+    if "tracking_disturbance" not in lineage:  # a plant's tubes rest on nothing from the arm
+        return reasons
     measured_on = list(lineage["tracking_disturbance"][0].recipe.parents)
     if measured_on != [run.ref for run in chain.arm_rollouts()]:
         reasons["W has been measured again on the arm"] = True

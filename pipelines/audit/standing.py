@@ -13,6 +13,7 @@ from data_lake.store.lineage import lineage
 from data_lake.store.uses import last_use
 from data_lake.store.version import DamageError, Version
 from kendama_core.errors import InputError
+from pipelines.audit.plants import PlantResult, latest_first, trace_plant
 from pipelines.audit.results import Point, Result
 from pipelines.audit.staleness import stale_reasons
 from pipelines.settings.home import Home
@@ -26,28 +27,39 @@ _rates_read: dict[Path, tuple[object, list[dict[str, Any]]]] = {}
 class Audit:
     results: list[Result]  # the one asked for last comes first
     problems: list[str]
+    plants: list[PlantResult]  # likewise
 
     @property
     def points(self) -> list[Point]:
         return [point for result in self.results for point in result.points]
 
+    def summary(self) -> list[dict[str, Any]]:
+        """A row for each point, and for each version of the plant's tubes."""
+        return [each.summary() for each in self.points] + [each.summary() for each in self.plants]
+
 
 def audit_lake(home: Home, lake: Lake, capture: Capture | None = None) -> Audit:
     """The results of one capture, or of all that are not retired."""
-    results, damage = [], []
+    results: list[Result] = []
+    plants, damage, own = [], [], capture.version.digest if capture else None
     retired = (
         {c.version.digest for c in list_captures(lake, True) if c.retired} if not capture else ()
     )
-    for version in lake.versions("catch_rates", capture.version.digest if capture else None):
+    for version in (*lake.versions("catch_rates", own), *lake.versions("plant_tubes", own)):
         try:
-            if version.capture not in retired:
+            if version.capture in retired:
+                continue
+            if version.table == "plant_tubes":
+                plants.append(trace_plant(home, lake, version))
+            else:
                 results.append(_trace(home, lake, version))
         except DamageError as error:
             damage.append(error)
     results.sort(key=lambda result: result.use.time, reverse=True)
     _give_way_to_refits(results)
     _give_way_to_more_throws([point for result in results for point in result.points])
-    return Audit(results, list(dict.fromkeys(map(str, [*lake.damage, *damage]))))
+    problems = list(dict.fromkeys(map(str, [*lake.damage, *damage])))
+    return Audit(results, problems, latest_first(plants))
 
 
 def _give_way_to_refits(results: list[Result]) -> None:

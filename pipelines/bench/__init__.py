@@ -2,6 +2,7 @@
 
 from pipelines.bench.campaign import time_campaign
 from pipelines.bench.lab import time_lab
+from pipelines.bench.plant import time_plant
 from pipelines.bench.sets import time_sets
 from pipelines.bench.steps import time_steps
 from pipelines.bench.throws import time_cores, time_throws
@@ -12,5 +13,6 @@ BENCHMARKS = {
     "sets": time_sets,
     "cores": time_cores,
     "lab": time_lab,
+    "plant": time_plant,
     "campaign": time_campaign,
 }

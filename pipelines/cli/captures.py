@@ -12,7 +12,7 @@ def read_and_tell(path: Path, for_game: bool, **options: Any) -> Reading:
     reading = read_noise(path, **options)
     for line in reading.notes:
         note(printable(line))
-    if for_game and (layout := axes_note(reading.axes)):
+    if for_game and reading.is_position and (layout := axes_note(reading.axes)):
         note(layout)
     warn(reading.warnings)
     return reading

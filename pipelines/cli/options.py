@@ -94,7 +94,11 @@ def file_options(command: Command) -> Command:
             metavar="A,B",
             help="The file's position columns: names, or positions from 0.",
         ),
-        click.option("--units", type=click.Choice(["m", "cm", "mm"]), help="The file's units."),
+        click.option(
+            "--units",
+            type=click.Choice(["m", "cm", "mm", "raw"]),
+            help="The file's units; raw for a plant's sensor, taken as written.",
+        ),
         click.option(
             "--truth",
             type=Listed(finite, "finite numbers"),

@@ -21,7 +21,7 @@ from pipelines.defs.partitions import CAPTURES
 from pipelines.defs.resources import Campaign
 from pipelines.report.figures import drawn
 from pipelines.report.page import write_report
-from pipelines.report.plots import lab, noise, rates, sets, swing
+from pipelines.report.plots import lab, noise, plant, rates, sets, swing
 from pipelines.report.server import URL_VARIABLE
 from pipelines.settings import resolve
 from pipelines.settings.home import Home
@@ -52,6 +52,20 @@ def _whose(chain: Chain) -> dict[str, Any]:
     return {"capture": Capture(chain.require("noise_captures")).name}
 
 
+def _unused(chain: Chain, table: str) -> dg.MaterializeResult:
+    why = chain.why_unused(table)
+    return dg.MaterializeResult(
+        data_version=dg.DataVersion("unused"),
+        metadata={"unused": why},
+        check_results=list(nothing_to_check(table, why)),
+    )
+
+
+def _of_position(chain: Chain, plot: Callable[..., Any], *data: Any) -> bytes | None:
+    """The plots of noise are in mm, which a plant's sensor need not be."""
+    return drawn(plot, *data) if chain.capture and chain.capture.is_position else None
+
+
 def _stage_asset(
     table: str, group: str, description: str, plot: Plot | None = None
 ) -> dg.AssetsDefinition:
@@ -59,12 +73,7 @@ def _stage_asset(
     def build(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.MaterializeResult:
         chain = campaign.chain(context.partition_key)
         if not chain.uses(table):
-            why = f"The {chain.settings.rig.name} rig has no use for this asset."
-            return dg.MaterializeResult(
-                data_version=dg.DataVersion("unused"),
-                metadata={"unused": why},
-                check_results=list(nothing_to_check(table, why)),
-            )
+            return _unused(chain, table)
         built = chain.build(table, context.run.run_id)
         figure = plot(chain, built.version) if plot else None
         checks = run_checks(chain.lake, built.version)
@@ -79,22 +88,23 @@ def noise_captures(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.
 
     Add one with `kendama ingest`, by dropping a file in the inbox, or with a camera job.
     """
-    capture = Capture(campaign.chain(context.partition_key).require("noise_captures"))
+    chain = campaign.chain(context.partition_key)
+    capture = Capture(chain.require("noise_captures"))
     text = {name: getattr(capture, name) for name in ("name", "environment", "source")}
-    return materialized(capture.version, drawn(noise.trace, capture), **text)
+    return materialized(capture.version, _of_position(chain, noise.trace, capture), **text)
 
 
 noise_fits = _stage_asset(
     "noise_fits",
     "noise",
     "A normal cut at 3 sigma, fitted to each window of n samples, and a diagnosis of the capture.",
-    lambda chain, fits: drawn(noise.histogram, Capture(chain.require("noise_captures")), fits),
+    lambda chain, fits: _of_position(chain, noise.histogram, chain.capture, fits),
 )
 confidence_supports = _stage_asset(
     "confidence_supports",
     "noise",
     "For each window, a box around the camera's noise and the promise that it carries.",
-    lambda chain, supports: drawn(noise.support_widths, supports),
+    lambda chain, supports: _of_position(chain, noise.support_widths, supports),
 )
 tracking_disturbance = _stage_asset(
     "tracking_disturbance",
@@ -130,6 +140,18 @@ controller_configs = _stage_asset(
 )
 
 
+@dg.asset(**_wiring("plant_tubes", "control"), partitions_def=CAPTURES)
+def plant_tubes(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.MaterializeResult:
+    """For the config's [plant]: its tube for each support, and the margin that it leaves."""
+    chain, overrides = campaign.chain(context.partition_key), campaign.lasting_layer()
+    if not chain.uses("plant_tubes"):
+        return _unused(chain, "plant_tubes")
+    built = chain.build("plant_tubes", context.run.run_id, labels={"overrides": overrides})
+    record_use(chain.lake, built.version, overrides)
+    figure, checks = drawn(plant.plant_tubes, built.version), run_checks(chain.lake, built.version)
+    return materialized(built.version, figure, checks, reused=built.reused, **_whose(chain))
+
+
 @dg.asset(**_wiring("swing_up_plan", "control"))
 def swing_up_plan(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.MaterializeResult:
     """The open-loop swing-up, and the set E_tr of releases that it gives in MuJoCo."""
@@ -151,6 +173,8 @@ def swing_up_plan(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.M
 def sim_rollouts(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.MaterializeResult:
     """One row for each throw in MuJoCo. Every n and controller meets the same throws."""
     chain = campaign.chain(context.partition_key)
+    if not chain.uses("sim_rollouts"):
+        return _unused(chain, "sim_rollouts")
     chains = [chain]
     if campaign.extra_seed is not None:
         more = {"seed": campaign.extra_seed, "rollouts": chain.settings.schedule.rollouts}
@@ -176,6 +200,8 @@ def catch_rates(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.Mat
     Simulation, twin and hardware are never pooled.
     """
     chain, run_id = campaign.chain(context.partition_key), context.run.run_id
+    if not chain.uses("catch_rates"):
+        return _unused(chain, "catch_rates")
     results = []
     for parents in chain.hardware_pools():
         labels = {"overrides": parents[-1].labels.get("overrides", {})}
@@ -200,7 +226,7 @@ def catch_rates(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.Mat
 
 
 @dg.asset(
-    deps=[catch_rates],
+    deps=[catch_rates, plant_tubes],
     group_name="results",
     check_specs=[dg.AssetCheckSpec("lineage_is_whole", asset="audit")],
     code_version="1",
@@ -209,7 +235,7 @@ def audit(campaign: Campaign) -> dg.MaterializeResult:
     """Each point of catch rate against n, traced to its capture, and whether it is current."""
     home = Home.from_environment()
     found = audit_lake(home, home.lake())
-    rows = [point.summary() for point in found.points]
+    rows = found.summary()
     statuses = [row["status"] for row in rows]
     return dg.MaterializeResult(
         data_version=dg.DataVersion(json_digest(rows)),
@@ -228,7 +254,7 @@ _LINK = {"open": dg.MetadataValue.url(_URL)} if _URL else {}
 
 
 @dg.asset(
-    deps=[catch_rates],
+    deps=[catch_rates, plant_tubes],
     group_name="results",
     kinds={"html"},
     code_version="1",
@@ -245,6 +271,7 @@ ASSETS = [
     noise_captures,
     noise_fits,
     confidence_supports,
+    plant_tubes,
     tracking_disturbance,
     swing_up_plan,
     rpi_sets,

@@ -13,7 +13,9 @@ from pipelines.settings import Layer, Settings, merge
 from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
 from pipelines.stages.caveats import caveats
 from pipelines.stages.chain import Chain
+from pipelines.stages.sensor import require_position
 from pipelines.stages.tables import STAGES
+from pipelines.stages.tables.plant import plant_finding
 from pipelines.stages.tables.rates import summarise
 from pipelines.stages.workers import cluster
 
@@ -97,6 +99,7 @@ def _warnings_if_unchanged(home: Home, capture: Capture, layer: Layer) -> list[s
 
 def _run(home: Home, capture: Capture, layer: Layer, last: bool, note: Note) -> dict[str, Any]:
     settings = home.settings(layer)
+    require_position(capture.is_position)
     note(f"Capture {capture.id}: {capture.name}")
     reused, warnings = True, _warnings_if_unchanged(home, capture, layer)
     if warnings is None:
@@ -112,6 +115,10 @@ def _run(home: Home, capture: Capture, layer: Layer, last: bool, note: Note) -> 
             note(f"Support at {promise}")
     for line in campaign_notes(capture, fits):
         note(line)
+    if tubes := chain.find("plant_tubes"):
+        note(plant_finding(tubes))
+    elif settings.plant:
+        note(chain.why_unused("plant_tubes"))
     if reused:
         note(f"Nothing has changed, so the stored throws {rollouts.id} were reused.")
     if chain.parents("catch_rates")[1:] != [rollouts]:

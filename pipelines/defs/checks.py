@@ -9,6 +9,7 @@ import dagster as dg
 from data_lake.captures import Capture, find_capture
 from data_lake.store import Lake
 from data_lake.store.version import Version
+from kendama_core.control.plant.model import proves_itself
 from kendama_core.noise import DIAGNOSES
 from kendama_core.sets.second_proof import pytope_available
 from pipelines.audit.standing import audit_lake
@@ -17,6 +18,7 @@ from pipelines.defs.partitions import CAPTURES
 from pipelines.settings.home import Home
 from pipelines.stages import claims
 from pipelines.stages.claims import Verdict
+from pipelines.stages.tables.plant import plant_finding, typical_tubes
 from pipelines.stages.tables.sets import stored_tubes
 
 
@@ -42,6 +44,13 @@ CHECKS: Mapping[str, Mapping[str, Check]] = {
         "error_sets_are_invariant": Check("One step keeps both errors in their sets.", True),
         "tube_lies_within_constraints": Check("Tightened set plus tube is within E and U.", True),
         "pytope_proves_both_again": Check("A second library finds the same.", True),
+    },
+    "plant_tubes": {
+        "plant_tubes_prove_themselves": Check(
+            "For each n, the median window's errors stay in their sets, and those in the limits.",
+            True,
+        ),
+        "plant_has_a_controller": Check("At the largest n, the median window leaves room."),
     },
     "catch_rates": {
         CURRENT_CHECK: Check("The audit's verdict: no result of the capture is stale.")
@@ -100,6 +109,11 @@ def _verdicts(lake: Lake, version: Version) -> Iterator[Verdict | None]:
         yield claims.sets_are_invariant(tubes)
         yield claims.tubes_lie_within_constraints(tubes)
         yield claims.pytope_agrees(tubes) if pytope_available() else None
+    elif version.table == "plant_tubes":
+        typical = typical_tubes(version)
+        sound = sum(proves_itself(tube) for _, tube in typical)
+        yield Verdict(sound == len(typical), f"{sound} of {len(typical)} tubes prove themselves.")
+        yield Verdict(typical[-1][0]["feasible"], plant_finding(version))
     elif version.table == "catch_rates":
         capture = find_capture(lake, str(version.capture))
         why = audit_verdict(audit_lake(Home.from_environment(), lake, capture).results)

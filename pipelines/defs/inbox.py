@@ -108,8 +108,9 @@ def _ingest(home: Home, path: Path) -> tuple[Capture, Reading]:
     asked = options.model_dump(exclude={"environment", "name"}) | {
         "columns": options.columns or None
     }
+    outputs = home.settings().plant_outputs
     try:
-        reading = read_noise(path, **asked)
+        reading = read_noise(path, outputs=outputs, **asked)
     except InputError as error:
         raise InputError(_in_sidecar_terms(error, sidecar)) from None
     require_enough(len(reading.samples), home.settings())

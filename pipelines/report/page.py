@@ -16,6 +16,7 @@ from pipelines.audit.standing import Audit, audit_lake
 from pipelines.report import labs, overview, promises, sections, tables
 from pipelines.report.figures import drawn
 from pipelines.report.plots import rates
+from pipelines.report.plots.plant import plant_tubes
 from pipelines.report.plots.style import embed
 from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
 
@@ -70,7 +71,7 @@ def write_report(home: Home) -> tuple[Path, str]:
         files |= {REPORT_FILE: page.encode(), _WRITTEN_FROM: state.encode()}
         for name, text in files.items():
             replace_file(home.reports / name, text)
-    return home.reports / REPORT_FILE, json_digest([point.summary() for point in audit.points])
+    return home.reports / REPORT_FILE, json_digest(audit.summary())
 
 
 def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
@@ -97,7 +98,17 @@ def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
         opening = [overview.comparison(lines)]
     else:  # one camera's own curves say more
         opening = [section.pictures.pop(0) for section in planar if section.pictures]
-    known = set(with_results)
+    plants = []
+    for plant in [plant for plant in audit.plants if not plant.superseded_by][:IN_DETAIL]:
+        try:
+            told = plant.traced()
+            title = f"{plant.capture.name} (tubes {plant.version.id}, {plant.status})"
+            plants.append(
+                (told, sections.picture(title, told["finding"], plant_tubes, plant.version))
+            )
+        except DamageError as damage:
+            problems.append(str(damage))
+    known = {*with_results, *(plant.capture.id for plant in audit.plants)}
     return {
         "sources": sorted({result.source for result in audit.results}),
         "pooled": labs.series(in_labs),
@@ -109,6 +120,7 @@ def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
         "sections": captures,
         "variants": sections.variants([*shown, *in_labs]),
         "game": game,
+        "plants": plants,
         "sweeps": list(sections.sweep_pictures(shown)),
         "results": results,
         "waiting": [capture for capture in list_captures(lake) if capture.id not in known],

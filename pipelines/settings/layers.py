@@ -1,5 +1,6 @@
 """Layers of config: reading one from a file, and laying one over another."""
 
+import math
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Any
 from kendama_core.errors import InputError
 
 Layer = Mapping[str, Any]  # part of a config, as nested plain data
-_SETS = ("disturbance", "input_limits")  # each is given in one form, so it is replaced whole
+_LIMITS = ("state_limits", "input_limits")
+_SETS = ("disturbance", *_LIMITS)  # each is given in one form, so it is replaced whole
 
 
 def merge(*layers: Layer) -> dict[str, Any]:
@@ -30,10 +32,21 @@ def read_layer(path: Path) -> Layer:
     try:
         raw = path.read_bytes()
         utf16 = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+        layer = tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
     except OSError as error:
         raise InputError(f"cannot read the config {path}: {error.strerror}") from None
     except UnicodeError:
         raise InputError(f"{path} is not UTF-8 text; save it as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
+    if isinstance(plant := layer.get("plant"), dict):
+        plant |= {key: _without_infinity(plant[key]) for key in _LIMITS if key in plant}
+    return layer
+
+
+def _without_infinity(limits: Any, endless: float = math.inf) -> Any:
+    """A layer is stored as JSON, where a limit that is not there is null."""
+    if isinstance(limits, dict):
+        ends = {"half_widths": math.inf, "upper": math.inf, "lower": -math.inf}
+        return limits | {k: _without_infinity(limits[k], ends[k]) for k in ends.keys() & limits}
+    return [None if x == endless else x for x in limits] if isinstance(limits, list) else limits

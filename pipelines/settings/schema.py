@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, ValidationError, field_validator, mo
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.control.paper.settings import TubeSettings
 from kendama_core.control.planned.settings import PlannedSettings
+from kendama_core.control.plant.settings import Plant
 from kendama_core.control.soft.settings import SoftSettings
 from kendama_core.control.swing.settings import SwingSettings
 from kendama_core.errors import InputError
@@ -131,6 +132,7 @@ class Settings(Parameters):
     toy: Toy = KENDAMA
     lab: Lab = Lab()
     planned: PlannedSettings = PlannedSettings()
+    plant: Plant | None = None  # the user's own
     sweep: SweepSettings = SweepSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     compute: ComputeSettings = ComputeSettings()
@@ -157,6 +159,10 @@ class Settings(Parameters):
         if isinstance(rig, Mapping) and isinstance(campaign, Mapping) and rig.get("name") == "lab":
             return {**config, "campaign": {**_LAB_CAMPAIGN, **campaign}}
         return config
+
+    @property
+    def plant_outputs(self) -> int | None:
+        return self.plant.outputs if self.plant else None
 
     @property
     def in_lab(self) -> bool:

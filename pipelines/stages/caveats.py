@@ -1,5 +1,7 @@
 """What a reader must know about a capture before trusting any result that rests on it."""
 
+from collections.abc import Iterable
+
 from data_lake.captures import Capture
 from data_lake.store.version import Version
 from kendama_core.noise.glitches import set_aside_message
@@ -7,6 +9,10 @@ from kendama_core.noise.glitches import set_aside_message
 NO_TRUTH = (
     "The target's true position (--truth) was not given, so the camera's bias was not learned. "
     "These results are for a camera with no bias; a real one can make every throw miss."
+)
+NO_TRUE_VALUE = (
+    "The true value (--truth) was not given, so the sensor's bias was not learned. The promise is "
+    "for a sensor whose median error is zero."
 )
 
 
@@ -22,6 +28,19 @@ def caveats(capture: Capture, fits: Version, supports: Version) -> list[str]:
             f"The capture has three axes, and the game is planar: it uses {names[0]} as x and "
             f"{names[2]} as z, and ignores the noise of {names[1]}."
         )
+    return [*found, *_about_the_noise(capture, fits, supports)]
+
+
+def sensor_caveats(capture: Capture, fits: Version, supports: Version) -> list[str]:
+    """For a plant, which takes every axis as it is."""
+    return [
+        *[NO_TRUE_VALUE] * (not capture.truth_known),
+        *_about_the_noise(capture, fits, supports),
+    ]
+
+
+def _about_the_noise(capture: Capture, fits: Version, supports: Version) -> list[str]:
+    found, first = [], supports.records()[0]
     if aside := supports.facts.get("set_aside"):
         found.append(set_aside_message(aside["rows"], aside["of"], aside["count"]))
     if capture.source != "simulated" and first["coverage"] == 1 and not fits.facts["model_holds"]:
@@ -29,6 +48,9 @@ def caveats(capture: Capture, fits: Version, supports: Version) -> list[str]:
             f"The {first['method']} support assumes a normal cut at 3 sigma, which this noise is "
             "not, so the probabilities stated for it may be false. The tolerance method's hold."
         )
-    # What the reader said of the file, but for what is put better above.
-    told = capture.version.labels.get("warnings", ())
-    return [*found, *(warning for warning in told if "true position" not in warning)]
+    return [*found, *reader_warnings(capture.version.labels.get("warnings", ()))]
+
+
+def reader_warnings(warnings: Iterable[str]) -> list[str]:
+    """What the reader said of the file, but for a missing truth, which is put better here."""
+    return [warning for warning in warnings if "(--truth) the" not in warning]

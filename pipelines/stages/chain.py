@@ -78,12 +78,32 @@ class Chain:
         return [version for name in names for version in self._inputs(name, table)]
 
     def uses(self, table: str) -> bool:
-        """Whether this game needs the table at all."""
+        """Whether this game, or the user's plant, needs the table at all."""
+        if table == "plant_tubes":
+            return bool(self.capture and self._axes == self.settings.plant_outputs)
+        if self.capture and not self.capture.is_position:
+            return table in ("noise_captures", "noise_fits", "confidence_supports")
         if table in ("rig_fits", "game_plans"):
             return self.settings.in_lab
         if table == "swing_up_plan" and not self.settings.campaign.full_game:
             return False
         return table not in ("rpi_sets", "swing_up_plan") or not self.settings.in_lab
+
+    def why_unused(self, table: str) -> str:
+        if table == "plant_tubes":
+            if outputs := self.settings.plant_outputs:
+                return (
+                    f"The plant has {outputs} output{'s' * (outputs != 1)}, and this capture has "
+                    f"{self._axes} {'axis' if self._axes == 1 else 'axes'}, so it gets no tube."
+                )
+            return "The config has no [plant] section."
+        if self.capture and not self.capture.is_position:
+            return "No game is played on the log of a plant's sensor."
+        return f"The {self.settings.rig.name} rig has no use for this asset."
+
+    @property
+    def _axes(self) -> int:
+        return int(self.require("noise_captures").config["axes"])
 
     def recipe(self, table: str) -> Recipe:
         return STAGES[table].recipe(self.settings, self.parents(table))
@@ -115,7 +135,7 @@ class Chain:
         parents: Sequence[Version] | None = None,
         labels: Layer | None = None,
     ) -> Built:
-        if self.capture and parents is None:
+        if self.capture and parents is None and self.capture.is_position:
             require_game(self.capture.in_lab, self.settings)
         stage = STAGES[table]
         parents = self.parents(table) if parents is None else parents

@@ -60,7 +60,7 @@ def store_reading(
     capture = store_capture(
         lake,
         reading.samples,
-        source="file",
+        source="file" if reading.is_position else "sensor",
         name=printable(path.name or path.resolve().name),
         truth_known=reading.truth_known,
         environment=environment and printable(environment),

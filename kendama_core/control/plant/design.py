@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from kendama_core.arrays import Floats
 from kendama_core.control.file import ControllerFile, Promise
 from kendama_core.control.plant.controller import PlantController
-from kendama_core.control.plant.model import Limit, plant_tube, tightest_limit
+from kendama_core.control.plant.model import Limit, plant_tube, proves_itself, tightest_limit
 from kendama_core.control.plant.problem import NominalProblem
 from kendama_core.control.plant.promise import plant_promise
 from kendama_core.control.plant.regions import numbers
 from kendama_core.control.plant.settings import Plant
 from kendama_core.control.plant.shortfall import Shortfall, explain_shortfall
-from kendama_core.errors import InputError
+from kendama_core.errors import InputError, SolverError
 from kendama_core.noise.support import ConfidenceSupport
 from kendama_core.sets.box import Box
 from kendama_core.sets.polytope import ConvexSet
@@ -69,6 +69,8 @@ class PlantDesign:
         """It holds the gains in force, so that no later change of a default can alter it."""
         model, problem = self.tube.model, self.problem
         problem.condensed(problem.horizon)  # a file that could not be loaded is not written
+        if not proves_itself(self.tube):
+            raise SolverError("the tube fails its own proof, so no controller is written")
         L = None if model.state_is_known else model.observer_gain
         chosen = {"K": model.feedback_gain, "L": L, "Q": problem.Q, "R": problem.R}
         plant = Plant(**dict(self.plant) | chosen | {"horizon": problem.horizon})

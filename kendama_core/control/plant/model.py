@@ -12,6 +12,7 @@ from kendama_core.sets.invariant import spectral_radius
 from kendama_core.sets.tube import Tube, TubeModel, build_tube
 
 LEAST_MARGIN = 1e-6  # of a limit: with less, there is no room to steer
+PROOF_TOLERANCE = 1e-9
 # Where W is too small to keep the Kalman gain from dying away, these shares of the noise's variance
 # are added to it in turn, until the observer is at least this quick.
 VARIANCE_FLOORS, SLOWEST_OBSERVER = (0.0, 1e-8, 1e-6, 1e-4, 1e-2), 0.998
@@ -80,6 +81,14 @@ def plant_tube(plant: Plant, support: Box) -> Tube:
         state_is_known=bool(known),
     )
     return build_tube(model, support)
+
+
+def proves_itself(tube: Tube) -> bool:
+    """Whether both error sets are invariant and fit within the limits, to their own sizes."""
+    errors = tube.r_est.bounds.reach.max() + tube.r_con.bounds.reach.max()
+    room = max(tube.model.state_limits.offsets.max(), tube.model.input_limits.offsets.max())
+    fits = not tube.feasible or tube.constraint_residual() <= PROOF_TOLERANCE * room
+    return bool(fits and tube.invariance_residual() <= PROOF_TOLERANCE * errors)
 
 
 @dataclass(frozen=True)

@@ -28,12 +28,11 @@ def plant_promise(learned: ConfidenceSupport | None, caveats: Sequence[str] = ()
     chances = {ticks: clean_run_probability(learned, ticks) for ticks in RUNS}
     run = "That covers a run of any length."
     if learned.coverage < 1:
-        stated = ", ".join(f"{percent_down(p)} for {ticks:,}" for ticks, p in chances.items())
+        stated = ", ".join(f"{percent_down(p)} for {t:,} ticks" for t, p in chances.items())
         run = (
-            f"So up to 1 tick in {int(1 / (1 - learned.coverage)):,} may fall outside, and a long "
-            f"run must expect some. By its number of ticks, the chance that a run has none is at "
-            f"least {stated}. After one, the limits on the state are not promised until its effect "
-            "has died away."
+            f"So up to {1 - learned.coverage:.2%} of ticks may fall outside, and a long run must "
+            f"expect some. The least chance that a run has none is {stated}. After one, the limits "
+            "on the state are not promised until its effect has died away."
         )
     figures = {"epsilon": learned.epsilon, "share": learned.coverage}
     figures |= {f"clean_run_of_{ticks}": chance for ticks, chance in chances.items()}

@@ -10,6 +10,7 @@ from kendama_core.arrays import Floats
 from kendama_core.control.plant.model import LEAST_MARGIN, plant_tube, tightest_limit
 from kendama_core.control.plant.settings import Plant
 from kendama_core.noise.calibration import calibration_factor
+from kendama_core.noise.glitches import without_glitches
 from kendama_core.noise.support import ConfidenceSupport
 from kendama_core.noise.tolerance import FEWEST_FOR_MARGIN, TAIL, normal_factor
 from kendama_core.sets.box import Box
@@ -77,6 +78,15 @@ def _three_digits_down(value: float) -> float:
     return math.floor(value / unit) * unit
 
 
+def _own_spread(learned: ConfidenceSupport, samples: Floats) -> float:
+    """The share of the box's width that the samples which it is to hold take up."""
+    usual, faces = without_glitches(samples.T), 2 * len(learned.lower)
+    share_was_asked = 1 - learned.box.contains(usual.T).mean() > 2 * faces * TAIL
+    tail = (1 - learned.coverage) / faces if share_was_asked else TAIL
+    low, high = np.quantile(usual, [tail, 1 - tail], axis=1)
+    return float(((high - low) / (learned.upper - learned.lower)).max())
+
+
 def _outlook(
     learned: ConfidenceSupport | None, samples: Floats | None, scale: float
 ) -> tuple[bool | None, int | None, str]:
@@ -95,11 +105,7 @@ def _outlook(
         return calibration_factor(count, learned.epsilon, axes)
 
     least = factor(max(n, MOST_SAMPLES)) / factor(n)
-    tails = 0.0
-    if samples is not None:
-        inside = samples[learned.box.contains(samples)]
-        low, high = np.quantile(inside, [TAIL, 1 - TAIL], axis=0)
-        tails = float(((high - low) / (learned.upper - learned.lower)).max())
+    tails = 0.0 if samples is None else _own_spread(learned, samples)
     if max(least, tails) < scale:
         count = n
         while factor(count) / factor(n) > scale and count < MOST_SAMPLES:

@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
+from data_lake.store.version import SHORT
 from pipelines.audit.inspection import Inspection, Selection, inspect_lake
-from pipelines.audit.results import Result
+from pipelines.audit.results import Result, stamps
 from pipelines.cli.options import Moment, common_options
 from pipelines.cli.output import RATE_HEADER, moment, note, print_json, print_table, rate_cells
 from pipelines.settings.home import Home
@@ -34,20 +35,27 @@ def audit(verify: bool, reproduce: bool, config: Path | None, as_json: bool, **w
     with progress_bar("Throws", shown=True) as progress:
         found = inspect_lake(home, wanted, verify=verify, again=reproduce, progress=progress)
     if as_json:
-        told = {key: getattr(found, key) for key in ("problems", "rows", "changes", "reproduced")}
+        keys = ("problems", "rows", "plants", "changes", "reproduced")
+        told = {key: getattr(found, key) for key in keys}
         print_json({"ok": not found.problems, "summary": found.summary(), **told})
     else:
         if found.results:
             _show(found, wanted)
-        else:
+        if found.plants:
+            _show_plants(found.plants, wanted)
+        elif not found.results:
             click.echo(
                 f"No {'' if wanted == Selection() else 'such '}results in {home.lake().root}."
             )
         if verify and not found.problems:
             click.echo("Verified: every file matches its digest, and every parent is there.")
         if found.reproduced and not found.problems:
-            first, count = found.results[0].version.id, len(found.reproduced)
-            click.echo(f"Reproduced {first}: all {count} versions match.")
+            firsts = [r.version.id for r in found.results[:1]] + [
+                p["result"] for p in found.plants[:1]
+            ]
+            click.echo(
+                f"Reproduced {' and '.join(firsts)}: all {len(found.reproduced)} versions match."
+            )
     for problem in found.problems:
         note(f"Error: {problem}")
     return 1 if found.problems else 0
@@ -67,11 +75,31 @@ def _show(found: Inspection, wanted: Selection) -> None:
     for result in found.results if wanted.result else standing if wanted.capture else standing[:1]:
         _show_points(result)
     if wanted.result:
-        _show_lineage(found.results[0])
+        _show_lineage(stamps(found.results[0].lineage))
     else:
         older = len(found.results) - len(listed)
         lead = f"{older} older results are not listed. " if older else ""
         click.echo(f"{lead}For more: --capture, --since, or --result ID for a lineage.")
+
+
+def _show_plants(plants: list[dict[str, Any]], wanted: Selection) -> None:
+    standing = [plant for plant in plants if plant["status"] != "superseded"] or plants[:1]
+    for plant in standing[:_LISTED]:
+        print_table(
+            f"The plant's tubes {plant['result']}: capture {plant['capture']} "
+            f"({plant['capture_name']}), {plant['status']}",
+            ("n", "windows with a controller", "median margin", "tightest limit<"),
+            (
+                [str(r["n"]), f"{r['feasible']}/{r['windows']}", f"{r['margin']:.1%}", r["limit"]]
+                for r in plant["rows"]
+            ),
+        )
+        stale = [f"Stale: {plant['note']}."] * (plant["status"] == "stale")
+        click.echo(
+            "\n".join([plant["finding"], *stale, *(f"Caveat: {c}" for c in plant["caveats"])])
+        )
+        if wanted.result:
+            _show_lineage(plant["lineage"])
 
 
 def _line(result: Result, change: dict[str, Any] | None) -> list[str]:
@@ -116,13 +144,19 @@ def _show_points(result: Result) -> None:
         click.echo(line)
 
 
-def _show_lineage(result: Result) -> None:
+def _show_lineage(stamped: dict[str, list[dict[str, Any]]]) -> None:
     print_table(
         "Its lineage",
         ("table<", "version<", "code<", "seed", "run<"),
         (
-            [table, v.id, v.recipe.code_version, _or_blank(v.recipe.seed), _or_blank(v.run_id)[:8]]
-            for table, versions in result.lineage.items()
+            [
+                table,
+                v["version"][:SHORT],
+                v["code_version"],
+                _or_blank(v["seed"]),
+                _or_blank(v["run_id"])[:8],
+            ]
+            for table, versions in stamped.items()
             for v in versions
         ),
     )

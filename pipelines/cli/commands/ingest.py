@@ -30,9 +30,8 @@ def ingest(
     **options: Any,
 ) -> None:
     home = Home.from_environment(config)
-    home.settings()
-    lake = home.lake()
-    reading = read_and_tell(file, for_game=True, **options)
+    outputs, lake = home.settings().plant_outputs, home.lake()
+    reading = read_and_tell(file, for_game=True, outputs=outputs, **options)
     known = {capture.id for capture in list_captures(lake, retired_too=True)}
     capture = store_reading(lake, file, reading, environment, name)
     if capture.retired:
@@ -52,4 +51,5 @@ def ingest(
         click.echo(
             f"{done} capture {capture.id} ({capture.name}): {capture.version.rows:,} samples."
         )
-        click.echo(f"Next: kendama campaign --capture {capture.id}, or kendama ui")
+        command = "tube" if not reading.is_position or outputs == len(reading.axes) else "campaign"
+        click.echo(f"Next: kendama {command} --capture {capture.id}, or kendama ui")

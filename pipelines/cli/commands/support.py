@@ -30,8 +30,9 @@ def support(
     **options: Any,
 ) -> None:
     asked = {"support": {"epsilon": epsilon, "method": method, "share": share}}
-    wanted = Home.from_environment(config).settings(asked).support
-    reading = read_and_tell(file, for_game=False, **options)
+    settings = Home.from_environment(config).settings(asked)
+    reading = read_and_tell(file, for_game=False, outputs=settings.plant_outputs, **options)
+    wanted, unit = settings.support, " (m)" * reading.is_position
     diagnosis = diagnose(reading.samples, reading.axes)
     box = confidence_support(
         reading.samples,
@@ -56,7 +57,7 @@ def support(
         return
     print_table(
         f"Support from {box.n:,} samples ({box.method})",
-        ("axis<", "lower (m)", "upper (m)", "half-width (m)"),
+        ("axis<", f"lower{unit}", f"upper{unit}", f"half-width{unit}"),
         (
             [axis, f"{lower:.6f}", f"{upper:.6f}", f"{(upper - lower) / 2:.6f}"]
             for axis, lower, upper in zip(reading.axes, box.lower, box.upper, strict=True)

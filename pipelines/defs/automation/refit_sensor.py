@@ -64,7 +64,8 @@ def refit_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
     results = defaultdict(list)
     for result in audit.results:
         results[result.capture.id].append(result)
-    rows = [_row(capture, results[capture.id], home.settings()) for capture in reversed(captures)]
+    tubes = {plant.capture.id: plant.status for plant in audit.plants if not plant.superseded_by}
+    rows = [_row(c, results[c.id], tubes.get(c.id), home.settings()) for c in reversed(captures)]
     events: list[Any] = list(listing(CAPTURE_LIST, rows, memory))
     if not edited:  # or this process's verdicts would not be the audit's
         events += _verdicts(results, memory)
@@ -103,9 +104,13 @@ def _requests(
             )
 
 
-def _row(capture: Capture, results: list[Result], settings: Settings) -> dict[str, Any]:
+def _row(
+    capture: Capture, results: list[Result], tubes: str | None, settings: Settings
+) -> dict[str, Any]:
     if results:
         standing = "stale" if verdict(results) else "current"
+    elif tubes and not capture.is_position:
+        standing = tubes
     elif capture.needs_survey:
         standing = "none yet; they follow `kendama robot identify`"
     else:

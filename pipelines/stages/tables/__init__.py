@@ -4,6 +4,7 @@ from pipelines.stages.tables.controllers import CONTROLLER_CONFIGS
 from pipelines.stages.tables.disturbance import TRACKING_DISTURBANCE
 from pipelines.stages.tables.noise import CONFIDENCE_SUPPORTS, NOISE_FITS
 from pipelines.stages.tables.plans import GAME_PLANS
+from pipelines.stages.tables.plant import PLANT_TUBES
 from pipelines.stages.tables.rates import CATCH_RATES
 from pipelines.stages.tables.rig import RIG_FITS
 from pipelines.stages.tables.rollouts import SIM_ROLLOUTS
@@ -16,6 +17,7 @@ STAGES = {
     for stage in (
         NOISE_FITS,
         CONFIDENCE_SUPPORTS,
+        PLANT_TUBES,
         TRACKING_DISTURBANCE,
         SWING_UP_PLAN,
         RPI_SETS,

@@ -1,7 +1,7 @@
 """A complete description of each controller, for each n and window."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from data_lake.store import to_table
 from kendama_core.control.paper.settings import TubeSettings
@@ -19,6 +19,9 @@ from pipelines.stages.stage import Inputs, Product, Stage, stored_box
 from pipelines.stages.tables.plan_rows import LEARNED_FROM, planned_configs
 from pipelines.stages.tables.sets import stored_tube_settings
 from pipelines.stages.tables.swing_rows import stored_release
+
+if TYPE_CHECKING:
+    from pipelines.settings import Settings
 
 
 def _configure(inputs: Inputs) -> Product:
@@ -46,7 +49,7 @@ def _planar_configs(inputs: Inputs) -> list[dict[str, Any]]:
         for row in (sets if name == "paper" else supports).records():
             record = {"controller": name} | {key: row[key] for key in ("n", "window", "epsilon")}
             frames = promises[row["n"], row["window"]]
-            record |= _stated(inputs, name, frames, row["epsilon"], tube, release)
+            record |= stated_probabilities(settings, name, frames, row["epsilon"], tube, release)
             if row.get("feasible", True):
                 record["spec"] = ControllerSpec(
                     name=name,
@@ -70,8 +73,8 @@ def _frame_promise(support: Mapping[str, Any]) -> FramePromise | None:
     return FramePromise(share=support["coverage"], run=support["n"] / support["effective_n"])
 
 
-def _stated(
-    inputs: Inputs,
+def stated_probabilities(
+    settings: "Settings",
     name: str,
     frames: FramePromise | None,
     epsilon: float,
@@ -79,7 +82,7 @@ def _stated(
     release: Release,
 ) -> dict[str, float | None]:
     """The probabilities that this controller states for a whole throw."""
-    scene, rig, risk = inputs.settings.scene, inputs.settings.rig, inputs.settings.soft.bound_risk
+    scene, rig, risk = settings.scene, settings.rig, settings.soft.bound_risk
     if name == "soft":
         return {"bound_probability": landing_bound_probability(frames, epsilon, scene, rig, risk)}
     if name == "paper" and tube_applies(scene, rig, tube, release):

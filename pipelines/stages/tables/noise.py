@@ -1,7 +1,9 @@
 """From a capture to a fit and a confidence support for each n and window."""
 
 from dataclasses import asdict
+from typing import Any
 
+from data_lake.captures import Capture
 from data_lake.store import to_table
 from kendama_core.noise import confidence_support, diagnose, fit_truncated_normal
 from kendama_core.noise.glitches import without_glitches
@@ -37,13 +39,15 @@ def _fit(inputs: Inputs) -> Product:
     return Product(to_table("noise_fits", rows), facts)
 
 
+def method_for(capture: Capture, wanted: Any) -> str:
+    """From the settings of the support. Only a simulated camera is known to fit the model."""
+    method, modelled = wanted.method or "auto", capture.source == "simulated" and not capture.in_lab
+    return "calibrated" if method == "auto" and modelled and wanted.share is None else method
+
+
 def _bound(inputs: Inputs) -> Product:
     capture, fits, wanted = inputs.capture, inputs.one("noise_fits"), inputs.settings.support
-    method = wanted.method or "auto"
-    modelled = capture.source == "simulated" and not capture.in_lab
-    if method == "auto" and modelled and wanted.share is None:
-        method = "calibrated"  # only here is the noise known to be the model's
-    rows, aside = [], set()
+    method, rows, aside = method_for(capture, wanted), [], set()
     for window in fits.records(["n", "window", "first_row", "stop_row"]):
         samples = capture.noise[window["first_row"] : window["stop_row"]]
         support = confidence_support(samples, wanted.epsilon, method, share=wanted.share)

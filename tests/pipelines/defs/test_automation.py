@@ -45,7 +45,8 @@ def test_the_asset_graph():
     assert parents("controller_configs") >= {"rpi_sets", "swing_up_plan"}
     assert parents("catch_rates") == {"sim_rollouts", "controller_configs"}
     assert "controller_configs" in parents("hardware_rollouts")
-    assert parents("report") == parents("audit") == {"catch_rates"}
+    assert parents("report") == parents("audit") == {"catch_rates", "plant_tubes"}
+    assert "confidence_supports" in parents("plant_tubes")
     assert all(node.description and node.code_version for node in graph.asset_nodes)
 
 

@@ -45,8 +45,10 @@ def test_comments_docstrings_and_formatting_change_no_version(copy):
         ("kendama_core/rates/intervals.py", {"catch_rates"}),
         (
             "kendama_core/noise/bootstrap.py",
-            {"noise_fits", "confidence_supports", "rpi_sets", "controller_configs"},
+            {"noise_fits", "confidence_supports", "plant_tubes", "rpi_sets", "controller_configs"},
         ),
+        ("kendama_core/control/plant/model.py", {"plant_tubes"}),
+        ("kendama_core/control/plant/planner.py", set()),
         ("kendama_core/arrays.py", set(STAGES)),
         ("hardware_jobs/settings.py", set()),
         ("pipelines/report/page.py", set()),

@@ -1,0 +1,47 @@
+"""A game's controller as a file, with its promise in words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from kendama_core.control.file import ControllerFile, Promise
+from kendama_core.control.swing.plan import SwingPlan
+from kendama_core.noise.support import percent_down
+
+STATED = ("bound_probability", "trial_failure_probability", "feasibility_bound")
+NO_GUARD = (
+    "The file holds the control law alone. It has none of the checks and stops that `kendama "
+    "robot` puts around it, and nothing of Kendama has run on hardware."
+)
+
+
+def game_file(
+    spec: Mapping[str, Any],
+    swing: SwingPlan | None,
+    stated: Mapping[str, Any],
+    support_promise: str,
+    caveats: Sequence[str],
+    lineage: Mapping[str, Any],
+) -> ControllerFile:
+    """`stated` has the probabilities that the controller states for a throw, as in STATED."""
+    figures = {key: stated[key] for key in ("epsilon", *STATED) if stated.get(key) is not None}
+    if "bound_probability" in figures:
+        claim = (
+            "The ball lands within the controller's landing bound with a chance of at least "
+            f"{percent_down(figures['bound_probability'])}, over the capture and the throw."
+        )
+    elif "trial_failure_probability" in figures:
+        claim = (
+            "The error stays within its limits for the whole horizon with a chance of at least "
+            f"{percent_down(1 - figures['trial_failure_probability'])}, over the capture and the "
+            "throw."
+        )
+    else:
+        claim = "No probability is stated for a throw."
+    scope = "That is for the rig and toy in this file, and is no promise of a catch."
+    body: dict[str, Any] = {"spec": spec}
+    if swing:
+        arrays = {key: getattr(swing, key).tolist() for key in ("commands", "states", "tension")}
+        body["swing"] = {"period": swing.period, **arrays}
+    text = " ".join([support_promise, claim, *[scope] * any(key in figures for key in STATED)])
+    promise = Promise(text=text, probabilities=figures, caveats=(*caveats, NO_GUARD))
+    return ControllerFile(kind=spec["name"], promise=promise, lineage=lineage, controller=body)

@@ -1,0 +1,92 @@
+"""Each stored tube of the user's plant: where it came from, and whether it is current."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from data_lake.captures import Capture
+from data_lake.store import Lake
+from data_lake.store.lineage import lineage
+from data_lake.store.uses import Use, last_use
+from data_lake.store.version import Version
+from kendama_core.errors import InputError
+from pipelines.audit.results import stamps
+from pipelines.audit.staleness import Lineage, stale_reasons
+from pipelines.settings.home import Home
+from pipelines.stages.caveats import sensor_caveats
+from pipelines.stages.chain import Chain
+from pipelines.stages.tables.plant import plant_finding, typical_rows
+
+
+@dataclass
+class PlantResult:
+    """One version of plant_tubes."""
+
+    version: Version
+    lineage: Lineage
+    use: Use
+    stale: list[str] = field(default_factory=list)
+    can_be_refitted: bool = False  # today's config still has a plant for its capture
+    superseded_by: str | None = None
+
+    @cached_property
+    def capture(self) -> Capture:
+        return Capture(self.lineage["noise_captures"][0])
+
+    @property
+    def status(self) -> str:
+        return "superseded" if self.superseded_by else "stale" if self.stale else "current"
+
+    @property
+    def note(self) -> str:
+        return f"by {self.superseded_by}" if self.superseded_by else "; ".join(self.stale)
+
+    @cached_property
+    def caveats(self) -> list[str]:
+        fits, supports = (self.lineage[table][0] for table in ("noise_fits", "confidence_supports"))
+        return sensor_caveats(self.capture, fits, supports)
+
+    def summary(self) -> dict[str, Any]:
+        ids = {"result": self.version.id, "capture": self.capture.id}
+        return ids | {"controller": "plant", "status": self.status, "note": self.note}
+
+    def traced(self) -> dict[str, Any]:
+        rows = self.version.records()
+        by_n = [
+            {key: typical[key] for key in ("n", "margin", "limit")}
+            | {"windows": len(own := [row["feasible"] for row in rows if row["n"] == typical["n"]])}
+            | {"feasible": sum(own)}
+            for typical in typical_rows(rows)
+        ]
+        return {
+            **self.summary(),
+            "capture_name": self.capture.name,
+            "finding": plant_finding(self.version),
+            "rows": by_n,
+            "caveats": self.caveats,
+            "lineage": stamps(self.lineage),
+        }
+
+
+def trace_plant(home: Home, lake: Lake, version: Version) -> PlantResult:
+    result = PlantResult(version, lineage(lake, version), last_use(lake, version))
+    try:
+        chain = Chain(lake, home.settings(result.use.overrides), result.capture)
+    except InputError as error:
+        result.stale = [f"its settings no longer hold: {error}"]
+        return result
+    result.can_be_refitted = chain.uses("plant_tubes")
+    gone = ["the config no longer has a plant with an output for each of its axes"]
+    result.stale = list(stale_reasons(chain, result.lineage)) if result.can_be_refitted else gone
+    return result
+
+
+def latest_first(results: list[PlantResult]) -> list[PlantResult]:
+    """Of each capture's tubes, the one asked for last stands."""
+    results, standing = sorted(results, key=lambda r: r.use.time, reverse=True), dict[str, str]()
+    for result in results:
+        if (
+            latest := standing.setdefault(result.capture.id, result.version.id)
+        ) != result.version.id:
+            result.superseded_by = latest
+    return results

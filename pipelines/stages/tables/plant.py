@@ -1,0 +1,99 @@
+"""The tube of the user's own plant for each support, and the room that it leaves."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from data_lake.store import to_table
+from data_lake.store.version import Version
+from kendama_core.control.plant.model import plant_tube, tightest_limit
+from kendama_core.control.plant.settings import Plant
+from kendama_core.control.plant.shortfall import explain_shortfall
+from kendama_core.noise.support import ConfidenceSupport, confidence_support
+from kendama_core.sets.tube import Tube
+from pipelines.stages.sensor import less, sensor_noise, unseen_offset
+from pipelines.stages.stage import Inputs, Product, Stage, stored_box
+
+_LEARNED = ("n", "effective_n", "epsilon", "method", "promise", "coverage")
+
+
+def _derive(inputs: Inputs) -> Product:
+    plant, capture, supports = (
+        inputs.settings.plant,
+        inputs.capture,
+        inputs.one("confidence_supports"),
+    )
+    assert plant is not None
+    noise, share = sensor_noise(capture), supports.config["support"].get("share")
+    offset, rows, learned = unseen_offset(noise, capture.truth_known), [], []
+    for row in supports.records():
+        samples, box = noise[row["first_row"] : row["stop_row"]], stored_box(row, "support")
+        if box.dimension >= plant.outputs:  # one axis is stored as both x and z
+            support = _support(row, box.lower[: plant.outputs], box.upper[: plant.outputs])
+        else:  # the planar game bounds only two of three axes
+            support = confidence_support(samples, row["epsilon"], row["method"], share=share)
+        support = less(support, offset)
+        tube = plant_tube(plant, support.box)
+        limit = tightest_limit(tube)
+        box_text = json.dumps({"lower": support.lower.tolist(), "upper": support.upper.tolist()})
+        rows.append(
+            {key: row[key] for key in ("window", "first_row", "stop_row")}
+            | {key: getattr(support, key) for key in _LEARNED}
+            | {"support": box_text, "feasible": limit.leaves_room}
+            | {"margin": limit.margin, "limit": limit.name}
+        )
+        learned.append((support, samples - offset))
+    facts, last = {}, typical_rows(rows)[-1]
+    if not last["feasible"]:
+        support, samples = learned[rows.index(last)]
+        shortfall = explain_shortfall(plant, plant_tube(plant, support.box), support, samples)
+        facts["shortfall"] = json.loads(json.dumps(asdict(shortfall)))
+    return Product(to_table("plant_tubes", rows), facts)
+
+
+def _support(row: Mapping[str, Any], lower: Any, upper: Any) -> ConfidenceSupport:
+    learned = {key: row[key] for key in _LEARNED}
+    learned["effective_n"] = int(learned["effective_n"])
+    return ConfidenceSupport(np.array(lower), np.array(upper), **learned, warnings=())
+
+
+def typical_rows(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """For each n in turn, the window of median margin; of two, the one with less."""
+    found = []
+    for n in sorted({row["n"] for row in rows}):
+        own = sorted((row for row in rows if row["n"] == n), key=lambda row: row["margin"])
+        found.append(own[(len(own) - 1) // 2])
+    return found
+
+
+def stored_plant(version: Version) -> Plant:
+    return Plant(**version.config["plant"])
+
+
+def stored_support(row: Mapping[str, Any]) -> ConfidenceSupport:
+    return _support(row, **json.loads(row["support"]))
+
+
+def typical_tubes(version: Version) -> list[tuple[dict[str, Any], Tube]]:
+    """Built again, as their series are too long to store."""
+    plant, rows = stored_plant(version), typical_rows(version.records())
+    return [(row, plant_tube(plant, stored_support(row).box)) for row in rows]
+
+
+def plant_finding(version: Version) -> str:
+    """For the largest n, in a sentence or a few."""
+    rows = version.records()
+    row = typical_rows(rows)[-1]
+    own = [other["feasible"] for other in rows if other["n"] == row["n"]]
+    count = f"At n = {row['n']:,}, {sum(own)} of {len(own)} windows give the plant a controller."
+    if shortfall := version.facts.get("shortfall"):
+        return f"{count} For the median one: {shortfall['text']}"
+    return f"{count} The median one leaves {row['margin']:.1%} of the limit {row['limit']}."
+
+
+PLANT_TUBES = Stage(
+    "plant_tubes", ("confidence_supports", "noise_captures"), {"plant": True}, _derive
+)

@@ -37,6 +37,7 @@ class PlannedController:
     """Call `reset`, then `step` once per period, at `start_time` + k * period, until `finished`.
 
     The arm starts at rest at the posture, with the ball hanging. A robot is a batch of one.
+    A tick may be missed: the arm is then taken to have kept its last command.
     """
 
     def __init__(self, spec: PlannedSpec) -> None:
@@ -65,12 +66,16 @@ class PlannedController:
         self._arm = np.zeros((throws, ticks + 1, 4, 6))
         self._arm[:, 0, :3] = self._planned[0]
         self._slip = np.zeros((throws, 6))  # the joints' angles, less those
-        self._timing = np.zeros((2, throws))
+        self._timing, self._next = np.zeros((2, throws)), 0
 
     def step(self, observation: ArmObservation) -> Floats:
         """The joints' velocity command in rad/s, shape (throws, 6)."""
         elapsed, course = observation.time - self.start_time, self.course
         k = round(elapsed / PERIOD)
+        for missed in range(self._next, min(k, course.ticks)):  # the arm kept its last command
+            self._arm[:, missed + 1, :3] = self._drive @ self._arm[:, missed]
+            self._filter.anchors[:, missed] = self._filter.anchors[:, missed - 1]
+        self._next = k + 1
         if k >= course.ticks:
             command = self._limited(self._arm[:, -1], np.zeros((len(self.finished), 6)))
             self._arm[:, -1, 2] = command

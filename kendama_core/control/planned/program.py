@@ -14,11 +14,13 @@ import numpy as np
 from kendama_core.arrays import Floats
 from kendama_core.control.planned.plan import STEP
 from kendama_core.control.planned.settings import PlannedSettings
+from kendama_core.errors import InputError
 from kendama_core.parameters import GRAVITY
 from kendama_core.rig.kinematics import BY_COS, BY_SIN, ELBOW, FIXED, link_poses, locate
 from kendama_core.rig.setup import UP, Setup
 from kendama_core.rig.toys import CUP_AXIS
 
+LONGEST_PLAN = 6.0  # s, so that the game is over within 8 s
 LIMITS = ("joint acceleration", "joint speed", "tool speed", "torque", "camera's view")
 OVERRUN_COST = 3.0  # per knot and share by which a limit is exceeded; an impact of 1 m/s costs 1
 MAX_TILT, MAX_YAW = 0.6, 0.6  # rad: of the cup from upright, and of the handle from its home
@@ -51,6 +53,11 @@ class Program:
         self.release = round(settings.swing_periods * period / STEP)
         self.meeting = self.release + round(settings.flight_periods * period / STEP)
         self.count = self.meeting + round(settings.brake_time / STEP) + 1
+        if (duration := self.count * STEP) > LONGEST_PLAN:
+            raise InputError(
+                f"the plan would last {duration:.1f} s, and may last {LONGEST_PLAN:g} s: the "
+                "duration binds. Lower planned.swing_periods or planned.brake_time"
+            )
         self.rows: list[tuple[Any, Any, Any]] = []  # constraints, with their bounds
         self._origin = locate(link_poses(setup.posture)[-1], setup.toy.anchor)
         # To the ball's centre; the joints' lag and acceleration limit; the planes of the view.

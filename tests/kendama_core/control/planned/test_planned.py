@@ -18,6 +18,7 @@ from kendama_core.rig.toys import Toy
 from kendama_core.simulation.lab.batch import LabBatch
 from kendama_core.simulation.lab.hidden import World, draw_throws
 from kendama_core.simulation.lab.noise import CameraNoise
+from kendama_core.simulation.lab.outcomes import score
 from kendama_core.simulation.lab.rollout import simulate
 from pipelines.bench.studies.lab_check import disagreements
 from pipelines.bench.studies.lab_common import build, learn
@@ -132,6 +133,22 @@ def test_hidden_values_do_not_reach_the_controller(batch):
     assert [n for n, value in batch.world.truth.flat().items() if repr(value) in stored] == []
 
 
+class OnARobot(PlannedController):
+    """Its encoders are noisy, and it misses a few ticks of the swing."""
+
+    def step(self, observation):
+        tick = round((observation.time - self.start_time) / 0.01)
+        if tick not in (25, 65, 66, 105):
+            noise = np.random.default_rng(tick).normal(0, 5e-5, observation.joints.shape)
+            self.command = super().step(replace(observation, joints=observation.joints + noise))
+        return self.command
+
+
+def test_noisy_encoders_and_missed_ticks_in_the_swing_lose_no_ball(batch):
+    run = simulate(batch.world, OnARobot(batch.spec), draw_throws(batch.world, 0, range(6), 8.0))
+    assert score(batch.world.setup, batch.spec, run).caught.all()
+
+
 def test_a_blind_controller_still_stops_within_the_limits(batch):
     controller, setup = PlannedController(batch.spec), batch.spec.setup
     noise, commands = np.random.default_rng(0), [np.zeros(6)]
@@ -166,3 +183,5 @@ def test_an_impossible_game_names_the_limit_that_binds(batch):
     slow = changed(batch.spec.setup, max_joint_acceleration_degrees=60.0)
     with pytest.raises(InputError, match="the joint acceleration limit binds"):
         build(changed(batch.spec, setup=slow))
+    with pytest.raises(InputError, match="the duration binds"):
+        build(changed(batch.spec, settings=PlannedSettings(swing_periods=4, brake_time=2)))

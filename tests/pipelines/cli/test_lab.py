@@ -9,8 +9,10 @@ import pytest
 from PIL import Image
 
 from data_lake.store import Lake
+from kendama_core.control.planned.controller import PlannedController
 from kendama_core.rates.labs import pool_labs
 from pipelines.defs.campaign import sweep_points
+from pipelines.report.replay import stored_throw
 from pipelines.settings import resolve
 from pipelines.stages.code_version import imported_sources
 
@@ -52,6 +54,16 @@ def test_the_audit_traces_each_lab_and_finds_it_current(lab, command):
     assert status == 0, err
     assert [row["status"] for row in said["rows"]] == ["current"]
     assert {"rig_fits", "game_plans"} <= said["rows"][0]["lineage"].keys()
+
+
+def test_the_exported_controller_gives_a_stored_throws_commands(lab, command, replays_from_file):
+    path, lake = lab[0] / "planned.json", Lake(lab[0] / "lake")
+    status, said, err = command(lab[0], "export", "--controller", "planned", "--output", path)
+    assert (status, said and said["lineage"]["n"]) == (0, 200), err
+    (rollouts,) = lake.versions("sim_rollouts")
+    batch = stored_throw(lake, rollouts, "planned", 200, 0)
+    outcome = replays_from_file(path, PlannedController, batch)
+    assert outcome.peak_speed[0] == rollouts.records()[0]["peak_speed"]
 
 
 def test_the_report_shows_the_labs_and_replays_a_throw(lab):

@@ -18,6 +18,10 @@ def test_the_documented_config_is_the_default():
     assert resolve(tomllib.loads(block("configuration.md", "toml"))) == Settings()
 
 
+def test_the_documented_lab_is_the_default():
+    assert resolve(tomllib.loads(block("lab.md", "toml"))) == resolve({"rig": {"name": "lab"}})
+
+
 def test_the_python_example_runs():
     names = {}
     exec(block("configuration.md", "python"), names)

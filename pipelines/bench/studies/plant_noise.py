@@ -13,7 +13,7 @@ from kendama_core import confidence_support, design_controller
 from pipelines.bench.plants import cart
 from pipelines.bench.studies.noises import NOISES
 
-RUNS, SAMPLES, TICKS, SD = 200, 5000, 200, 0.0008
+RUNS, SAMPLES, TICKS, SD = 100, 5000, 200, 0.0008
 WORLDS = (  # the noise, and the cart's acceleration for each unit that the model expects
     ("Normal", 1.0),
     ("Laplace", 1.0),
@@ -24,12 +24,12 @@ WORLDS = (  # the noise, and the cart's acceleration for each unit that the mode
     ("Normal", 0.7),
 )
 _DESIGN = """
-import resource, sys
+import sys
 from kendama_core import design_controller
 from pipelines.bench.plants import masses
 count, pushed = map(int, sys.argv[1:])
 design_controller(masses(count, pushed), [0.002] * count).controller()
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) // 1024)
 """
 
 

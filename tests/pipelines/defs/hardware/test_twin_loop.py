@@ -10,6 +10,7 @@ import pytest
 from data_lake.captures import find_capture, store_capture
 from hardware_jobs.errors import HardwareError
 from hardware_jobs.records.journal import Journal
+from kendama_core import load_controller
 from pipelines.audit.refits import due_refits
 from pipelines.defs.hardware.gate import approve
 from pipelines.defs.instance import open_instance
@@ -56,6 +57,26 @@ def test_the_capture_measures_the_twins_noise_and_is_due_for_a_refit(played):
     np.testing.assert_allclose(played.capture["sd"], 0.005, rtol=0.25)
     np.testing.assert_allclose(played.capture["bias"], 0, atol=0.003)  # uncalibrated: 0.1
     assert [refit.capture.id for refit in played.due] == [played.capture["capture"]]
+
+
+def test_the_exported_controller_gives_the_commands_that_the_arm_logged(played, command, tmp_path):
+    status, _, messages = command(played.home.root, "export", "--output", tmp_path / "soft.json")
+    assert status == 0, messages
+    player, lake = load_controller(tmp_path / "soft.json"), played.home.lake()
+    ticks, frames = (
+        lake.versions(table)[0].read().to_pandas().query("throw == 0")
+        for table in ("hardware_ticks", "hardware_frames")
+    )
+    assert len(ticks) > 200
+    for tick in ticks.itertuples():
+        new = frames[frames.used == tick.time]
+        answer = player.step(
+            tick.time,
+            [tick.cup_position_x, tick.cup_position_z],
+            [tick.cup_velocity_x, tick.cup_velocity_z],
+            zip(new.stamp, new[["ball_x", "ball_z"]].to_numpy(), strict=True),
+        )
+        assert answer.tolist() == [tick.requested_x, tick.requested_z]
 
 
 def test_the_commands_print_the_released_json_keys(played, command):

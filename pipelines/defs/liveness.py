@@ -21,6 +21,7 @@ _Status = dg.DagsterRunStatus
 _ENDED_BY_OTHERS = (_Status.CANCELING, _Status.CANCELED, _Status.FAILURE)
 _POLL = 0.2  # s
 _LAUNCHERS_TURN = 0.6  # s for Dagster to interrupt a run of its own, before we do
+_UNATTENDED = 60.0  # s from its last event, for which a run without a lock is taken to live
 _ARM_STOPS_WITHIN = 2.0  # s after its run's process has died
 
 
@@ -55,7 +56,7 @@ def end_abandoned_runs(home: Home, instance: dg.DagsterInstance) -> None:
     dead = [
         run
         for run in instance.get_runs(begun)
-        if is_ours(home, instance, run) and not _lives(home, run)
+        if is_ours(home, instance, run) and not _lives(home, instance, run)
     ]
     if any(run.job_name != "campaign" for run in dead):
         time.sleep(_ARM_STOPS_WITHIN)
@@ -72,8 +73,14 @@ def is_ours(home: Home, instance: dg.DagsterInstance, run: dg.DagsterRun) -> boo
     )
 
 
-def _lives(home: Home, run: dg.DagsterRun) -> bool:
+def _lives(home: Home, instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
+    """A process that is killed leaves its lock's file. Without one, a run may be about to take
+    the lock, or to record its success.
+    """
     lock = home.lock(f"run-{run.run_id}")
+    if not Path(lock.lock_file).exists():
+        last = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
+        return any(time.time() - record.timestamp < _UNATTENDED for record in last)
     try:
         with lock.acquire(blocking=False):
             Path(lock.lock_file).unlink(missing_ok=True)

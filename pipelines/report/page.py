@@ -5,6 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from filelock import Timeout
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from data_lake.captures import list_captures
@@ -25,24 +26,31 @@ ON_THE_PAGE = 25  # and this many get their tables and lineage. The CSV files ho
 _WRITTEN_FROM = ".state"
 
 
-def refresh_report(home: Home) -> None:
-    """Write the report again if there is one, and the lake or the config has changed since."""
+def refresh_report(home: Home) -> bool:
+    """Write the report again if there is one, and the lake or the config has changed since.
+
+    False if another process is writing it, which a sensor's tick has no time to wait for.
+    """
     try:
         written_from = (home.reports / _WRITTEN_FROM).read_text()
     except OSError:
-        return
+        return True
     if written_from != _state(home, home.lake()):
-        write_report(home)
+        try:
+            write_report(home, wait=False)
+        except Timeout:
+            return False
+    return True
 
 
 def _state(home: Home, lake: Lake) -> str:
     return json_digest([lake.fingerprint(), repr(home.standing)])
 
 
-def write_report(home: Home) -> tuple[Path, str]:
+def write_report(home: Home, wait: bool = True) -> tuple[Path, str]:
     """The report's path, and a digest of the results in it."""
     # The lake is read under the lock, so the last writer has seen every earlier run's results.
-    with home.lock("report"):
+    with home.lock("report").acquire(blocking=wait):
         lake = home.lake()
         state, audit = _state(home, lake), audit_lake(home, lake)
         files = {

@@ -21,7 +21,7 @@ def serving_reports(folder: Path, host: str, port: int) -> Iterator[str]:
             # Another site's page could reach this port under a name of its own.
             if self.headers.get("Host", "").partition(":")[0] not in (host, "localhost"):
                 self.send_error(HTTPStatus.FORBIDDEN)
-            elif self.path != f"/{REPORT_FILE}" or not (folder / REPORT_FILE).is_file():
+            elif self.path not in ("/", f"/{REPORT_FILE}") or not (folder / REPORT_FILE).is_file():
                 self.send_error(HTTPStatus.NOT_FOUND, "No report here; materialize it first")
             else:
                 page = (folder / REPORT_FILE).read_bytes()

@@ -69,11 +69,11 @@ def refit_sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
     events: list[Any] = list(listing(CAPTURE_LIST, rows, memory))
     if not edited:  # or this process's verdicts would not be the audit's
         events += _verdicts(results, memory)
-        if not due:
-            refresh_report(home)  # a new name, say, needs no run
+    # A new name, say, changes the report and needs no run.
+    settled = not due and (bool(edited) or refresh_report(home))
     known = partition_keys(instance)
     new = [capture.id for capture in captures if capture.id not in known]
-    memory |= {"idle": None if due else state, "until": time.time() + _FULL_LOOK}
+    memory |= {"idle": state if settled else None, "until": time.time() + _FULL_LOOK}
     return dg.SensorResult(
         run_requests=requests,
         skip_reason=None if requests else news,

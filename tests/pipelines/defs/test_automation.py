@@ -15,7 +15,7 @@ import dagster as dg
 import numpy as np
 import pytest
 
-from data_lake.captures import list_captures, store_capture
+from data_lake.captures import list_captures, rename_capture, store_capture
 from data_lake.store.uses import record_use
 from kendama_core import Box, KendamaError
 from pipelines.definitions import defs
@@ -25,8 +25,9 @@ from pipelines.defs.automation.schedule import campaign_schedule
 from pipelines.defs.inbox import empty_inbox
 from pipelines.defs.instance import open_instance
 from pipelines.defs.launch import launcher
-from pipelines.defs.liveness import COMMAND_TAG
+from pipelines.defs.liveness import COMMAND_TAG, end_abandoned_runs
 from pipelines.defs.resources import run_config
+from pipelines.report.page import refresh_report
 from pipelines.report.server import serving_reports
 from pipelines.settings.arm import ARM_OVERRIDES
 from pipelines.stages.tables import STAGES, sets
@@ -129,6 +130,26 @@ def test_a_new_capture_asks_for_its_own_chain_alone(played, kendama, write_log):
             assert requests() == []
         assert len(requests()) == 1  # and now it has been killed
         assert instance.get_run_by_id(run.run_id).is_failure
+
+
+def test_a_run_that_is_starting_or_ending_is_not_taken_for_dead(home, monkeypatch):
+    with open_instance(home) as instance:
+        run = instance.add_run(dg.DagsterRun("campaign", status=dg.DagsterRunStatus.STARTED))
+        instance.report_engine_event("Finished steps", run)  # and its lock is gone
+        end_abandoned_runs(home, instance)
+        assert not instance.get_run_by_id(run.run_id).is_finished
+        monkeypatch.setattr("pipelines.defs.liveness._UNATTENDED", 0)
+        end_abandoned_runs(home, instance)
+        assert instance.get_run_by_id(run.run_id).is_failure
+
+
+def test_the_sensor_does_not_wait_for_another_writer_of_the_report(played):
+    (capture,) = list_captures(played.lake())
+    rename_capture(played.lake(), capture, "north wall")
+    with played.lock("report"):
+        assert not refresh_report(played)
+    assert refresh_report(played)
+    assert "north wall" in (played.reports / "report.html").read_text()
 
 
 class Daemon:

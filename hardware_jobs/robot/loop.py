@@ -72,6 +72,8 @@ class Loop:
     def watch(self, until: float | None = None) -> list[Sighting]:
         """As `wait`, when the camera must keep up."""
         frames = self.wait(until)
+        if self._frame_age() < -self.settings.safety.camera_timeout:
+            self.state = self.link.read()  # this process may have been held up since it was read
         if not self._camera_is_live():
             raise HardwareError(
                 Cause.CAMERA_STALLED,

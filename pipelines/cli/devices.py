@@ -26,9 +26,14 @@ _OPTIONS = (
     click.option(
         "--rig",
         type=click.Choice(["ur5e", "lab"]),
-        help="The planar game (the default), or the lab game.",
+        help="ur5e plays the planar game, and lab the lab game.",
     ),
     click.option("--toy", type=click.Choice(TOYS), help="In the lab game. Default: kendama."),
+    click.option(
+        "--controller",
+        type=click.Choice(["paper", "soft", "planned"]),
+        help="That will throw. Default: soft, or planned in the lab game.",
+    ),
 )
 
 
@@ -38,6 +43,7 @@ class Choice:
 
     twin: bool
     address: str | None
+    controller: str | None
     layer: Layer
     settings: Settings
 
@@ -61,6 +67,7 @@ def device_options(command: Callable[..., None]) -> Callable[..., None]:
         address: str | None,
         rig: str | None,
         toy: str | None,
+        controller: str | None,
         config: Path | None,
         **others: Any,
     ) -> None:
@@ -69,7 +76,9 @@ def device_options(command: Callable[..., None]) -> Callable[..., None]:
         settings = home.settings(layer)
         if toy and not settings.in_lab:
             raise InputError("--toy belongs to the lab game; add --rig lab")
-        command(Choice(twin, address, layer, settings), **others)
+        if controller:  # the config refuses one that cannot play this game
+            home.settings(layer, {"campaign": {"controllers": [controller]}})
+        command(Choice(twin, address, controller, layer, settings), **others)
 
     decorated = common_options(chosen)
     for option in reversed(_OPTIONS):

@@ -20,10 +20,12 @@ def _commands(choice: Choice) -> HardwareCommands:
     return HardwareCommands(choice.layer, note, choice.twin, choice.address)
 
 
-@robot.command()
+@robot.command(context_settings={"default_map": {"rig": "lab"}})
 @device_options
 def identify(choice: Choice, as_json: bool) -> None:
     """Measure the lab game's delays and string. The arm quivers by a few millimetres."""
+    if not choice.settings.in_lab:
+        raise click.UsageError("only the lab game identifies its rig")
     survey = _commands(choice).identify()
     rows, source = survey.records(), survey.config["source"]
     if as_json:
@@ -66,16 +68,11 @@ def rehearse(choice: Choice, speed: float, as_json: bool) -> None:
 @click.option(
     "--n", type=Listed(int, "whole numbers"), metavar="50,500", help="Default: the largest."
 )
-@click.option(
-    "--controller",
-    type=click.Choice(["paper", "soft", "planned"]),
-    help="Default: soft, or planned in the lab game.",
-)
 def rollout(choice: Choice, recording: str | None, as_json: bool, **wanted: Any) -> None:
     """Swing up and catch, then refit the controller to what the throws have shown."""
     if recording:
         raise click.UsageError("a recording cannot guide a throw; it is for `camera capture`")
-    played = _commands(choice).rollout(**wanted)
+    played = _commands(choice).rollout(controller=choice.controller, **wanted)
     if as_json:
         print_json(played)
         return

@@ -65,10 +65,6 @@ class HardwareCommands:
         """Bring the configs up to date, play, and refit them to what the throws have shown."""
         commands = replace(self, layer=merge(self.layer, {"campaign": {"n": n}}))
         settings, fitting = self.home.settings(commands.layer), run_config(commands.layer)
-        if controller and (controller == "planned") != settings.in_lab:
-            self.home.settings(
-                commands.layer, {"campaign": {"controllers": [controller]}}
-            )  # says why
         capture = self._capture_to_play(capture_id)
         store_abandoned(self.home.lake(), journals(self.home))
         games = {"rollouts": rollouts, "n": n and sorted(set(n)), "controller": controller}

@@ -23,6 +23,7 @@ from pipelines.defs.hardware.workbench import Workbench
 from pipelines.defs.metadata import materialized
 from pipelines.defs.partitions import CAPTURES, add_partitions
 from pipelines.defs.resources import Campaign
+from pipelines.settings import merge
 from pipelines.settings.arm import arm_layer
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain, arm_code_version
@@ -57,7 +58,7 @@ def _bench(
 
 
 def _swept_along(context: dg.AssetExecutionContext, devices: Devices) -> bool:
-    """ "Materialize all" selects these assets too, also for someone who has no arm."""
+    """The UI's "Materialize all" selects these assets too, also for someone who has no arm."""
     others = context.job_def.asset_layer.selected_asset_keys - {
         asset.key for asset in HARDWARE_ASSETS
     }
@@ -88,8 +89,10 @@ def rig_surveys(
     MOVES THE ARM, by a few millimetres.
     """
     bench = _bench(context, campaign, devices)
-    alone = context.job_def.asset_layer.selected_asset_keys == {context.asset_key}
-    if not _swept_along(context, devices) and (alone or bench.settings.in_lab):
+    if context.job_def.asset_layer.selected_asset_keys == {context.asset_key}:
+        lab = merge(bench.layer, {"rig": {"name": "lab"}})
+        bench = replace(bench, layer=arm_layer(Home.from_environment(), lab))
+    if not _swept_along(context, devices) and bench.settings.in_lab:
         yield materialized(bench.identify(), source=devices.source())
 
 

@@ -116,28 +116,24 @@ class Workbench:
         return capture
 
     def identify(self) -> Version:
-        if (setup := lab_setup(self.settings)) is None:
-            raise HardwareError(
-                Cause.REFUSED,
-                "only the lab game identifies its rig; add --rig lab, "
-                "or set the campaign's `rig` to lab",
-            )
-        calibration = self._calibration()
+        calibration, capture = self._calibration(), self._capture()
         seed = self.seed()
         with self.station() as station:
-            fit = identify_rig(station, setup, stored_tours(calibration))
-        return store_survey(self.lake, calibration, fit, seed, self.run_id)
+            assert station.setup
+            fit = identify_rig(station, station.setup, stored_tours(calibration))
+        survey = store_survey(self.lake, calibration, fit, seed, self.run_id)
+        if capture:
+            fits = Chain(self.lake, self.settings, capture).build("rig_fits", self.run_id).version
+            self.report(fits, capture.id)
+        else:
+            self.say("The survey becomes rig_fits once the camera's noise has been captured.")
+        return survey
 
     def measured(self, capture: Capture | None = None) -> Capture:
         """This capture, or else the camera's latest, with all that its fits will need."""
-        capture = capture or latest_usable_capture(self.lake, self.place)
-        if capture is None and not self.devices.twin:
-            raise HardwareError(Cause.REFUSED, UNMEASURED)
+        capture = capture or self._capture()
         if capture is None:
-            if setup := lab_setup(self.settings):
-                check_nominal_plan(setup, self.settings.planned, self.settings.hardware.robot)
-            self._calibration()
-            capture = self._first("Measuring the noise of the twin's camera").film()
+            raise HardwareError(Cause.REFUSED, UNMEASURED)
         if (
             self.devices.twin
             and capture.in_lab
@@ -161,6 +157,15 @@ class Workbench:
         self.context.log_event(
             dg.AssetMaterialization(version.table, metadata=metadata, partition=partition)
         )
+
+    def _capture(self) -> Capture | None:
+        capture = latest_usable_capture(self.lake, self.place)
+        if capture or not self.devices.twin:
+            return capture
+        if setup := lab_setup(self.settings):
+            check_nominal_plan(setup, self.settings.planned, self.settings.hardware.robot)
+        self._calibration()
+        return self._first("Measuring the noise of the twin's camera").film()
 
     def _calibration(self) -> Version:
         if self.devices.twin and latest_calibration(self.lake, self.place) is None:

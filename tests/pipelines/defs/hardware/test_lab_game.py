@@ -42,12 +42,16 @@ def played(tmp_path_factory, command):
 
     capture = run("camera", "capture", "--samples", 600)
     unidentified = shutil.copytree(home.root, tmp_path_factory.mktemp("early") / "home")
+    identified = run("robot", "identify")
+    stored = home.lake().versions("rig_fits")
     first = run("robot", "rollout", "--rollouts", 2)
     drifted = run("robot", "rollout", extra=EXTRA + DRIFT)
     return SimpleNamespace(
         home=home,
         capture=capture["capture"],
         unidentified=Home(unidentified),
+        identified=identified,
+        stored=stored,
         first=first,
         drifted=drifted,
     )
@@ -74,6 +78,11 @@ def test_the_hidden_values_are_found_and_the_ball_is_caught(played):
     assert played.first["messages"].index("The pendant's") < played.first["messages"].index(
         "Throw 1"
     )
+
+
+def test_identify_stores_the_rig_fits_that_then_play(played):
+    (fits,) = played.stored
+    assert fitted({"rig_fits": fits.records()}) == fitted(played.identified) == fitted(played.first)
 
 
 def test_the_briefing_foretells_the_peaks(played):

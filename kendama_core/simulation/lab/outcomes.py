@@ -59,7 +59,8 @@ def score(setup: Setup, spec: PlannedSpec, run: Run) -> LabOutcomes:
     delay = np.round(run.throws.dead_times / TIMESTEP).astype(int)
     steps = delay[:, None] + np.arange(release, meeting + round(LATEST_LANDING / TIMESTEP))
     flight = run.states[np.arange(count)[:, None], steps]
-    flange = link_poses(flight[..., JOINTS])[..., -1, :, :]
+    # A throw at a time: all links at every step of a whole batch would double its memory.
+    flange = np.array([link_poses(joints)[:, -1].copy() for joints in flight[..., JOINTS]])
     radius, height = _in_cup(toy, flange, flight[..., BALL])
 
     touching = _gap(toy, radius, height) < 0

@@ -48,12 +48,11 @@ def caption(title: str, time: float) -> str:
 
 def gif(draw: Callable[[float], Image.Image], time: float, end: float) -> bytes:
     """What `draw` shows at each time up to `end`, with the flight in slow motion."""
-    frames = []
+    frames, palette = [], _palette()
     while time <= end:
-        frames.append(draw(time))
+        frames.append(draw(time).quantize(palette=palette, dither=Image.Dither.NONE))
         time += FRAME_MS / 1000 / (SLOW_MOTION if 0 <= time < SLOW_UNTIL else 1)
-    palette = _palette()
-    first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first, *others = frames
     buffer = io.BytesIO()
     first.save(buffer, "GIF", save_all=True, append_images=others, duration=FRAME_MS, loop=0)
     return buffer.getvalue()

@@ -22,6 +22,7 @@ from pipelines.stages.tables.swing_rows import stored_plan
 from pipelines.stages.workers import POOL_WORTH_IT, core_count, play_all
 
 FULL_GAME_COST = 4  # catch-only throws that take as long as one full game
+LAB_COST = 0.3  # far below its time: each worker takes 300 MB, so they start only at 2,000 throws
 STEPS_IN_A_BATCH = 4_000_000  # which bounds the memory when throws are long or finely stepped
 Config = Mapping[str, Any]  # a row of controller_configs
 
@@ -37,7 +38,7 @@ class ThrowPlan:
         scene = inputs.one("controller_configs").config["scene"]
         seconds = scene["duration"] + (self.plan.duration if self.plan else 0)
         self.steps = round(seconds / scene["timestep"])  # of one throw; a lab batch bounds itself
-        self.cost = FULL_GAME_COST if self.plan or inputs.all("rig_fits") else 1
+        self.cost = LAB_COST if inputs.all("rig_fits") else FULL_GAME_COST if self.plan else 1
 
     def numbers(self, config: Config) -> range:
         windows = self._windows[config["controller"], config["n"]]

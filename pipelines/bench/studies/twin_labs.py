@@ -2,7 +2,7 @@
 
 Usage: python -m pipelines.bench.studies.twin_labs FOLDER TOY [SEED ...]
 
-With the first lab's kendama, the dead time then grows by 20 ms, and two more runs are played.
+With the kendama, in the first lab the dead time then grows by 20 ms, and two more runs are played.
 """
 
 import sys

@@ -130,6 +130,7 @@ def _outcome(number: int, throw: LoggedThrow, spec: Spec) -> dict[str, Any]:
     row = aborted if throw.abort_cause else judge(ticks, spec)
     if isinstance(spec, PlannedSpec):
         row |= lab_ticks.peaks(ticks, spec)
+        row["landing_bound"] = None if ticks[-1].support_violated else spec.landing_bound
     return (
         row
         | asdict(timing(ticks, period))

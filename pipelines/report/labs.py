@@ -93,10 +93,15 @@ def cells(row: Mapping[str, Any]) -> list[str]:
         f"{100 * row['own_ci_low']:.1f}–{100 * row['own_ci_high']:.1f}",
         f"{row['worst_catch_rate']:.1%}",
         "–" if bound is None else f"{1000 * bound:.1f} mm",
-        f"{row['bounds_held'] / row['rollouts']:.1%}",
+        f"{row['bounds_held'] / row['rollouts']:.1%}" if _has_truth(row) else "not measured",
         f"≥{row['bound_probability']:.1%}",
         ", ".join(f"{reason.replace('_', ' ')} {count}" for reason, count in row["misses"].items()),
     ]
+
+
+def _has_truth(row: Mapping[str, Any]) -> bool:
+    """On an arm or its twin, no sensor measures the landing error."""
+    return bool(row["source"] == "simulation")
 
 
 def figures(points: Sequence[Point]) -> Iterator[tuple[Any, ...]]:
@@ -116,8 +121,9 @@ def figures(points: Sequence[Point]) -> Iterator[tuple[Any, ...]]:
         _by_limit(points),
     )
     yield "Misses by reason", "Each miss is counted once.", rates.misses, pooled
-    caption = "It follows from the support, W and the fits."
-    yield "The bound on the landing error", caption, rates.landing_bounds, pooled
+    if bounded := {label: rows for label, rows in pooled.items() if _has_truth(rows[0])}:
+        caption = "It follows from the support, W and the fits."
+        yield "The bound on the landing error", caption, rates.landing_bounds, bounded
     fits = {point.row["lab"]: point.result.one("rig_fits") for point in reversed(points)}
     if simulated := [fit for seed, fit in fits.items() if seed is not None]:
         caption = (

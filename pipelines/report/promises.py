@@ -26,7 +26,8 @@ LEGEND = (
     "and only on a rig that obeys every command at once.",
     "β = (1 − ε)^(T − 1) is the paper's bound on its MPC staying feasible. It assumes that the "
     "sets exist and that the support is for all of the noise.",
-    "A landing bound that was withdrawn counts as not held.",
+    "A landing bound that was withdrawn counts as not held. On an arm or its twin, no sensor "
+    "measures the landing or a Trial Failure.",
     "On its hardware, from n = 100 to 2000, the paper reports centre hits rising from 41.46% to "
     "61.62%, and a mean impact velocity going from 0.38 to −0.06 m/s. That velocity is the "
     "commanded one, cup minus ball; ours is the true one, ball minus cup.",
@@ -39,17 +40,20 @@ def cells(row: Row) -> list[str]:
     throws, feasible = row["rollouts"], row["feasible_throughout"]
     played = throws - row["misses"].get("empty_sets", 0)
     bounded, velocity = row["landing_bound_mean"] is not None, row["contact_velocity_mean"]
+    known = row["source"] == "simulation"
     return [
         row["controller"],
         str(row["n"]),
-        NONE if row["rig"] == "lab" else f"{row['trial_failures']}/{throws}",
+        NONE if row["rig"] == "lab" or not known else f"{row['trial_failures']}/{throws}",
         _stated("≤", row["trial_failure_probability"]),
         NONE if feasible is None else f"{feasible}/{played}",
         _stated("≥", row["feasibility_bound"]),
-        f"{row['bounds_held']}/{throws}" if bounded or row["bound_probability"] else NONE,
+        f"{row['bounds_held']}/{throws}"
+        if known and (bounded or row["bound_probability"])
+        else NONE,
         _stated("≥", row["bound_probability"]),
         f"{1000 * row['landing_bound_mean']:.0f} mm" if bounded else NONE,
-        f"{row['centre_hits'] / throws:.1%}",
+        f"{row['centre_hits'] / throws:.1%}" if known else NONE,
         NONE if velocity is None else f"{velocity:.2f}".replace("-", "−"),
     ]
 

@@ -145,4 +145,6 @@ def test_a_throw_is_replayed_from_its_log_and_is_in_the_report(played):
     lake = played.home.lake()
     run = lake.versions("hardware_rollouts")[0]
     assert replay(lake, run, pick_throw(run)).gif.startswith(b"GIF")
-    assert f"capture {played.capture[:6]}" in (played.home.reports / "report.html").read_text()
+    page = (played.home.reports / "report.html").read_text()
+    assert f"capture {played.capture[:6]}" in page
+    assert ">not measured<" in page  # whether the bound held

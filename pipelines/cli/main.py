@@ -1,6 +1,8 @@
 """The command group, which imports a command only to run it, and the program's entry."""
 
 import ast
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -53,6 +55,9 @@ def kendama() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     # Our matrices are tiny, and BLAS threads would only fight the workers for the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:  # the process is ours, and most of its objects are modules' and stay
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         return int(kendama.main(arguments, prog_name="kendama", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:

@@ -105,6 +105,7 @@ def rollout(choice: Choice, recording: str | None, as_json: bool, **wanted: Any)
         ),
     )
     warn(played["caveats"])
-    w = played["disturbance"]
-    click.echo(f"W:      ±({w['w_upper_x']:.5f}, {w['w_upper_z']:.5f}) m a tick")
+    x, z = (played["disturbance"][f"w_upper_{axis}"] for axis in "xz")
+    unseen = "" if x or z else "; no residual stood out from the encoders' noise"
+    click.echo(f"W:      ±({x:.5f}, {z:.5f}) m a tick{unseen}")
     click.echo(f"Report: {played['report']}")

@@ -91,7 +91,7 @@ class _View:
         anchor, along = locate(poses[-1], toy.anchor), np.linspace(0, 1, 12)[:, None]
         sag = np.sqrt(max(toy.string_length**2 - ((ball - anchor) ** 2).sum(), 0.0))
         string = anchor + along * (ball - anchor) - along * (1 - along) * sag * UP
-        trail = film.ball[(film.times > time - TRAIL) & (film.times <= time)][::-15]
+        trail = film.ball[np.searchsorted(film.times, np.linspace(time - TRAIL, time, 24))]
         for path, colour in ((string, GREY), (trail, ORANGE)):
             for k in range(len(path) - 1):
                 self._rod(path[k], path[k + 1], 0.0, colour)

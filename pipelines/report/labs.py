@@ -120,7 +120,8 @@ def figures(points: Sequence[Point]) -> Iterator[tuple[Any, ...]]:
         lab.against_acceleration,
         _by_limit(points),
     )
-    yield "Misses by reason", "Each miss is counted once.", rates.misses, pooled
+    if missed := rates.having("misses", pooled):
+        yield "Misses by reason", "Each miss is counted once.", rates.misses, missed
     if bounded := {label: rows for label, rows in pooled.items() if _has_truth(rows[0])}:
         caption = "It follows from the support, W and the fits."
         yield "The bound on the landing error", caption, rates.landing_bounds, bounded

@@ -127,12 +127,9 @@ def describe(section: Section, lake: Lake) -> None:
         rates.catch_rate,
         rows,
     )
-    add(
-        "Misses by reason",
-        "Each miss is counted once, under its earliest cause.",
-        rates.misses,
-        rows,
-    )
+    if missed := rates.having("misses", rows):
+        caption = "Each miss is counted once, under its earliest cause."
+        add("Misses by reason", caption, rates.misses, missed)
     add(
         "Centre hits and impact velocity",
         "A centre hit first touches the cup near its middle. The velocity is the ball's, relative "
@@ -141,7 +138,7 @@ def describe(section: Section, lake: Lake) -> None:
         rates.impacts,
         rows,
     )
-    if bounded := {k: own for k, own in rows.items() if any(row["bounds_given"] for row in own)}:
+    if bounded := rates.having("bounds_given", rows):
         add(
             "The guaranteed bound on the landing error",
             "The bound is a worst case over the learned support and W, so it lies well above the "

@@ -85,6 +85,11 @@ def _published(ax: Axes, series: Series) -> None:
     n_axis(ax, [*PUBLISHED, *(row["n"] for rows in series.values() for row in rows)])
 
 
+def having(column: str, series: Series) -> Series:
+    """The series that have something to show in that column."""
+    return {label: rows for label, rows in series.items() if any(row[column] for row in rows)}
+
+
 def misses(series: Series) -> Figure:
     columns = min(len(series), 2)
     figure, axes = panels(columns, -(-len(series) // columns), height=3.0)

@@ -68,8 +68,9 @@ def test_the_exported_controller_gives_a_stored_throws_commands(lab, command, re
 
 def test_the_report_shows_the_labs_and_replays_a_throw(lab):
     page = (lab[0] / "reports" / "report.html").read_text()
-    for said in ("3/3", "against the acceleration limit", "Learned against true", "Misses by"):
+    for said in ("3/3", "against the acceleration limit", "Learned against true"):
         assert said in page
+    assert "Misses by" not in page  # there were none
     gif = base64.b64decode(re.search(r"data:image/gif;base64,([^\"]+)", page)[1])
     assert Image.open(io.BytesIO(gif)).n_frames > 50  # and only a faithful replay is shown
 

@@ -13,8 +13,10 @@ from kendama_core.control.planned.plan import Course
 from kendama_core.control.planned.settings import PlannedSettings
 from kendama_core.control.planned.spec import PlannedSpec
 from kendama_core.errors import InputError
+from kendama_core.rig.kinematics import link_poses, locate
 from kendama_core.rig.setup import Lab, Setup
 from kendama_core.rig.toys import Toy
+from kendama_core.simulation.lab import scene
 from kendama_core.simulation.lab.batch import LabBatch
 from kendama_core.simulation.lab.hidden import World, draw_throws
 from kendama_core.simulation.lab.noise import CameraNoise
@@ -84,6 +86,19 @@ def test_the_bound_grows_with_the_support_and_with_w(batch):
     wider = changed(spec.noise, half_widths=tuple(2 * np.array(spec.noise.half_widths)))
     for worse in (changed(spec, noise=wider), changed(spec, disturbance=(0.002, 0.002, 0.002))):
         assert certify(worse, spec.plan).landing_bound > 1.3 * spec.landing_bound
+
+
+def test_the_bound_grows_with_a_doubtful_fit_and_a_later_camera(batch):
+    spec, fit = batch.spec, batch.spec.fit
+    later = changed(fit, value=changed(fit.value, latency=fit.value.latency + 0.1))
+    for worse in (changed(fit, position_sd=0.003), later):
+        assert certify(changed(spec, fit=worse), spec.plan).landing_bound > 1.2 * spec.landing_bound
+
+
+def test_a_normal_landing_passes_the_bound_as_often_as_the_risk_says():
+    errors = np.random.default_rng(0).normal(0, 0.003, (2, 200_000))
+    bound = Spread(None, None, None, landing=0.003).landing_bound(0.01)
+    assert (np.hypot(*errors) > bound).mean() == pytest.approx(0.01, abs=0.001)
 
 
 def test_without_feedback_out_of_the_plane_the_ball_lands_aside(batch, played):
@@ -177,6 +192,62 @@ def test_a_second_check_agrees_on_the_verdict_and_the_limits(batch, change, reas
     row = {name: column[0] for name, column in vars(one.play()).items()}
     assert row["miss_reason"] == reason
     assert disagreements(one, row) == []
+
+
+@pytest.fixture(scope="module")
+def run(batch):
+    return replace(batch, numbers=[0]).simulate()
+
+
+def edited(run, steps, columns, change):
+    states = run.states.copy()
+    states[0, steps, columns] += change
+    return replace(run, states=states)
+
+
+@pytest.mark.parametrize(
+    ("steps", "columns", "change", "reason"),
+    [
+        (-1, scene.BALL_VELOCITY, [0.04, 0, 0], None),
+        (-1, scene.BALL_VELOCITY, [0.06, 0, 0], "not_at_rest"),
+        (-1, scene.BALL, [0, 0.004, 0], None),
+        (-1, scene.BALL, [0, 0.006, 0], "bounced_out"),
+        (slice(None), scene.BALL, [0, 0.1, 0], "missed"),
+        (10, scene.SPEEDS, [0, 0, 0, 0, 0, 0.4], "left_limits"),  # 2,300°/s² at the wrist
+        (slice(0, 40), scene.JOINTS, [0, 0, 0, 0, 0, 7], "left_limits"),
+        (slice(0, 40), scene.JOINTS, [0, 0, 1.4, 0, 0, 0], "collision"),  # the elbow folds up
+    ],
+)
+def test_each_rule_of_a_catch_decides_alone(batch, run, steps, columns, change, reason):
+    verdict = score(batch.world.setup, batch.spec, edited(run, steps, columns, change))
+    assert (verdict.caught[0], verdict.miss_reason[0]) == (reason is None, reason)
+
+
+def test_a_ball_in_a_tilted_cup_is_not_caught(batch, run):
+    for degrees, caught in ((7, True), (13, False)):
+        tilted = edited(run, -1, scene.JOINTS, np.radians([0, 0, 0, 0, 0, degrees]))
+        flange = link_poses(tilted.states[0, -1, scene.JOINTS])[-1]
+        tilted.states[0, -1, scene.BALL] = locate(flange, TOY.on_axis(TOY.seat_height))
+        assert score(batch.world.setup, batch.spec, tilted).caught[0] == caught
+
+
+def test_what_is_told_of_a_flight_follows_the_flight(batch, run):
+    def told(run):
+        return score(batch.world.setup, batch.spec, run)
+
+    aside = told(edited(run, slice(None), scene.BALL, [0, 0.017, 0]))
+    assert (told(run).centre_hit[0], aside.centre_hit[0]) == (True, False)
+    assert aside.contact_offset[0] == pytest.approx(0.017, abs=0.005)
+    assert told(replace(run, throws=replace(run.throws, string_lengths=np.zeros(1)))).string_taut[0]
+
+    in_flight = np.searchsorted(run.throws.exposures, 0.1 - run.start_time)
+    errors = np.zeros_like(run.frame_errors) + batch.spec.noise.bias
+    for frame, counts in ((0, False), (-1, False), (in_flight, True)):
+        errors[0, frame, 1] += 1.01 * batch.spec.noise.half_widths[1]
+        assert told(replace(run, frame_errors=errors)).noise_outside_support[0] == counts
+    frames = np.zeros_like(run.frames)
+    frames[0, [0, in_flight, -1]] = np.nan  # the last comes after the landing
+    assert told(replace(run, frames=frames)).frames_lost[0] == 2
 
 
 def test_an_impossible_game_names_the_limit_that_binds(batch):

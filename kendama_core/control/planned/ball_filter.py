@@ -4,7 +4,7 @@ import numpy as np
 
 from kendama_core.arrays import Floats
 from kendama_core.control.interface import Frame
-from kendama_core.control.planned.model import SIZE, BallModel
+from kendama_core.control.planned.model import SIZE, VELOCITY, BallModel
 from kendama_core.control.planned.plan import Course
 from kendama_core.control.planned.spec import SUPPORT_SIGMAS, Knowledge
 from kendama_core.rig.kinematics import apply
@@ -38,8 +38,8 @@ class BallFilter:
         if not self._tick <= round(time / PERIOD) <= self._course.meeting:
             return
         self._advance(round(time / PERIOD))
-        H = np.zeros((3, SIZE))
-        H[:, :6] = np.hstack([self._axes.T, self._axes.T * (time - self._tick * PERIOD)])
+        H = self._axes.T @ self._model.H[self._tick]
+        H[:, VELOCITY] = self._axes.T * (time - self._tick * PERIOD)
         planned = apply(self._axes.T, self._course.flight(time - late) - self._camera)
         surprise = (frame.ball - self._bias) / self._scale - planned - apply(H, self._x)
 

@@ -17,7 +17,6 @@ from kendama_core.control.planned.model import POSITION, BallModel
 from kendama_core.control.planned.plan import Course, GamePlan
 from kendama_core.control.planned.spec import Knowledge, PlannedSpec
 from kendama_core.rig.setup import PERIOD
-from kendama_core.rig.toys import CUP_AXIS
 
 SET_ASIDE = 0.05  # share of frames that the filter is assumed to refuse
 MEDIAN_VARIANCE = math.pi / 2  # over the mean's, for normal noise
@@ -45,7 +44,7 @@ class Spread:
                 learned = ball.F[k] @ doubt[k] @ ball.F[k].T + ball.noise[k] - doubt[k + 1]
                 X[k + 1, BALL, BALL] += learned
         miss = loop.miss @ X[course.meeting] @ loop.miss.T
-        miss += doubt[course.meeting, POSITION, POSITION] + _bias(known, course)
+        miss += doubt[course.meeting, POSITION, POSITION] + _bias(known)
         across, gradient = _across(known, course), cup_speed(known, course)[1][:-1]
         setpoints = X[:, SETPOINTS, SETPOINTS]
         return cls(
@@ -71,9 +70,9 @@ def _doubt(known: Knowledge, ball: BallModel) -> Floats:
     R = (axes * known.noise.variances) @ axes.T / frames
     blind = math.ceil((rig.latency + rig.dead_time + 0.5 / setup.frame_rate) / PERIOD)
     filtered, P = [], ball.prior
-    for F, noise in zip(ball.F, ball.noise, strict=True):
+    for F, H, noise in zip(ball.F, ball.H, ball.noise, strict=True):
         filtered.append(P)
-        P = P - P[:, POSITION] @ np.linalg.solve(P[POSITION, POSITION] + R, P[POSITION])
+        P = P - P @ H.T @ np.linalg.solve(H @ P @ H.T + R, H @ P)
         P = F @ P @ F.T + noise
     ticks = np.arange(len(filtered))
     doubt = np.array(filtered)[np.maximum(ticks - blind, 0)]
@@ -83,18 +82,16 @@ def _doubt(known: Knowledge, ball: BallModel) -> Floats:
     return doubt
 
 
-def _bias(known: Knowledge, course: Course) -> Floats:
-    """What no frame averages out: the errors of the calibration, the stamps and the bias."""
+def _bias(known: Knowledge) -> Floats:
+    """What no frame averages out: the errors of the calibration and of the bias."""
     fit, noise, axes = known.fit, known.noise, known.fit.value.camera(known.setup)[1]
-    late = course.flight(course.meeting * PERIOD, 1) * fit.sd.stamp_delay
     centre = (axes * noise.variances) @ axes.T * MEDIAN_VARIANCE / noise.n
-    return np.asarray(fit.position_sd**2 * np.eye(3) + np.outer(late, late) + centre)
+    return np.asarray(fit.position_sd**2 * np.eye(3) + centre)
 
 
 def _across(known: Knowledge, course: Course) -> Floats:
     """From the miss at the planned moment to the miss when the ball does reach the cup."""
-    k, toy = course.meeting, known.setup.toy
-    axis = course.poses[k, -1, :3, CUP_AXIS]
+    k, toy, axis = course.meeting, known.setup.toy, course.landing_axis
     seat = course.path(toy.on_axis(toy.meeting_height))[1][k] @ course.speeds[k]
     closing = course.flight(k * PERIOD, 1) - seat
     return np.asarray(np.eye(3) - np.outer(closing, axis) / (closing @ axis))
@@ -102,6 +99,10 @@ def _across(known: Knowledge, course: Course) -> Floats:
 
 def certify(known: Knowledge, plan: GamePlan) -> PlannedSpec:
     """The whole controller, with the bound that it states before the arm moves."""
-    spread = Spread.of(known, Course.of(plan, known.fit.value.lag))
+    course = Course.of(plan, known.fit.value.lag)
+    aside = known.settings.landing_gap * np.linalg.norm(
+        _across(known, course) @ course.landing_axis
+    )
+    bound = Spread.of(known, course).landing_bound(known.settings.risk) + float(aside)
     parts = {name: getattr(known, name) for name in Knowledge.model_fields}
-    return PlannedSpec(**parts, plan=plan, landing_bound=spread.landing_bound(known.settings.risk))
+    return PlannedSpec(**parts, plan=plan, landing_bound=bound)

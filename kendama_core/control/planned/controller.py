@@ -13,7 +13,7 @@ from kendama_core.arrays import Floats
 from kendama_core.control.interface import Frame
 from kendama_core.control.planned.ball_filter import BallFilter
 from kendama_core.control.planned.feedback import Feedback
-from kendama_core.control.planned.model import SIZE, BallModel
+from kendama_core.control.planned.model import POSITION, SIZE, BallModel
 from kendama_core.control.planned.plan import Course
 from kendama_core.control.planned.spec import PlannedSpec
 from kendama_core.rig.drive import drive_step
@@ -48,7 +48,8 @@ class PlannedController:
         self._gains = Feedback.of(spec, course, self._ball).K
         self._anchor, self._cup = course.path(spec.setup.toy.anchor)[1], spec.setup.toy.on_axis()
         self._planned = np.stack([course.joints, course.speeds, course.setpoints], axis=1)
-        self._ramps = course.ramps
+        self._ramps, self._gap = course.ramps, np.zeros(SIZE)
+        self._gap[POSITION] = spec.settings.landing_gap * course.landing_axis
         self._drive = np.column_stack(drive_step(rig.lag))
         # The joints that are read now stand part of a tick past the course's tick `_behind` ago.
         self._behind = math.floor(rig.dead_time / PERIOD) + 1
@@ -115,7 +116,8 @@ class PlannedController:
             self._filter.observe(frame, min(exposed, k * PERIOD), self.late)
         self.support_violated = self._filter.contradicted
         self.landing_bound = np.where(self.support_violated, np.nan, self.landing_bound)
-        return self._filter.predict(k)
+        ball = self._filter.predict(k)
+        return ball - self._gap if k >= self.course.release else ball
 
     def _limited(self, arm: Floats, wanted: Floats) -> Floats:
         """The command nearest the wanted one that keeps the acceleration and speed limits."""

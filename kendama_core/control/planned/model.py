@@ -3,6 +3,9 @@
 The state is (position, velocity, string's length), each less the plan's. With the anchor's
 departure a, a tick gives x+ = F x + G (a, a+). While the string is taut, its tension changes by
 whatever keeps the ball at the string's length.
+
+Two constants complete the state: how much later the camera's stamps are than was fitted, and how
+far its frames are shifted. The swing shows both, since the string ties the ball to the arm.
 """
 
 import math
@@ -17,7 +20,8 @@ from kendama_core.control.planned.spec import Knowledge
 from kendama_core.parameters import GRAVITY
 from kendama_core.rig.setup import PERIOD
 
-POSITION, VELOCITY, LENGTH, SIZE = slice(0, 3), slice(3, 6), 6, 7
+POSITION, VELOCITY, LENGTH = slice(0, 3), slice(3, 6), 6
+STAMP, SHIFT, SIZE = 7, slice(8, 11), 11
 FLIGHT_NOISE_SHARE = 0.1  # of the swing's: in flight only the air is left to mistake
 
 
@@ -25,11 +29,12 @@ FLIGHT_NOISE_SHARE = 0.1  # of the swing's: in flight only the air is left to mi
 class BallModel:
     """One entry for each tick up to the meeting."""
 
-    F: Floats  # (ticks, 7, 7)
-    G: Floats  # (ticks, 7, 6)
-    tension: Floats  # (ticks, 13): its change, from (x, a, a+)
-    noise: Floats  # (ticks, 7, 7)
-    prior: Floats  # (7, 7): the covariance of the hanging ball
+    F: Floats  # (ticks, SIZE, SIZE)
+    G: Floats  # (ticks, SIZE, 6)
+    H: Floats  # (ticks, 3, SIZE): a frame's departure, on the base's axes
+    tension: Floats  # (ticks, SIZE + 6): its change, from (x, a, a+)
+    noise: Floats  # (ticks, SIZE, SIZE)
+    prior: Floats  # (SIZE, SIZE): the covariance while the ball hangs
 
     @classmethod
     def of(cls, known: Knowledge, course: Course) -> Self:
@@ -38,7 +43,7 @@ class BallModel:
         string = course.flight(times) - course.path(toy.anchor)[0][: ticks + 1]
         lengths = np.linalg.norm(string, axis=1)
         directions, velocities = string / lengths[:, None], course.flight(times, 1)
-        b, v, length, a, a_next = np.split(np.eye(SIZE + 6), [3, 6, 7, 10])
+        b, v, length, camera, a, a_next = np.split(np.eye(SIZE + 6), [3, 6, 7, SIZE, SIZE + 3])
 
         steps, tension = np.zeros((ticks, SIZE, SIZE + 6)), np.zeros((ticks, SIZE + 6))
         noise = np.zeros((ticks, SIZE, SIZE))
@@ -54,11 +59,14 @@ class BallModel:
                 kick = known.settings.swing_noise * h * (np.eye(3) - np.outer(n_next, n_next))
             elif k == course.release:
                 kick = kick + known.settings.release_noise**2 * np.outer(n, n)
-            steps[k] = np.vstack([b + h * v_next, v_next, length])
+            steps[k] = np.vstack([b + h * v_next, v_next, length, camera])
             noise[k, :6, :6] = np.kron([[h * h, h], [h, 1]], kick)
             noise[k, POSITION, POSITION] += np.diag(known.disturbance) ** 2 / 3
+        H = np.zeros((ticks, 3, SIZE))
+        H[:, :, POSITION] = H[:, :, SHIFT] = np.eye(3)
+        H[:, :, STAMP] = -velocities[:ticks]
         return cls(
-            steps[:, :, :SIZE], steps[:, :, SIZE:], tension, noise, _prior(known, lengths[0])
+            steps[:, :, :SIZE], steps[:, :, SIZE:], H, tension, noise, _prior(known, lengths[0])
         )
 
 
@@ -68,6 +76,8 @@ def _prior(known: Knowledge, length: float) -> Floats:
     aside = (length * math.radians(lab.hang_degrees)) ** 2 / 3
     longer = known.fit.sd.string_length**2 + (lab.string_jitter * length) ** 2 / 3
     swinging = aside * GRAVITY / length
-    prior = np.diag([aside, aside, longer, swinging, swinging, 0.0, longer])
+    stamp = known.fit.sd.stamp_delay**2 + known.settings.stamp_drift**2
+    shift = [known.settings.camera_drift**2] * 3
+    prior = np.diag([aside, aside, longer, swinging, swinging, 0.0, longer, stamp, *shift])
     prior[2, LENGTH] = prior[LENGTH, 2] = -longer
     return prior

@@ -10,6 +10,7 @@ from kendama_core.parameters import Parameters
 from kendama_core.rig.drive import respond
 from kendama_core.rig.kinematics import link_poses, locate, point_jacobian
 from kendama_core.rig.setup import PERIOD, Six, Triple
+from kendama_core.rig.toys import CUP_AXIS
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline
@@ -74,6 +75,11 @@ class Course:
     def ramps(self) -> Floats:
         """The set-point's acceleration in each tick."""
         return np.diff(self.setpoints, axis=0) / PERIOD
+
+    @property
+    def landing_axis(self) -> Floats:
+        """The way that the cup opens when it meets the ball."""
+        return self.poses[self.meeting, -1, :3, CUP_AXIS]
 
     def path(self, point: Floats) -> tuple[Floats, Floats]:
         """Of a point of the flange: its positions, and its Jacobians (ticks + 1, 3, 6)."""

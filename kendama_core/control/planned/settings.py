@@ -26,8 +26,14 @@ class PlannedSettings(Parameters):
     swing_tolerance: Positive = 0.03  # m, of the ball from its planned place below the cup
     effort_tolerance: Positive = 0.3  # of the acceleration that the plan leaves free
     out_of_plane_feedback: bool = True
+    # The cup aims this far below the ball, in m. Met early, the ball lands on a cup that is still
+    # falling with it, and bounces off. Met late, it is pressed into its seat by the braking.
+    landing_gap: Annotated[float, Field(ge=0, le=0.03)] = 0.006
 
     # The filter, and the bound.
     swing_noise: Positive = 1e-4  # m²/s³: acceleration of the ball that the model misses
     release_noise: NonNegative = 0.01  # m/s that the string's going slack adds to the doubt
+    # How far the camera may have drifted since it was identified, as standard deviations.
+    stamp_drift: Annotated[float, Field(ge=0, le=0.02)] = 0.004  # s
+    camera_drift: Annotated[float, Field(ge=0, le=0.03)] = 0.003  # m
     risk: Annotated[float, Field(gt=0, lt=0.5)] = 0.01  # that a throw lands outside its bound

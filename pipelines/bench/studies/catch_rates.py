@@ -28,7 +28,7 @@ def main() -> None:
             )
             print(
                 f"| {rig} | {soft['game']} | {sigma} "
-                f"| {soft['catch_rate']:.1%} ({soft['ci_low']:.1%}–{soft['ci_high']:.1%}) "
+                f"| {soft['catch_rate']:.1%} ({soft['own_ci_low']:.1%}–{soft['own_ci_high']:.1%}) "
                 f"| {biased['catch_rate']:.1%} | {spun['catch_rate']:.1%} "
                 f"| {1000 * soft['landing_bound_mean']:.0f} mm "
                 f"| {soft['bounds_held']} of {soft['bounds_given']} | {paper['catch_rate']:.1%} |",

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
+from pydantic import BaseModel
 
 from kendama_core.control.planned.bound import certify
 from kendama_core.control.planned.planner import Planner
@@ -17,6 +19,11 @@ from kendama_core.simulation.lab.survey import capture_noise, identify_world
 
 HEADER = "Caught | Worst lab | Mean error | Mean bound | Bound held | Misses |"
 _planner = lru_cache(maxsize=2)(Planner)
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def changed(model: Model, **changes: Any) -> Model:
+    return model.model_copy(update=changes)
 
 
 def learn(world: World, settings: PlannedSettings, n: int = 500) -> Knowledge:
@@ -28,6 +35,32 @@ def learn(world: World, settings: PlannedSettings, n: int = 500) -> Knowledge:
 
 def build(known: Knowledge) -> PlannedSpec:
     return certify(known, _planner(known.setup, known.fit.value, known.settings).plan(known))
+
+
+def other_worlds(world: World) -> dict[str, World]:
+    """Each changes after identification and the capture, and the controller is not told."""
+    noise, truth, toy = world.noise, world.truth, world.setup.toy
+
+    def camera(**changes: Any) -> World:
+        return changed(world, noise=changed(noise, **changes))
+
+    def rig(**changes: Any) -> World:
+        return changed(world, truth=changed(truth, **changes))
+
+    def ball(**changes: Any) -> World:
+        return changed(world, setup=changed(world.setup, toy=changed(toy, **changes)))
+
+    x, y, z = truth.camera_shift
+    return {
+        "twice the noise": camera(along_ray=2 * noise.along_ray, across_ray=2 * noise.across_ray),
+        "10% glitches": camera(glitch_share=0.1),
+        "10 ms more dead time": rig(dead_time=truth.dead_time + 0.01),
+        "stamps 10 ms later": rig(stamp_delay=truth.stamp_delay + 0.01),
+        "the camera moved by 5 mm": rig(camera_shift=(x + 0.005, y, z)),
+        "the depth scale changed by 1%": rig(depth_scale=truth.depth_scale + 0.01),
+        "restitution 0.7": ball(restitution=0.7),
+        "twice the drag": ball(ball_mass=toy.ball_mass / 2),
+    }
 
 
 def pooled(labs: Sequence[LabOutcomes]) -> str:

@@ -1,8 +1,9 @@
 """Tunes `planned` and the lab's layout: one pass of coordinate search, from today's defaults.
 
 Nearly every throw is caught, so the score also counts how near a throw came to a miss. It is played
-where the game is hardest: in the slowest lab that the ranges allow, on a slow arm. A change is kept
-only if it gains more than the scatter between runs. The seed is not one that is published.
+where the game is hardest: in the slowest lab that the ranges allow, on a slow arm, and again with
+more noise and more drag than the controller knows of. A change is kept only if it gains more than
+the scatter between runs. The seed is not one that is published.
 """
 
 from typing import Any
@@ -16,13 +17,15 @@ from kendama_core.rig.toys import CUP, KENDAMA
 from kendama_core.simulation.lab.batch import LabBatch
 from kendama_core.simulation.lab.hidden import World
 from kendama_core.simulation.lab.noise import CameraNoise
-from pipelines.bench.studies.lab_common import build, learn
+from pipelines.bench.studies.lab_common import build, learn, other_worlds
 
-SEED, THROWS, LEAST_GAIN = 9000, 60, 0.05
+SEED, THROWS, LEAST_GAIN = 9000, 40, 0.05
+WRONG = ("twice the noise", "twice the drag")
 CASES = ((KENDAMA, 600.0), (CUP, 800.0))
 SLOWEST = {"dead_time": (0.04, 0.04), "lag": (0.015, 0.015), "latency": (0.08, 0.08)}
 # Each is tried at these multiples. The filter's noises are not here: the bound rests on them.
 STEPS = {
+    "landing_gap": (0.5, 1.5),
     "camera_elevation_degrees": (0.5, 1.4),
     "camera_distance": (0.85, 1.15),
     "flight_periods": (0.85, 1.15),
@@ -50,9 +53,11 @@ def score(values: dict[str, Any]) -> float:
             spec = build(learn(world, settings))
         except InputError:
             return np.inf
-        played = LabBatch(spec, world, SEED, range(THROWS)).play()
-        error = np.sqrt(np.nanmean(played.landing_error**2))
-        total += 100 * (1 - played.caught.mean()) + 1000 * error + 10 * spec.plan.impact
+        worlds = [world, *(other_worlds(world)[what] for what in WRONG)]
+        played = [LabBatch(spec, each, SEED, range(THROWS)).play() for each in worlds]
+        error = np.sqrt(np.nanmean([each.landing_error**2 for each in played]))
+        caught = np.mean([each.caught for each in played])
+        total += 100 * (1 - caught) + 1000 * error + 10 * spec.plan.impact
     return total
 
 

@@ -23,14 +23,10 @@ from kendama_core.simulation.lab.noise import CameraNoise
 from kendama_core.simulation.lab.outcomes import score
 from kendama_core.simulation.lab.rollout import simulate
 from pipelines.bench.studies.lab_check import disagreements
-from pipelines.bench.studies.lab_common import build, learn
+from pipelines.bench.studies.lab_common import build, changed, learn, other_worlds
 
 # Neither of the benchmark's toys. Its short string also makes for a short plan.
 TOY = Toy(ball_diameter=0.05, ball_mass=0.045, cup_diameter=0.037, string_length=0.27)
-
-
-def changed(model, **values):
-    return model.model_copy(update=values)
 
 
 @pytest.fixture(scope="module")
@@ -92,7 +88,7 @@ def test_the_bound_grows_with_a_doubtful_fit_and_a_later_camera(batch):
     spec, fit = batch.spec, batch.spec.fit
     later = changed(fit, value=changed(fit.value, latency=fit.value.latency + 0.1))
     for worse in (changed(fit, position_sd=0.003), later):
-        assert certify(changed(spec, fit=worse), spec.plan).landing_bound > 1.2 * spec.landing_bound
+        assert certify(changed(spec, fit=worse), spec.plan).landing_bound > 1.1 * spec.landing_bound
 
 
 def test_a_normal_landing_passes_the_bound_as_often_as_the_risk_says():
@@ -118,6 +114,25 @@ def test_a_camera_that_has_moved_withdraws_the_bound(batch):
     played = replace(batch, world=changed(batch.world, truth=moved), numbers=range(3)).play()
     assert played.support_violation_seen.all()
     assert np.isnan(played.landing_bound).all()
+
+
+@pytest.mark.parametrize(
+    ("guard", "what"),
+    [("stamp_drift", "stamps 10 ms later"), ("camera_drift", "the camera moved by 5 mm")],
+)
+def test_the_swing_shows_a_camera_that_has_drifted(batch, guard, what):
+    drifted = replace(batch, world=other_worlds(batch.world)[what], numbers=range(8))
+    trusting = changed(batch.spec, settings=changed(batch.spec.settings, **{guard: 0.0}))
+    played, misled = drifted.play(), replace(drifted, spec=trusting).play()
+    assert played.caught.all()
+    assert (played.landing_error <= played.landing_bound).all()
+    assert misled.landing_error.mean() > 1.5 * played.landing_error.mean()
+
+
+def test_the_gap_makes_the_ball_land_later(batch, played):
+    flush = changed(batch.spec, settings=changed(batch.spec.settings, landing_gap=0.0))
+    sooner = replace(batch, spec=flush, numbers=range(8)).play().contact_time
+    assert (played.contact_time[:8] - sooner).min() > 0.005
 
 
 def test_glitches_of_a_metre_are_set_aside(batch):

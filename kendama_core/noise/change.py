@@ -33,7 +33,12 @@ class Change:
 
 
 def compare_captures(
-    earlier: ArrayLike, later: ArrayLike, axes: Sequence[str], *, location: bool = True
+    earlier: ArrayLike,
+    later: ArrayLike,
+    axes: Sequence[str],
+    *,
+    location: bool = True,
+    lengths: bool = True,
 ) -> Change:
     """Compare (n, axes) samples. Without `location`, only their scale is compared.
 
@@ -48,6 +53,7 @@ def compare_captures(
         return Change(False, False, f"fewer than {FEWEST_ROWS} rows cannot show a change")
     level = FALSE_ALARM / (len(axes) * (1 + location))
     found: list[tuple[str, bool]] = []
+    per_unit, unit = (1000, " mm") if lengths else (1, "")
     for name, *pair in zip(axes, first, second, strict=True):
         robust = [robust_scale(values[:: len(values) // ROWS_FOR_SETUP + 1]) for values in pair]
         reach = CLIP * max(scale for _, scale in robust)
@@ -58,10 +64,10 @@ def compare_captures(
         sd, later_sd = (max(SD_PER_DEVIATION * s.mean(), FINEST_SD) for s in (spread, later_spread))
         shift, ratio = later_mean.mean() - mean.mean(), later_sd / sd
         if location and abs(shift) > SHIFT_THAT_MATTERS * sd and _differ(mean, later_mean, level):
-            moved = f"the mean of {name} moved by {1000 * shift:.3g} mm ({abs(shift) / sd:.1f} sd)"
-            found.append((moved, True))
+            moved = f"{per_unit * shift:.3g}{unit} ({abs(shift) / sd:.1f} sd)"
+            found.append((f"the mean of {name} moved by {moved}", True))
         if max(ratio, 1 / ratio) > RATIO_THAT_MATTERS and _differ(spread, later_spread, level):
-            sizes = f"from about {1000 * sd:.3g} to {1000 * later_sd:.3g} mm"
+            sizes = f"from about {per_unit * sd:.3g} to {per_unit * later_sd:.3g}{unit}"
             found.append((f"the sd of {name} went {sizes} ({ratio:.2f} times)", ratio > 1))
     if found:
         return Change(True, any(worse for _, worse in found), "; ".join(text for text, _ in found))

@@ -83,7 +83,7 @@ def two_clusters(trace: Trace) -> str | None:
     """
     if trace.n < FEWEST_SAMPLES:
         return None
-    for name, values, z in zip(trace.names, trace.values, _sampled(trace)[0], strict=True):
+    for name, z in zip(trace.names, _sampled(trace)[0], strict=True):
         x, n = np.sort(z - z.mean()), len(z)
         below, steps = np.arange(1, n), np.diff(x)
         split = 1 + int(np.argmax(np.cumsum(x)[:-1] ** 2 / (below * (n - below))))
@@ -97,9 +97,8 @@ def two_clusters(trace: Trace) -> str | None:
         if middle < VALLEY_DEPTH * peak and bdtr(middle, middle + peak, 0.5) < trace.level / 2:
             return (
                 f"Two clusters: {name} has {split / n:.0%} of its samples in one and "
-                f"{1 - split / n:.0%} in another, {1000 * (high - low) * values.std():.3g} mm "
-                f"higher. The tracker may be flipping between two poses or two targets; a box "
-                f"must span both."
+                f"{1 - split / n:.0%} in another, {high - low:.1f} sd higher. The tracker may be "
+                "flipping between two poses or two targets; a box must span both."
             )
     return None
 

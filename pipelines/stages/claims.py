@@ -116,7 +116,9 @@ def _same_camera(capture: Capture, other: Capture) -> bool:
 
 def _compare(earlier: Capture, later: Capture) -> Change:
     located = earlier.truth_known and later.truth_known
-    change = compare_captures(earlier.noise, later.noise, earlier.axes, location=located)
+    change = compare_captures(
+        earlier.noise, later.noise, earlier.axes, location=located, lengths=later.is_position
+    )
     unseen = "" if located else " (a shift cannot be seen without --truth for both)"
     return replace(change, message=change.message + unseen)
 

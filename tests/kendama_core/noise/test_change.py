@@ -48,3 +48,9 @@ def test_frozen_and_tiny_captures_can_be_compared():
     assert not compare_captures(live[:2], live[2:4], "x").changed
     with pytest.raises(InputError, match="1 axes with 2"):
         compare_captures(live, np.ones((5, 2)), "x")
+
+
+def test_a_sensor_that_measures_no_length_is_told_in_its_own_units():
+    volts = np.random.default_rng(0).normal(0, 0.1, (500, 1))
+    assert "moved by 300 mm" in compare_captures(volts, volts + 0.3, "u").message
+    assert "moved by 0.3 (" in compare_captures(volts, volts + 0.3, "u", lengths=False).message

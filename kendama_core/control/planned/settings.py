@@ -11,8 +11,8 @@ Part = Annotated[float, Field(ge=0, le=0.5)]
 
 class PlannedSettings(Parameters):
     # The plan. Durations are in periods of the hanging ball, so they suit any string.
-    swing_periods: Annotated[float, Field(ge=0.5, le=4)] = 1.5
-    flight_periods: Annotated[float, Field(ge=0.1, le=0.6)] = 0.3
+    swing_periods: Annotated[float, Field(ge=0.5, le=4)] = 1.2
+    flight_periods: Annotated[float, Field(ge=0.1, le=0.6)] = 0.34
     brake_time: Annotated[float, Field(ge=0.1, le=2)] = 0.5  # s
     min_tension: Positive = 3.0  # per unit of the ball's mass, m/s²
     rim_clearance: NonNegative = 0.015  # m that the ball keeps from the cup on its way over
@@ -21,14 +21,14 @@ class PlannedSettings(Parameters):
     reserve: Part = 0.05  # of the joints' acceleration, kept free on top of the feedback's tube
 
     # The feedback weighs each error by the inverse square of its tolerance.
-    landing_tolerance: Positive = 0.002  # m, across the cup's axis
+    landing_tolerance: Positive = 0.001  # m, across the cup's axis
     impact_tolerance: Positive = 0.05  # m/s
     swing_tolerance: Positive = 0.03  # m, of the ball from its planned place below the cup
-    effort_tolerance: Positive = 0.3  # of the acceleration that the plan leaves free
+    effort_tolerance: Positive = 0.6  # of the acceleration that the plan leaves free
     out_of_plane_feedback: bool = True
     # The cup aims this far below the ball, in m. Met early, the ball lands on a cup that is still
     # falling with it, and bounces off. Met late, it is pressed into its seat by the braking.
-    landing_gap: Annotated[float, Field(ge=0, le=0.03)] = 0.006
+    landing_gap: Annotated[float, Field(ge=0, le=0.03)] = 0.009
 
     # The filter, and the bound.
     swing_noise: Positive = 1e-4  # m²/s³: acceleration of the ball that the model misses

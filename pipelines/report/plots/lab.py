@@ -75,7 +75,7 @@ def game_plan(plans: Version, fits: Version) -> Figure:
         along, _, up = ((points - setup.home) @ setup.axes).T
         paths.plot(along, up, dashes, color=colour, label=label)
     paths.set(xlabel="along the swing (m)", ylabel="up (m)", aspect="equal")
-    paths.set_title(f"impact {row['impact']:.2f} m/s", fontsize=10)
+    paths.set_title(f"planned impact {row['impact']:.2f} m/s", fontsize=10)
 
     time = PERIOD * (ticks - course.release)
     speed = np.linalg.norm(np.einsum("kij,kj->ki", jacobian, course.speeds), axis=1)

@@ -46,7 +46,8 @@ def test_another_toy_is_caught_within_its_bound(batch, played):
     assert not played.string_taut.any()
     assert (played.landing_error <= played.landing_bound).all()
     assert played.landing_error.max() < batch.spec.landing_bound < TOY.ring_radius
-    assert np.abs(played.contact_velocity).max() < 0.5
+    fall = np.sqrt(batch.spec.plan.impact**2 + 2 * 9.81 * batch.spec.settings.landing_gap)
+    assert -played.contact_velocity == pytest.approx(fall, abs=0.2)
 
 
 def test_the_plan_is_what_a_pendulum_would_do(batch):

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 from hardware_jobs.errors import HardwareError, device_library
-from pipelines.bench.seaweed import BUCKET, Seaweed
+from tests.seaweed import BUCKET, Seaweed
 
 os.environ.pop("KENDAMA_REMOTE", None)  # or the tests' results would reach the developer's lab
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

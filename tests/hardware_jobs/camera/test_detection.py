@@ -14,7 +14,7 @@ from hardware_jobs.settings import CameraSettings
 from hardware_jobs.twin.drawing import add_ball, draw
 from hardware_jobs.twin.rods import COTTON, WOOD, rod
 from kendama_core.errors import InputError
-from pipelines.bench.studies.ball_photos import learned_errors, read_photos, reported
+from tests.studies.ball_photos import learned_errors, read_photos, reported
 
 pytestmark = pytest.mark.hardware
 

@@ -41,9 +41,9 @@ from kendama_core.games.planar.control.swing.plan import SwingPlan
 from kendama_core.games.planar.task import Scene
 from kendama_core.parameters import UR5E
 from kendama_core.sets.records import SetRecord
-from pipelines.bench.studies.lab_common import build, learn
 from pipelines.cli.errors import message_for_user
 from tests.hardware_jobs.robot.tasks import BRISK, Failing
+from tests.studies.lab_common import build, learn
 
 SCENE, SETTINGS = Scene(), HardwareSettings(camera={"warm_up_frames": 2})
 SUPPORT = SetRecord(half_widths=(0.018, 0.018))

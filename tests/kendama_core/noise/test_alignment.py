@@ -4,8 +4,8 @@ import pytest
 from kendama_core.errors import InputError
 from kendama_core.noise.alignment import align
 from kendama_core.noise.track import Track
-from pipelines.bench.studies.alignment import CASES
-from pipelines.bench.studies.pairs import Pair
+from tests.studies.alignment import CASES
+from tests.studies.pairs import Pair
 
 SHORT = Pair(seconds=15, rates=(30, 50))
 

@@ -4,7 +4,7 @@ import pytest
 from kendama_core.noise import confidence_support, diagnose
 from kendama_core.noise.recording import allan_deviation, recording_advice
 from kendama_core.noise.tolerance import TAIL, normal_factor
-from pipelines.bench.studies.noises import NOISES, wandering
+from tests.studies.noises import NOISES, wandering
 
 
 def auto(samples, **options):

@@ -11,10 +11,10 @@ import pytest
 from kendama_core import Plant, load_controller
 from pipelines.audit.refits import due_refits
 from pipelines.bench.plants import World, tanks
-from pipelines.bench.studies.plant_disturbance import V, W, run
 from pipelines.defs.launch import failed_checks, launcher
 from pipelines.defs.resources import run_config
 from pipelines.settings.home import Home
+from tests.studies.plant_disturbance import V, W, run
 
 ROOT = Path(__file__).parents[3]
 PAGE = (ROOT / "docs" / "plant-tanks.md").read_text()

@@ -8,11 +8,11 @@ import pytest
 
 from data_lake.captures import find_capture
 from data_lake.readers import read_pair
-from pipelines.bench.studies.pairs import Pair
 from pipelines.defs import inbox
 from pipelines.defs.inbox import empty_inbox
 from pipelines.report.plots import sensor
 from pipelines.stages.claims import supports_hold_held_out_rows
+from tests.studies.pairs import Pair
 
 DISTANCES = (0.5, 1.0, 1.5, 2.0)
 SENSOR, REFERENCE, OFFSET, ERRORS = Pair(seconds=12, rates=(30, 50)).draw(np.random.default_rng(4))

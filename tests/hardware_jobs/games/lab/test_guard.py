@@ -17,7 +17,7 @@ from kendama_core.arm.drive import PERIOD
 from kendama_core.arm.kinematics import forward, link_poses, locate
 from kendama_core.games.lab.rig.setup import UP, Setup
 from kendama_core.games.lab.rig.tour import tour
-from pipelines.bench.studies.runaways import runaway
+from tests.studies.runaways import runaway
 
 SETUP, STILL = Setup(), np.zeros(6)
 

@@ -3,7 +3,7 @@ import pytest
 
 from kendama_core import Box, InputError, confidence_support, design_controller, learn_disturbance
 from pipelines.bench.plants import World, cart, tanks
-from pipelines.bench.studies.plant_disturbance import WORLDS, V, W, run, trial
+from tests.studies.plant_disturbance import WORLDS, V, W, run, trial
 
 
 @pytest.mark.parametrize("world", WORLDS[:-1])

@@ -5,7 +5,7 @@ import pytest
 from kendama_core import InputError, Plant, design_controller
 from kendama_core.control.plant.reference import state_problem
 from pipelines.bench.plants import World, masses
-from pipelines.bench.studies.plant_limits import hostile_run, random_design, worst_case
+from tests.studies.plant_limits import hostile_run, random_design, worst_case
 
 
 def play(design, controller, x, corners):

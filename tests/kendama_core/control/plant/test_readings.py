@@ -3,7 +3,7 @@ import pytest
 
 from kendama_core import Plant, design_controller
 from pipelines.bench.plants import World, cart, tanks
-from pipelines.bench.studies.plant_limits import random_design
+from tests.studies.plant_limits import random_design
 
 
 def run(design, ticks, readings=None, shove=0.0, quantum=0.0, strength=1.0, target=None):

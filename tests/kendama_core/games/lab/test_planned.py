@@ -23,8 +23,8 @@ from kendama_core.games.lab.simulation.hidden import World, draw_throws
 from kendama_core.games.lab.simulation.noise import CameraNoise
 from kendama_core.games.lab.simulation.outcomes import score
 from kendama_core.games.lab.simulation.rollout import simulate
-from pipelines.bench.studies.lab_check import disagreements
-from pipelines.bench.studies.lab_common import build, changed, learn, other_worlds
+from tests.studies.lab_check import disagreements
+from tests.studies.lab_common import build, changed, learn, other_worlds
 
 # Neither of the benchmark's toys. Its short string also makes for a short plan.
 TOY = Toy(ball_diameter=0.05, ball_mass=0.045, cup_diameter=0.037, string_length=0.27)

@@ -22,8 +22,8 @@ from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.noise import CameraNoise
 from kendama_core.games.lab.simulation.practice import practice_throw, practise
-from pipelines.bench.studies.lab_common import changed, learn
 from pipelines.stages.code_version import imported_sources
+from tests.studies.lab_common import changed, learn
 
 TOY = Toy(string_length=0.27, string_offset=(0.0, 0.01, -0.02))
 LAB = World.draw(Setup(toy=TOY), CameraNoise(), 9002, rough=True)

@@ -11,7 +11,7 @@ from kendama_core.games.lab.rig.setup import UP, Setup
 from kendama_core.games.lab.simulation.hidden import World, draw_throws
 from kendama_core.games.lab.simulation.noise import CameraNoise
 from kendama_core.games.lab.simulation.rough import Roughness
-from pipelines.bench.studies.lab_common import changed
+from tests.studies.lab_common import changed
 
 SETUP, PLAIN = Setup(), World.draw(Setup(), CameraNoise(), 9002)
 MILD = Roughness(string_stiffness=2500, command_jitter=0, mass_offset=0, restitution=0.5)

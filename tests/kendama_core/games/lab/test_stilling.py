@@ -9,7 +9,7 @@ from kendama_core.games.lab.simulation.hidden import World, draw_throws
 from kendama_core.games.lab.simulation.noise import CameraNoise
 from kendama_core.games.lab.simulation.rollout import simulate
 from kendama_core.games.lab.simulation.scene import BALL
-from pipelines.bench.studies.lab_common import changed
+from tests.studies.lab_common import changed
 
 
 class Reset:

@@ -1,6 +1,6 @@
 """Runaway commands against the guard, on the twin's arm, with delays across the whole range.
 
-Usage: python -m pipelines.bench.studies.runaways [TRIALS]
+Usage: python -m tests.studies.runaways [TRIALS]
 
 Each trial asks for top speed in a random direction, some after a feint in another, with boxes at
 random places. In half of them the guard has a fit of the delays, and in half the computer stalls.

@@ -6,7 +6,7 @@ import numpy as np
 
 from kendama_core.arrays import Floats
 from kendama_core.noise.change import compare_captures
-from pipelines.bench.studies.noises import NOISES, Noise
+from tests.studies.noises import NOISES, Noise
 
 PAIRS = 400
 rng = np.random.default_rng(0)

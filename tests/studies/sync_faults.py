@@ -1,6 +1,6 @@
 """Races and kills real syncs, takes their server away, and checks what they leave. For Linux.
 
-Usage: python -m pipelines.bench.studies.sync_faults, with SeaweedFS's `weed` on PATH
+Usage: python -m tests.studies.sync_faults, with SeaweedFS's `weed` on PATH
 """
 
 import hashlib
@@ -22,8 +22,8 @@ from data_lake.store import Lake, to_table
 from data_lake.store.lineage import verify
 from data_lake.store.marks import read_mark, write_mark
 from data_lake.store.version import Recipe
-from pipelines.bench.seaweed import BUCKET, Seaweed
-from pipelines.bench.studies.common import start
+from tests.seaweed import BUCKET, Seaweed
+from tests.studies.common import start
 
 RACERS, RACES, KILLS, OUTAGES = 8, 3, 50, 6
 FAMILIES = 8  # of three versions, that a home adds at a time

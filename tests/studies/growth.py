@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from pipelines.bench.studies.common import finish, start
+from tests.studies.common import finish, start
 
 
 def measure(label: str, home: Path, *arguments: object) -> None:

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from pipelines.bench.studies.common import kendama
+from tests.studies.common import kendama
 
 CASES = [
     ("ideal", "--catch-only", 0.025),

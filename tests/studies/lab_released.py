@@ -1,6 +1,6 @@
 """The controller of the release before practice, in the rough labs of the published curve.
 
-Usage: python -m pipelines.bench.studies.lab_released CHECKOUT
+Usage: python -m tests.studies.lab_released CHECKOUT
 
 CHECKOUT holds commit 8c2231e. Today's simulator films the motions of that release, whose own code
 then identifies the rig, bounds the noise and plans. Today's simulator plays the controller.
@@ -20,7 +20,7 @@ from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.hidden import Stream, World
 from kendama_core.games.lab.simulation.noise import CameraNoise
 from kendama_core.games.lab.simulation.survey import film_hangs, film_tours
-from pipelines.bench.studies.lab_common import HEADER, pooled
+from tests.studies.lab_common import HEADER, pooled
 
 LABS, THROWS, REPEATS, STILL = range(100, 110), 100, 8, np.zeros((201, 6))
 _IN_THE_CHECKOUT = """
@@ -28,7 +28,7 @@ import json, sys, numpy as np
 from kendama_core.rig.identify import identify, residuals
 from kendama_core.rig.recording import Recording
 from kendama_core.rig.setup import Setup
-from pipelines.bench.studies import lab_common as old
+from tests.studies import lab_common as old
 
 def read(log):
     return Recording(**{name: np.array(log[name]) for name in Recording.__annotations__})

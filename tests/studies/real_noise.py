@@ -1,6 +1,6 @@
 """Catch rates on measured captures that break the paper's model: the table of docs/results.md.
 
-Usage: python -m pipelines.bench.studies.real_noise [SEED]
+Usage: python -m tests.studies.real_noise [SEED]
 """
 
 import sys
@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pipelines.bench.studies.common import kendama
-from pipelines.bench.studies.noises import NOISES
 from pipelines.games.planar import tables
 from pipelines.report.blocks import interval_cells
+from tests.studies.common import kendama
+from tests.studies.noises import NOISES
 
 ROWS, THROWS = 9000, 600
 CASES = [  # noise, its scale in m, controller, rig

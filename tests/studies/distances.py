@@ -1,6 +1,6 @@
 """How often a support over a range keeps its share at the worst distance, recorded or not.
 
-Usage: python -m pipelines.bench.studies.distances [SEED]
+Usage: python -m tests.studies.distances [SEED]
 """
 
 import sys
@@ -11,7 +11,7 @@ import numpy as np
 from kendama_core.arrays import Floats
 from kendama_core.noise.profile import fit_profile
 from kendama_core.noise.ranges import fit_correction, range_support
-from pipelines.bench.studies.noises import NOISES
+from tests.studies.noises import NOISES
 
 CAPTURES = 500
 EVERYWHERE = np.linspace(0.5, 3, 101)[:, None]  # m

@@ -1,6 +1,6 @@
 """Kills, races and starves real campaigns, and checks what they leave. For Linux.
 
-Usage: python -m pipelines.bench.studies.crashes [SMALL_DISK]
+Usage: python -m tests.studies.crashes [SMALL_DISK]
 SMALL_DISK is an empty file system of about 20 MB that it may fill, such as a tmpfs.
 """
 
@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from pipelines.bench.studies.common import finish, kendama, start
+from tests.studies.common import finish, kendama, start
 
 CAMPAIGN = ("campaign", "--n", "50,500", "--rollouts", 200)
 KILLS = 20

@@ -1,6 +1,6 @@
 """Resets the robot's connections at random moments of a motion, through the real ur-rtde.
 
-Usage: python -m pipelines.bench.studies.resets [TRIALS]
+Usage: python -m tests.studies.resets [TRIALS]
 
 The twin runs in real time and goes on listening. After each reset it is asked for the truth.
 """
@@ -82,6 +82,6 @@ def main(trials: int) -> None:
 
 
 if __name__ == "__main__":
-    from pipelines.bench.studies import resets  # the client's process cannot import from __main__
+    from tests.studies import resets  # the client's process cannot import from __main__
 
     resets.main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)

@@ -5,12 +5,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pipelines.bench.studies.catch_rates import CASES
 from pipelines.settings import Layer, merge
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain
 from pipelines.stages.intake import simulated_capture
 from pipelines.stages.tables.rates import stored_rates
+from tests.studies.catch_rates import CASES
 
 TUNING = {"campaign": {"seed": 9000, "n": [2000], "windows": 2, "rollouts": 200}}
 COARSE, FINER = range(-60, 61, 20), (10, 5, 2)  # mm

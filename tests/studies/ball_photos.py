@@ -1,6 +1,6 @@
 """The detector beside the released one: on real photographs, and for speed on the twin's frames.
 
-Usage: python -m pipelines.bench.studies.ball_photos FOLDER
+Usage: python -m tests.studies.ball_photos FOLDER
 
 FOLDER has labels.csv, with the columns file, x, y and radius in pixels. Files whose names agree up
 to the last underscore show one ball. Each is searched whole, with colours learned from the others.
@@ -30,8 +30,8 @@ from kendama_core.games.lab.rig.fits import RigFit
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.simulation.camera import Camera
 from kendama_core.games.lab.simulation.noise import CameraNoise
-from pipelines.bench.studies import hue_detector
 from pipelines.bench.timing import machine
+from tests.studies import hue_detector
 
 RADIUS, FOCAL, CAMERA = 0.03, 617.0, CameraSettings()  # m, and a D435's pixels
 Search = Callable[[Palette, Images], Floats | None]

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from kendama_core.arrays import Floats
 from kendama_core.noise.track import Track
-from pipelines.bench.studies.noises import NOISES
+from tests.studies.noises import NOISES
 
 Path = Callable[[Floats], Floats]  # from times to (n, 3) positions in metres
 

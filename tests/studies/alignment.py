@@ -1,6 +1,6 @@
 """How well a reference is aligned, what is refused, and the time and memory for an hour.
 
-Usage: python -m pipelines.bench.studies.alignment [SEED]
+Usage: python -m tests.studies.alignment [SEED]
 """
 
 import resource
@@ -16,8 +16,8 @@ from kendama_core.errors import InputError
 from kendama_core.noise.alignment import align
 from kendama_core.noise.profile import fit_profile
 from kendama_core.noise.ranges import range_support
-from pipelines.bench.studies.common import kendama
-from pipelines.bench.studies.pairs import Pair, sines, waved
+from tests.studies.common import kendama
+from tests.studies.pairs import Pair, sines, waved
 
 PAIRS = 100
 

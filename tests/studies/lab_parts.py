@@ -14,7 +14,7 @@ from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.noise import CameraNoise
-from pipelines.bench.studies.lab_common import HEADER, build, changed, learn, other_worlds, pooled
+from tests.studies.lab_common import HEADER, build, changed, learn, other_worlds, pooled
 
 LABS, THROWS = range(5), 40
 UNMEASURED = {

@@ -1,6 +1,6 @@
 """Practice in rough labs with an effect that neither the model nor the learner was made for.
 
-Usage: python -m pipelines.bench.studies.lab_unforeseen
+Usage: python -m tests.studies.lab_unforeseen
 """
 
 import math
@@ -20,7 +20,7 @@ from kendama_core.games.lab.simulation.outcomes import LabOutcomes
 from kendama_core.games.lab.simulation.practice import practise
 from kendama_core.games.lab.simulation.scene import TIMESTEP
 from kendama_core.games.lab.simulation.servo import Flex
-from pipelines.bench.studies.lab_common import HEADER, build, learn, pooled
+from tests.studies.lab_common import HEADER, build, learn, pooled
 
 LABS, THROWS, PRACTICE = range(200, 205), 100, 60
 PLAY = math.radians(0.3)  # of each gear, from one flank to the other

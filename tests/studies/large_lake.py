@@ -1,6 +1,6 @@
 """What a lake of 1,000 fitted captures costs, beside one of 10.
 
-Usage: python -m pipelines.bench.studies.large_lake [FOLDER], which keeps the lakes for another run
+Usage: python -m tests.studies.large_lake [FOLDER], which keeps the lakes for another run
 """
 
 import os
@@ -18,7 +18,6 @@ import numpy as np
 
 from data_lake.captures import list_captures, store_capture
 from data_lake.store.uses import record_use
-from pipelines.bench.studies.common import kendama
 from pipelines.bench.timing import in_turn
 from pipelines.definitions import defs
 from pipelines.defs.automation.inbox_sensor import inbox_sensor
@@ -26,6 +25,7 @@ from pipelines.defs.automation.refit_sensor import refit_sensor
 from pipelines.defs.instance import open_instance
 from pipelines.settings.home import HOME_VARIABLE, REMOTE_VARIABLE, Home
 from pipelines.stages.chain import Chain
+from tests.studies.common import kendama
 
 # So few throws that the lake's size is all that can show.
 CONFIG = "campaign = { n = [50, 100], windows = 1, rollouts = 1 }"

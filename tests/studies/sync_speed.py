@@ -1,6 +1,6 @@
 """What a sync with SeaweedFS on loopback costs, beside bare obstore. It needs `weed` on PATH.
 
-Usage: python -m pipelines.bench.studies.sync_speed [FOLDER], which keeps the lakes for another run
+Usage: python -m tests.studies.sync_speed [FOLDER], which keeps the lakes for another run
 """
 
 import os
@@ -18,9 +18,9 @@ from data_lake.remote.objects import Remote
 from data_lake.remote.sync import TRANSFERS, sync_lake
 from data_lake.store import Lake, to_table
 from data_lake.store.version import Recipe
-from pipelines.bench.seaweed import BUCKET, Seaweed
-from pipelines.bench.studies.common import kendama, start
-from pipelines.bench.studies.large_lake import commands_cpu, fill
+from tests.seaweed import BUCKET, Seaweed
+from tests.studies.common import kendama, start
+from tests.studies.large_lake import commands_cpu, fill
 
 SIZES, ROUNDS = (1000, 10_000), 3
 PER_CAPTURE = 7  # versions of a fitted capture

@@ -1,6 +1,6 @@
 """The lab game on the twin, each lab from an empty home and through the command line.
 
-Usage: python -m pipelines.bench.studies.twin_labs FOLDER TOY [SEED ...]
+Usage: python -m tests.studies.twin_labs FOLDER TOY [SEED ...]
 
 With the kendama, in the first lab the dead time then grows by 20 ms, and two more runs are played.
 With the toy "stalls", the kendama is played while this computer stalls once in each throw.
@@ -16,7 +16,7 @@ from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.toys import TOYS
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.noise import CameraNoise
-from pipelines.bench.studies.common import kendama
+from tests.studies.common import kendama
 
 THROWS, PRACTICE, THROWS_AFTER_DRIFT, DRIFT = 20, 60, 5, 0.02
 DELAYS = ("dead_time", "lag", "latency", "stamp_delay")

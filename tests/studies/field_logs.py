@@ -1,6 +1,6 @@
 """Fit each real log's first half, and count what its second half does.
 
-Usage: python -m pipelines.bench.studies.field_logs FOLDER (docs/noise-results.md lists the logs)
+Usage: python -m tests.studies.field_logs FOLDER (docs/noise-results.md lists the logs)
 """
 
 import sys

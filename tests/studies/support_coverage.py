@@ -12,7 +12,7 @@ import numpy as np
 
 from kendama_core.arrays import Floats
 from kendama_core.noise import DIAGNOSES, confidence_support, diagnose, sample_truncated_normal
-from pipelines.bench.studies.noises import NOISES, Noise, wandering
+from tests.studies.noises import NOISES, Noise, wandering
 
 SIZES = (50, 200, 1000, 2000)
 rng = np.random.default_rng(0)

@@ -14,7 +14,7 @@ import numpy as np
 from kendama_core import confidence_support, design_controller
 from kendama_core.control.plant.controller import PlantController
 from pipelines.bench.plants import World, cart
-from pipelines.bench.studies.noises import NOISES
+from tests.studies.noises import NOISES
 
 RUNS, SAMPLES, TICKS, SD = 100, 5000, 200, 0.0008
 WORLDS = (  # the noise, and the cart's acceleration for each unit that the model expects

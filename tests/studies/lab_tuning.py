@@ -17,7 +17,7 @@ from kendama_core.games.lab.rig.toys import CUP, KENDAMA
 from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.noise import CameraNoise
-from pipelines.bench.studies.lab_common import build, learn, other_worlds
+from tests.studies.lab_common import build, learn, other_worlds
 
 SEED, THROWS, LEAST_GAIN = 9000, 40, 0.05
 WRONG = ("twice the noise", "twice the drag")

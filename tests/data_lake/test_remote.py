@@ -62,7 +62,9 @@ def contents(root):
     return {path.relative_to(root): path.read_bytes() for path in files}
 
 
-@pytest.mark.parametrize("released", ["lake_format_1", "release_8c2231e/lake"])
+@pytest.mark.parametrize(
+    "released", ["lake_format_1", "release_8c2231e/lake", "release_ee0762c/lake"]
+)
 def test_a_released_lake_moves_whole(released, bucket, tmp_path):
     old, new = shutil.copytree(FIXTURES / released, tmp_path / "old"), tmp_path / "new"
     assert sync(old, bucket).pushed == sync(new, bucket).pulled == len(held(old)) > 10

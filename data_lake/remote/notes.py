@@ -18,7 +18,8 @@ from pathlib import Path
 from data_lake.remote.objects import Remote, RemoteError
 from data_lake.store.files import replace_file
 from data_lake.store.marks import MARKS, TIME_SUFFIX, change_mark, mark_time
-from data_lake.store.uses import USE_NAME, USES, Use
+from data_lake.store.order import USES
+from data_lake.store.uses import USE_NAME, Use
 from data_lake.store.version import DamageError
 
 _NOTE = re.compile(rf"{USES}\.{USE_NAME.pattern}|{MARKS}\.[0-9a-f]{{64}}\.[a-z_]{{1,40}}")

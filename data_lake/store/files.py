@@ -2,18 +2,21 @@
 
 import ctypes
 import errno
+import json
 import os
 import stat
 import sys
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 
 from kendama_core.errors import KendamaError
 
 _SHARED = stat.S_ISGID | stat.S_IWGRP
 _MANY = 50  # paths
+REMEMBERED = 100_000  # files
 
 
 class LakeError(KendamaError):
@@ -39,6 +42,16 @@ def file_state(path: Path | str) -> tuple[int, ...] | None:
     except OSError:
         return None
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@lru_cache(maxsize=REMEMBERED)
+def glance(path: str, key: str, state: object) -> str:
+    """One value of a JSON file, unchecked; empty if it has none. A new `state` reads it again."""
+    try:
+        with open(path, "rb") as file:
+            return str(json.load(file)[key])
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return ""
 
 
 def sync(path: Path) -> None:

@@ -7,20 +7,19 @@ import shutil
 import time
 import uuid
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from functools import cache, cached_property, lru_cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from data_lake.store.digest import RowsDigest, file_digest, json_digest
+from data_lake.store.digest import file_digest, json_digest
 from data_lake.store.files import (
+    REMEMBERED,
     LakeError,
     file_state,
     is_shared,
@@ -30,7 +29,10 @@ from data_lake.store.files import (
     sync_all,
     writing,
 )
+from data_lake.store.order import USES, stamp
 from data_lake.store.origin import Origin
+from data_lake.store.rows import write_parquet
+from data_lake.store.uses import record_use, uses_of
 from data_lake.store.version import (
     DATA_FILE,
     FORMAT,
@@ -40,32 +42,13 @@ from data_lake.store.version import (
     Recipe,
     Version,
 )
-from data_lake.tables.schemas import SCHEMAS
 
-ROW_GROUP = 32_768  # rows held in memory while writing
 ABANDONED_AFTER = 7 * 24 * 3600  # s without a write, after which a draft is a crash's leftover
 _DIGEST = re.compile("[0-9a-f]{64}")  # other names in a table were left by other programs
-_REMEMBERED = 100_000  # manifests
+# What is stored in these last is in force, even if the same was stored before. A capture is not
+# among them: to read an old file again says nothing new about the camera.
+_RENEWED = ("camera_calibrations", "rig_surveys", "robot_rehearsals", "plant_logs")
 _LIBRARIES = ("kendama", "numpy", "scipy", "pyarrow", "mujoco", "casadi", "cvxpy", "osqp")
-
-
-def to_table(table: str, rows: Sequence[Mapping[str, Any]] | Mapping[str, Any]) -> pa.Table:
-    """Rows or columns in a table's schema. NaN and whatever is not given become null."""
-    schema = SCHEMAS[table]
-    if isinstance(rows, Mapping):
-        columns, length = rows, len(next(iter(rows.values())))
-    else:
-        names = {name for row in rows for name in row}
-        columns, length = {name: [row.get(name) for row in rows] for name in names}, len(rows)
-    if unknown := set(columns) - set(schema.names):
-        raise KeyError(f"{table} has no columns {sorted(unknown)}")
-    arrays = [
-        pa.array(columns[column.name], column.type, from_pandas=True)
-        if column.name in columns
-        else pa.nulls(length, column.type)
-        for column in schema
-    ]
-    return pa.Table.from_arrays(arrays, schema=schema)
 
 
 @dataclass
@@ -115,10 +98,8 @@ class Lake:
     def get(self, ref: str) -> Version:
         """The version named "table/digest"."""
         table, digest = ref.split("/")
-        index = self._index(table)
-        if digest not in index.by_digest:  # written since the table was listed, or lost
-            index.add(Version.load(self.root / table / digest))
-        return index.by_digest[digest]
+        # One that arrived after the listing stays out of it, where it would pass for the latest.
+        return self._index(table).by_digest.get(digest) or _load(str(self.root / ref))
 
     def resolve(self, table: str, prefix: str) -> Version:
         """The one version whose digest begins with `prefix`."""
@@ -139,10 +120,16 @@ class Lake:
     @cached_property
     def use_notes(self) -> dict[str, set[str]]:
         """The names of the files in `_uses`, by the digest that they begin with."""
-        found, folder = defaultdict(set), self.root / "_uses"
+        found, folder = defaultdict(set), self.root / USES
         for name in os.listdir(folder) if folder.is_dir() else ():
             found[name.partition(".")[0]].add(name)
         return found
+
+    def note_use(self, version: Version, name: str) -> None:
+        """Let this view see a file that was just put in `_uses`."""
+        self.use_notes[version.digest].add(name)
+        if version.table in _RENEWED:
+            self._tables.pop(version.table, None)
 
     def parents(self, version: Version) -> list[Version]:
         return [self.get(ref) for ref in version.recipe.parents]
@@ -156,12 +143,13 @@ class Lake:
         labels: Mapping[str, Any] | None = None,
         run_id: str | None = None,
     ) -> Version:
-        """Store a version, which appears whole or not at all. Storing it again changes nothing."""
+        """Store a version, which appears whole or not at all. Equal content is stored once."""
         parents = [self.get(ref) for ref in recipe.parents]
         captures = [p.digest if p.table == "noise_captures" else p.capture for p in parents]
         with self.draft(recipe.table) as draft:
             chunks = [rows] if isinstance(rows, pa.Table) else rows
-            total, rows_digest = _write_parquet(draft / DATA_FILE, recipe.table, chunks)
+            total, rows_digest = write_parquet(draft / DATA_FILE, recipe.table, chunks)
+            created, home = stamp(self.root, self.origin)
             version = Version(
                 folder=draft,
                 recipe=recipe,
@@ -173,14 +161,16 @@ class Lake:
                 capture=None
                 if recipe.table == "tracking_disturbance"
                 else next(filter(None, captures), None),
-                labels={**(labels or {}), **({"home": self.origin.sign()} if self.origin else {})},
+                labels={**(labels or {}), **({"home": home} if home else {})},
                 run_id=run_id,
-                created=datetime.now(UTC).isoformat(timespec="microseconds"),
+                created=created,
                 libraries=_library_versions(),
             )
             (draft / MANIFEST_FILE).write_bytes(version.manifest())
             self.publish({version.ref: draft})
         self._index(recipe.table).add(stored := Version.load(self.root / version.ref))
+        if recipe.table in _RENEWED:  # each time, since another home may hold it already
+            record_use(self, stored, {})
         return stored
 
     @contextmanager
@@ -237,9 +227,13 @@ class Lake:
                 except DamageError as damage:
                     self.damage.append(damage)
             self._tables[table] = _Index()
-            for version in sorted(found, key=lambda v: (v.created, v.digest)):
+            for version in sorted(found, key=self._rank):
                 self._tables[table].add(version)
         return self._tables[table]
+
+    def _rank(self, version: Version) -> tuple[str, str]:
+        uses = uses_of(self, version) if version.table in _RENEWED else ()
+        return max([version.created, *(use.time for use in uses)]), version.digest
 
 
 def _load(folder: str) -> Version:
@@ -247,33 +241,9 @@ def _load(folder: str) -> Version:
     return _load_once(folder, file_state(f"{folder}/{MANIFEST_FILE}"))
 
 
-@lru_cache(maxsize=_REMEMBERED)
+@lru_cache(maxsize=REMEMBERED)
 def _load_once(folder: str, state: object) -> Version:
     return Version.load(Path(folder))
-
-
-def _write_parquet(path: Path, table: str, chunks: Iterable[pa.Table]) -> tuple[int, str]:
-    schema, digest, total = SCHEMAS[table], RowsDigest(), 0
-    digest.update(schema.empty_table())
-    held: list[pa.Table] = []
-    with pq.ParquetWriter(path, schema, compression="zstd") as writer:
-
-        def flush() -> None:
-            group = pa.concat_tables(held).combine_chunks()
-            digest.update(group)
-            writer.write_table(group)
-            held.clear()
-
-        waiting = 0
-        for chunk in chunks:
-            held.append(chunk)
-            total, waiting = total + len(chunk), waiting + len(chunk)
-            if waiting >= ROW_GROUP:
-                flush()
-                waiting = 0
-        if held:
-            flush()
-    return total, digest.hexdigest()
 
 
 @cache

@@ -9,7 +9,7 @@ from pathlib import Path
 from data_lake.store.files import replace_file
 from data_lake.store.locks import lock_at
 
-Signature = Mapping[str, str]  # a home's "id" and "place"
+Signature = Mapping[str, str]  # a home's "id" and "place", and on a record its "clock"
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ class Version:
     capture: str | None  # digest of the capture that it descends from
     labels: Mapping[str, Any]  # such as a file's name; not part of the digest
     run_id: str | None
-    created: str  # ISO 8601, UTC
+    created: str  # ISO 8601, UTC. It orders versions (see `order`); people are shown `clock_time`
     libraries: Mapping[str, str]
 
     @cached_property
@@ -79,6 +79,11 @@ class Version:
     @property
     def id(self) -> str:
         return self.digest[:SHORT]
+
+    @property
+    def clock_time(self) -> str:
+        """What its home's clock read when it was made."""
+        return str(self.labels.get("home", {}).get("clock", self.created))
 
     @property
     def table(self) -> str:

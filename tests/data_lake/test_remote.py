@@ -95,7 +95,7 @@ def test_equal_rows_in_other_bytes_do_not_get_mixed_up(folder_remote, tmp_path, 
     """The second home lists the remote before the first has pushed, and so pushes as well."""
     rows = [to_table("noise_fits", [{"n": n}]) for n in range(3)]
     first = Lake(tmp_path / "a").write(Recipe("noise_fits"), rows)
-    monkeypatch.setattr("data_lake.store.lake.ROW_GROUP", 1)
+    monkeypatch.setattr("data_lake.store.rows.ROW_GROUP", 1)
     second = Lake(tmp_path / "b").write(Recipe("noise_fits"), rows)
     assert (first.ref, first.file_digest != second.file_digest) == (second.ref, True)
     sync(tmp_path / "a", folder_remote)

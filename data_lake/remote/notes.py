@@ -37,7 +37,7 @@ class Notes:
     def differences(self) -> tuple[list[Transfer], list[Transfer]]:
         """What there is to pull, and to push."""
         theirs = defaultdict(list)
-        for key in sorted(filter(_KEY.fullmatch, self.remote.names("notes"))):
+        for key in sorted(filter(_KEY.fullmatch, self.remote.sizes("notes"))):
             theirs[key.partition("@")[0]].append(key)
         pulls: list[Transfer] = []
         pushes: list[Transfer] = []
@@ -73,11 +73,11 @@ class Notes:
         return _key(note, when, content), content
 
     def _push(self, key: str, content: bytes | None, earlier: list[str]) -> bool:
-        self.remote.add(f"notes/{key}", content or b"")
+        added = self.remote.add(f"notes/{key}", content or b"")
         with suppress(RemoteError):  # keys that may not delete only leave a longer listing
             for old in earlier:
                 self.remote.delete(f"notes/{old}")
-        return True
+        return added
 
     def _pull(self, key: str) -> bool:
         note, when, content = key.partition("@")[0], _time(key), None

@@ -1,7 +1,7 @@
 """Gives the lake and the remote whatever only the other has.
 
-A sync keeps no record of itself: it compares two listings. So it can be killed at any moment, run
-twice at once, or be pointed at another remote.
+A sync keeps no record of what it moved: it compares listings. So it can be killed at any moment,
+run twice at once, or be pointed at another remote.
 """
 
 import json
@@ -14,8 +14,9 @@ from operator import call
 from pathlib import Path
 from typing import TypeVar
 
+from data_lake.remote.mounts import remember, require_mounted
 from data_lake.remote.notes import Notes
-from data_lake.remote.objects import Remote, RemoteError
+from data_lake.remote.objects import MARKER, MARKER_CONTENT, Remote, RemoteError
 from data_lake.remote.versions import Described, Versions
 from data_lake.store import Lake
 from data_lake.store.files import writing
@@ -23,7 +24,6 @@ from data_lake.store.version import FORMAT, DamageError, NewerFormatError
 
 TRANSFERS = 8  # at once
 _BATCH_VERSIONS, _BATCH_ROWS = 500, 10**6  # about the most that a broken pull has to fetch again
-_MARKER = "lake.json"
 _A_LAKE = "this is a home's own lake. Name an empty folder or prefix, and sync each home to it"
 _FIRST_ANSWER = 5.0  # s, so that a server that hangs does not hold up a command for long
 
@@ -39,34 +39,40 @@ class Synced:
     started: bool  # the remote was empty
     pulled: int = 0  # versions
     pushed: int = 0
+    repaired: int = 0  # the remote had lost their data
     notes_pulled: int = 0  # marks and notes of use
     notes_pushed: int = 0
     problems: list[str] = field(default_factory=list)  # damage; all else was synced
 
     def __str__(self) -> str:
         lead = "Started a new remote at" if self.started else "Synced with"
+        repaired = f", {self.repaired:,} repaired" if self.repaired else ""
         return (
-            f"{lead} {self.remote}. Versions: {self.pulled:,} pulled, {self.pushed:,} pushed. "
+            f"{lead} {self.remote}. "
+            f"Versions: {self.pulled:,} pulled, {self.pushed:,} pushed{repaired}. "
             f"Marks and notes of use: {self.notes_pulled:,} pulled, {self.notes_pushed:,} pushed."
         )
 
 
 def sync_lake(lake: Lake, address: str, progress: Progress) -> Synced:
     """Raises `LakeError` if the sync could not be finished. What it had moved by then stays."""
-    if Path(address).is_absolute() and Path(address).resolve().is_relative_to(lake.root.resolve()):
-        raise RemoteError(address, _A_LAKE)
-    marker, remote = Remote(address, _FIRST_ANSWER).read(_MARKER), Remote(address)
+    if (folder := Path(address)).is_absolute():
+        if folder.resolve().is_relative_to(lake.root.resolve()):
+            raise RemoteError(address, _A_LAKE)
+        require_mounted(lake, folder)
+    marker, remote = Remote(address, _FIRST_ANSWER).read(MARKER), Remote(address)
     if marker is None:
-        remote.add(_MARKER, json.dumps({"format": FORMAT, "remote": True}).encode())
+        remote.add(MARKER, MARKER_CONTENT)
     else:
         _check_format(remote, marker)
+    remember(lake, remote)
     done = Synced(remote.address, started=marker is None)
     with writing(lake.root), ThreadPoolExecutor(TRANSFERS) as threads:
         return _Sync(done, Versions(lake, remote), threads, progress).run()
 
 
 def _check_format(remote: Remote, content: bytes) -> None:
-    place = f"{remote.address}/{_MARKER}"
+    place = f"{remote.address}/{MARKER}"
     try:
         found = int((marker := json.loads(content))["format"])
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
@@ -90,15 +96,21 @@ class _Sync:
         """Notes go first, so that a run that was set aside never arrives without that mark."""
         done, versions = self.done, self.versions
         ours, theirs = versions.local(), versions.on_remote()
+        done.started &= not theirs
         pulls, pushes = Notes(versions.lake.root, versions.remote).differences()
         incoming = self._describe(theirs - ours, ours, versions.describe_remote)
         self.total = len(incoming) + len(ours - theirs)
         done.notes_pulled = sum(self._each(call, pulls).values())
         self._move(incoming, ours, self._pull)
+        if pushes or ours - theirs:
+            versions.remote.require_conditional_writes()
+        doubtful = sorted(filter(versions.may_lack_data, ours & theirs))
+        done.repaired = sum(self._each(versions.repair, doubtful).values())
         done.notes_pushed = sum(self._each(call, pushes).values())
         theirs |= incoming.keys()
         outgoing = self._describe(ours - theirs, theirs, versions.describe_local)
         self._move(outgoing, theirs, self._push)
+        versions.remote.sweep()
         return done
 
     def _describe(
@@ -142,7 +154,7 @@ class _Sync:
 
     def _push(self, batch: Batch) -> Iterable[str]:
         sent = self._each(lambda ref: self.versions.push(*batch[ref]), batch)
-        self.done.pushed += len(sent)
+        self.done.pushed += sum(sent.values())
         return sent
 
     def _each(

@@ -46,6 +46,6 @@ def _sync(home: Home) -> list[str]:
         done = home.sync()
     except LakeError as error:
         return [f"{error}. Working with the local lake; a later command syncs it."]
-    if done.pulled or done.pushed or done.started:
+    if done.pulled or done.pushed or done.repaired or done.started:
         note(str(done))
     return done.problems

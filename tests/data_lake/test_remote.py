@@ -80,7 +80,7 @@ def test_each_gets_what_only_the_other_has_and_then_nothing_moves(remote, tmp_pa
     assert held(a) == held(b) == written
 
 
-def test_a_file_in_parts_and_a_table_of_a_later_release_move_too(remote, tmp_path, monkeypatch):
+def test_a_large_file_and_a_table_of_a_later_release_move_too(remote, tmp_path, monkeypatch):
     large = family(tmp_path / "a", rows=400_000)[0]
     assert large.data_path.stat().st_size > 5 * 2**20
     with monkeypatch.context() as later:
@@ -163,10 +163,10 @@ def test_a_sync_cut_off_at_any_request_leaves_no_half_version(
     for allowed in count():
         address, target, calls = f"{folder_remote}{allowed}", tmp_path / str(allowed), count()
 
-        def failing(*arguments, calls=calls, allowed=allowed):
+        def failing(*arguments, calls=calls, allowed=allowed, **options):
             if next(calls) >= allowed:
                 raise LakeError("cut off")
-            return honest(*arguments)
+            return honest(*arguments, **options)
 
         try:
             with monkeypatch.context() as cut:
@@ -178,7 +178,7 @@ def test_a_sync_cut_off_at_any_request_leaves_no_half_version(
         assert sync(target, address).problems == []
         sync(source, address), sync(target, address)
         assert held(target) == written
-    assert allowed == {"push": 7, "pull": 3}[direction]
+    assert allowed == {"push": 9, "pull": 3}[direction]
 
 
 def resealed(version, **changes):
@@ -219,7 +219,7 @@ def test_damage_is_named_and_holds_back_only_its_descendants(harm, cause, remote
     assert remote in problem
     assert held(b) == {capture.ref, *(version.ref for version in sound)}
 
-    if harm != "lose manifest":  # the message's remedy
+    if "Delete" in problem:  # the message's remedy
         store.delete([manifest, data] if harm == "flip" else manifest)
     assert sync(a, remote).problems == sync(b, remote).problems == []
     assert contents(b) == contents(a)

@@ -32,7 +32,7 @@ _processes.set_forkserver_preload(["data_lake.captures", "data_lake.remote.sync"
 
 
 def add(root: Path, seed: int) -> set[str]:
-    """Captures with a name, a child and a grandchild. One is large enough to be sent in parts."""
+    """Captures with a name, a child and a grandchild. One takes a while to send."""
     lake, rng, refs = Lake(root), np.random.default_rng(seed), set()
     for rows in [400_000] + [200] * (FAMILIES - 1):
         samples = rng.normal(size=(rows, 2))
@@ -63,7 +63,7 @@ def syncing(root: Path, address: str) -> BaseProcess:
 def check_remote(address: str) -> int:
     """Each manifest has its data and its parents. This does not rely on the sync's own checks."""
     remote = Remote(address)
-    names = set(remote.names("versions"))
+    names = set(remote.sizes("versions"))
     for name in names:
         manifest = json.loads(remote.read(f"versions/{name}") or b"")
         data = remote.read(f"data/{manifest['file_digest']}.parquet") or b""
@@ -133,7 +133,7 @@ def take_server_away(folder: Path, server: Seaweed) -> None:
         ours, theirs, written = prepare(folder / f"outage-{turn}", address)
         remote, before = Remote(address), len(written) // 2
         process = start(ours.parent, "lake", "sync", remote=address)
-        while len(remote.names("versions") if turn % 2 else held(ours)) == before:
+        while len(remote.sizes("versions") if turn % 2 else held(ours)) == before:
             time.sleep(0.002)
         server.kill()
         began, said = time.perf_counter(), process.communicate()[1]

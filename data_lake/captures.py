@@ -83,7 +83,7 @@ class Capture:
         told = {
             key: getattr(self, key) for key in ("id", "name", "environment", "source", "retired")
         }
-        return told | {"n": self.version.rows, "created": self.version.created}
+        return told | {"n": self.version.rows, "created": self.version.clock_time}
 
     @cached_property
     def noise(self) -> Floats:

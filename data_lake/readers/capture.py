@@ -13,30 +13,33 @@ from data_lake.readers.meaning.motion import describe_motion
 from data_lake.readers.meaning.pixels import describe_pixels, refuse_pixels_beside_depth
 from data_lake.readers.meaning.rows import select_rows
 from data_lake.readers.meaning.signals import (
-    RAW,
     find_outputs,
     judge_signals,
     names_a_position,
     signal_units,
-    subtract_signal_truth,
 )
 from data_lake.readers.meaning.targets import find_position
-from data_lake.readers.meaning.truth import subtract_reference, subtract_truth
+from data_lake.readers.meaning.truth import fixed_truth, subtract_reference, subtract_truth
 from data_lake.readers.meaning.units import (
     FARTHEST,
+    RAW,
     UNITS,
     choose_units,
     describe_units,
     distance,
+    per_metre,
     stated_unit,
     warn_if_implausible,
+    written_unit,
 )
-from data_lake.readers.names import PER_METRE
-from data_lake.readers.reading import Reading
+from data_lake.readers.names import LENGTHS
+from data_lake.readers.reading import Reading, Stated
 from data_lake.readers.request import ChoiceError, Request, Timing, Where, conditions
 from data_lake.readers.table import Remarks, Table
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
+from kendama_core.noise.truths import is_in_another_unit
+from kendama_core.units import convert, split_quantity
 
 
 def read_capture(
@@ -44,7 +47,7 @@ def read_capture(
     *,
     columns: Sequence[str] | None = None,
     units: str | None = None,
-    truth: Sequence[float] | None = None,
+    truth: Sequence[float | str] | None = None,
     first: int | None = None,
     topic: str | None = None,
     target: str | int | None = None,
@@ -55,9 +58,9 @@ def read_capture(
 ) -> Reading:
     """Read the positions of one target, or raise an InputError that names the file and the fix.
 
-    `columns` are names or positions from 0, `truth` is the target's true position in metres, and
-    `first` keeps only that many valid rows. `topic`, `target` and `where` ("COLUMN=VALUE", several
-    of those, or a mapping) pick one of several targets. `truth_columns` hold a moving truth.
+    `columns` are names or positions from 0, `truth` is the target's true position, in metres or
+    as "0.2mm", and `first` keeps only that many valid rows. `topic`, `target` and `where`
+    ("COLUMN=VALUE", a list or a mapping) pick a target. `truth_columns` hold a moving truth.
 
     With `units="raw"` the values are any sensor's, and are taken as written. With `outputs`, the
     count of a plant's, so are those of that many columns that are not named as a position.
@@ -67,7 +70,7 @@ def read_capture(
         raise InputError(f"--units must be one of {', '.join(UNITS)}, {RAW}; got {units!r}")
     if first is not None and first < FEWEST_ROWS:
         raise InputError(f"--first must be at least {FEWEST_ROWS}; got {first}")
-    if truth is not None and not np.all(np.abs(truth) < LARGEST_VALUE):
+    if truth is not None and not all(abs(split_quantity(x)[0]) < LARGEST_VALUE for x in truth):
         raise InputError(f"--truth must be finite; got {','.join(map(str, truth))}")
     if truth is not None and truth_columns is not None:
         raise InputError("give --truth for a still target or --truth-columns, not both")
@@ -75,9 +78,8 @@ def read_capture(
     request = Request(
         _names(columns), topic, named, conditions(where), _names(truth_columns), timing
     )
-    known = None if truth is None else tuple(map(float, truth))
     try:
-        return _read(Path(path), request, units, known, first, outputs)
+        return _read(Path(path), request, units, truth, first, outputs)
     except ChoiceError as error:
         raise ChoiceError(f"cannot read {path}: {error.problem}", error.choices) from None
     except InputError as error:
@@ -96,7 +98,7 @@ def _read(
     path: Path,
     request: Request,
     units: str | None,
-    truth: tuple[float, ...] | None,
+    truth: Sequence[float | str] | None,
     first: int | None,
     outputs: int | None,
 ) -> Reading:
@@ -117,22 +119,21 @@ def _read(
     if units is None and is_position:
         refuse_pixels_beside_depth(table, chosen)
     axis_units = (choose_units if is_position else signal_units)(table, chosen, units, remarks)
-    per_metre = np.array([PER_METRE.get(unit, 1.0) for unit in axis_units])
-
-    if is_position:
-        truth_per_metre = _reference_scale(table, reference, units, remarks)
-    else:
-        truth_units = signal_units(table, reference, units, Remarks())
-        truth_per_metre = [PER_METRE.get(unit, 1.0) for unit in truth_units]
+    scale = np.array([per_metre(unit) for unit in axis_units])
+    assumed = units is None and is_position and not stated_unit(table, chosen[0])
+    stated = tuple(
+        None if assumed else "m" if unit in LENGTHS else written_unit(table, j)
+        for j, unit in zip(chosen, axis_units, strict=True)
+    )
+    truth_scale = _reference_scale(table, reference, units, is_position, remarks)
     clock = require_clock(table, request.timing) if request.timing else find_clock(table)
     ticks = clock.columns if clock and request.timing else ()
 
-    scale = per_metre / (truth_per_metre or 1.0)
-    rows = select_rows(table, position, request, reference, scale, ticks, remarks)
-    remarks.notes.append(f"Target: {rows.target or 'the only one, which has no name'}.")
-    valid, dropouts = find_dropouts(
-        table, chosen, rows, per_metre if is_position else None, remarks
+    rows = select_rows(
+        table, position, request, reference, scale / (truth_scale or 1.0), ticks, remarks
     )
+    remarks.notes.append(f"Target: {rows.target or 'the only one, which has no name'}.")
+    valid, dropouts = find_dropouts(table, chosen, rows, scale if is_position else None, remarks)
     kept = np.flatnonzero(valid)
     if first is not None:
         if first > len(kept):
@@ -141,24 +142,29 @@ def _read(
         kept = kept[:first]
 
     samples, unit = rows.values[kept], describe_units(axis_units)
-    samples /= per_metre
+    samples /= scale
     first_sample = tuple(samples[0].tolist())
-    shown = ", ".join(f"{x:.6g}" for x in first_sample) + " m" * is_position
+    metres = " m" if is_position and not assumed else ""
+    shown = ", ".join(f"{x:.6g}" for x in first_sample) + metres
     remarks.notes.append(f"First sample: {shown}, in data row {rows.places[kept[0]] + 1:,}.")
-    assumed = units is None and is_position and not stated_unit(table, chosen[0])
     may_move = bool(reference or request.timing)
     not_noise = _judge(samples, axes, unit, assumed, may_move, remarks) if is_position else None
-    truths, times = rows.reference[kept] / truth_per_metre if reference else None, None
+    truths, times, fixed, bare = None, None, None, False
+    if reference:
+        truths = _in_units(table, reference, rows.reference[kept] / truth_scale, samples, stated)
+    elif truth is not None:
+        fixed, bare = fixed_truth(truth, samples, stated, scale)
     if clock and request.timing:
         remarks.notes.append(f"Clock: {clock.describe(table)}.")
         times = clock.seconds(rows.ticks[kept], rows.places[kept])
-    elif not is_position:
-        subtract_signal_truth(samples, truth if truths is None else truths, remarks)
-        not_noise = judge_signals(samples, axes, remarks)
-    elif truths is not None:
+    elif truths is not None and is_position:
         subtract_reference(samples, truths, remarks)
+    elif truths is not None:
+        samples -= truths
     else:
-        subtract_truth(samples, truth, remarks)
+        subtract_truth(samples, fixed, metres, remarks)
+    if not (is_position or request.timing):
+        not_noise = judge_signals(samples, axes, remarks)
     period = clock.period(table) if clock else None
     return Reading(
         samples,
@@ -166,7 +172,7 @@ def _read(
         axes,
         unit,
         sum(dropouts.values()),
-        truth,
+        None if fixed is None else tuple(fixed.tolist()),
         tuple(dict.fromkeys(remarks.notes)),
         tuple(dict.fromkeys(remarks.warnings)),
         rows.target,
@@ -179,6 +185,7 @@ def _read(
         period and period * float(np.ptp(rows.places[kept])) / (len(kept) - 1),
         times,
         assumed,
+        stated=Stated(stated, units == RAW, bare),
     )
 
 
@@ -199,7 +206,7 @@ def _reference(table: Table, request: Request) -> list[int]:
 
 
 def _require_truth_for_each(
-    axes: Sequence[str], chosen: list[int], truth: Sequence[float] | None, reference: list[int]
+    axes: Sequence[str], chosen: list[int], truth: Sequence[object] | None, reference: list[int]
 ) -> None:
     for flag, what, given in (
         ("--truth", "value", truth),
@@ -215,16 +222,32 @@ def _require_truth_for_each(
 
 
 def _reference_scale(
-    table: Table, reference: list[int], units: str | None, remarks: Remarks
+    table: Table, reference: list[int], units: str | None, is_position: bool, remarks: Remarks
 ) -> list[float]:
     """The truth's own unit holds. --units stands in where it names none."""
     if not reference:
         return []
-    stated = any(stated_unit(table, j) for j in reference)
-    found = choose_units(table, reference, None if stated else units, Remarks())
-    names = ", ".join(table.names[j] for j in reference)
-    remarks.notes.append(f"Subtracted the truth in {names} ({describe_units(found)}).")
-    return [PER_METRE[unit] for unit in found]
+    own = is_position and any(stated_unit(table, j) for j in reference)
+    choose = choose_units if is_position else signal_units
+    found = choose(table, reference, None if own else units, Remarks())
+    remarks.notes.append(f"Subtracted the truth in {', '.join(table.names[j] for j in reference)}.")
+    return [per_metre(unit) for unit in found]
+
+
+def _in_units(
+    table: Table, reference: list[int], truths: Floats, samples: Floats, units: Sequence[str | None]
+) -> Floats:
+    """The truth's columns, whose lengths are converted already, in the samples' units."""
+    written = [written_unit(table, j) for j in reference]
+    for i, (own, wanted) in enumerate(zip(written, units, strict=True)):
+        if own and wanted and not (own in LENGTHS and wanted == "m") and own != wanted:
+            truths[:, i] = convert(truths[:, i], own, wanted)
+    if None in (*written, *units) and is_in_another_unit(samples, truths, np.ones(len(units))):
+        raise InputError(
+            "the readings and --truth-columns seem to be in different units; put the unit of each "
+            "in the header, as in `tape [mm]`"
+        )
+    return truths
 
 
 def _judge(

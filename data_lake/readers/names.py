@@ -5,11 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-PER_METRE = {
-    **{"km": 1e-3, "m": 1.0, "dm": 10.0, "cm": 100.0, "mm": 1000.0, "um": 1e6},
-    **{"in": 1 / 0.0254, "ft": 1 / 0.3048, "yd": 1 / 0.9144},
-}
-
+LENGTHS = frozenset({"km", "m", "dm", "cm", "mm", "um", "in", "ft", "yd"})
 COMPOUND = "a compound unit"  # such as N mm
 
 _LONGEST_NAME = 300  # characters that are looked at, from the end
@@ -43,6 +39,7 @@ _COMPOUND = re.compile(
 _OTHER_UNIT = re.compile(rf"{_SYMBOLS}|(?:°|deg ?)?[cfk]|%|hz|dbm|nm|volts?|(?:{_SYMBOLS})\W\w+")
 _LONE_UNIT = re.compile(rf"[\[(]?(?:{_ANY_UNIT}|s)[\])]?")
 
+_GEOGRAPHIC = re.compile(r"latitude|longitude|(^|_)(gps|gnss)?(lat|lon|lng|long)(_?e7|_dd)?$")
 _CLOCK = re.compile(
     r"^(t|ts|n|i|k|no|nr|row|unnamed.*)$|time|stamp|zeit|index"
     r"|(^|_)(date|frame|seq|idx|id|n?secs?|nanosec|count|elapsed)(?![a-z])"
@@ -127,11 +124,12 @@ def parse_name(name: str) -> Name:
     if found := _UNIT.search(text):
         unit = list(_SPELLINGS)[(found.lastindex or 1) - 1]
         start = found.start()
-        if unit in PER_METRE and _COMPOUND.search(text[: found.start(found.lastindex or 1)]):
+        if unit in LENGTHS and _COMPOUND.search(text[: found.start(found.lastindex or 1)]):
             unit, opening = COMPOUND, max(text.rfind(mark, 0, start + 1) for mark in "[(")
             start = opening if opening > 0 else start
         text = text[:start] + text[found.end() :]
     stem = re.sub(r"[\W_]+", "_", text).strip("_")
+    unit = unit or ("deg" if _GEOGRAPHIC.search(stem) else None)
     return Name(stem, unit, unit in ("px", "deg", "rad", "m/s") or _is_other(name, stem))
 
 
@@ -196,7 +194,7 @@ def is_unit(cell: str, of_anything: bool = False) -> bool:
 def length_unit(text: str) -> str | None:
     """The unit of length that the text spells, such as "cm" for "Centimeters"."""
     name = parse_name(f"x [{text.strip().strip('[]()')}]")
-    return name.unit if name.stem == "x" and name.unit in PER_METRE else None
+    return name.unit if name.stem == "x" and name.unit in LENGTHS else None
 
 
 def stated_units(names: Sequence[str], unit: str | None) -> dict[int, str]:

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from data_lake.readers.capture import read_capture
-from data_lake.readers.meaning.units import UNITS
-from data_lake.readers.names import PER_METRE
+from data_lake.readers.meaning.units import UNITS, per_metre
 from data_lake.readers.reading import Reading, Source
 from data_lake.readers.request import ChoiceError, Timing
 from kendama_core.arrays import Bools
@@ -60,7 +59,7 @@ def read_pair(
 
     rising = _rising(path, sensor, "")
     tracks = _track(sensor, rising), _track(other, _rising(reference, other, "reference-"))
-    units = {1 / PER_METRE[unit]: unit for unit in (UNITS if other.units_assumed else ["m"])}
+    units = {1 / per_metre(unit): unit for unit in (UNITS if other.units_assumed else ["m"])}
     try:
         found, truths = align(*tracks, scales=list(units))
     except InputError as error:

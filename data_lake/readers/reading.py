@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from kendama_core.arrays import Floats, Ints
 from kendama_core.noise.alignment import Alignment
@@ -18,6 +18,14 @@ class Source:
     samples: int
     first_row: int = 0
     truth: tuple[float, ...] | None = None
+
+
+class Stated(NamedTuple):
+    """What the file and its options say of the samples' units. Nothing here is a guess."""
+
+    units: tuple[str | None, ...] = ()  # of each axis; None if nobody stated it
+    raw: bool = False  # the user asked for the values as written
+    bare_truth: bool = False  # a truth other than zero was given without a unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +67,7 @@ class Reading:
     units_assumed: bool = False
     sources: tuple[Source, ...] = ()
     alignment: Alignment | None = None
+    stated: Stated = field(default_factory=Stated)
 
     @property
     def truth_known(self) -> bool:

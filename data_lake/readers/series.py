@@ -15,7 +15,7 @@ from kendama_core.words import counted
 
 
 def read_series(
-    paths: Sequence[str | Path], truths: Sequence[Sequence[float]] = (), **options: Any
+    paths: Sequence[str | Path], truths: Sequence[Sequence[float | str]] = (), **options: Any
 ) -> Reading:
     """The errors of each file in turn, against its own entry of `truths` or its `truth_columns`.
 
@@ -45,6 +45,8 @@ def read_series(
                 f"{file} has {', '.join(part.axes)}, but {files[0]} has {', '.join(first.axes)}; "
                 "the files must be of one sensor. Choose the same columns with --columns"
             )
+        if part.stated.units != first.stated.units:
+            raise InputError(f"state the unit of both {file} and {files[0]}, or give --units")
 
     starts = np.cumsum([0, *(part.source_rows[-1] + 1 for part in parts[:-1])])
     named = list(zip(files, parts, strict=True))
@@ -60,6 +62,7 @@ def read_series(
         dropped=sum(part.dropped for part in parts),
         dropouts=dict(sum((Counter(part.dropouts) for part in parts), Counter[str]())),
         truth=None,
+        stated=first.stated._replace(bare_truth=any(p.stated.bare_truth for p in parts)),
         truths=np.vstack([_truths(part) for part in parts]),
         notes=tuple(f"{file.name}: {' '.join(part.notes)}" for file, part in named),
         warnings=tuple(warnings),

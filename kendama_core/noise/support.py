@@ -24,8 +24,8 @@ METHODS = ("auto", "calibrated", "bootstrap", "nonparametric", "tolerance")
 SHARE_METHODS = ("auto", "tolerance")
 FEWEST_TO_CONFIRM = 200  # with fewer samples, even very heavy tails can pass the diagnosis
 FLAT_HALF_WIDTH = 0.001  # m, for an axis with no spread: one depth step of a RealSense camera
-_PLACEHOLDER = (
-    f"An axis with zero spread was given a half-width of {FLAT_HALF_WIDTH:g} m. "
+PLACEHOLDER = (
+    f"An axis with zero spread was given a half-width of {FLAT_HALF_WIDTH:g}. "
     f"That is a placeholder, not a measurement."
 )
 
@@ -152,7 +152,7 @@ def _tolerance_support(
         )
     return ConfidenceSupport(
         *(lower, upper, n, box.effective_n, epsilon, "tolerance", promise, coverage),
-        warnings=(*warnings, *[_PLACEHOLDER] * bool(flat.any())),
+        warnings=(*warnings, *[PLACEHOLDER] * bool(flat.any())),
         set_aside=tuple(aside.tolist()),
         wander_room=tuple(box.room.tolist()),
     )
@@ -189,7 +189,7 @@ def _hold_samples(series: Floats, lower: Floats, upper: Floats) -> tuple[Floats,
             f"widened to hold them. The tails may be heavier than the model's."
         )
     if not live.all():
-        repairs.append(_PLACEHOLDER)
+        repairs.append(PLACEHOLDER)
     lower = np.where(live, np.minimum(lower, low), low)
     upper = np.where(live, np.maximum(upper, high), high)
     return *_pad(lower, upper, ~live), repairs

@@ -139,6 +139,7 @@ def moving_target(trace: Trace) -> str | None:
         if ratio > MOTION_RATIO:
             return (
                 f"Moving target: {name} spreads {ratio:.0f} times as far as it jitters from frame "
-                f"to frame, so the box would measure motion, not noise. Record a still target."
+                "to frame. If the target stood still, that is the sensor's own wander; if not, the "
+                "box holds its motion too."
             )
     return None

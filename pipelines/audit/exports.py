@@ -21,7 +21,10 @@ from pipelines.audit.standing import audit_lake
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain, fitted_with
 from pipelines.stages.game import game_stages
-from pipelines.stages.sensor import sensor_noise, unseen_offset
+from pipelines.stages.plant_units import capture_factors
+from pipelines.stages.sensor import require_bias, sensor_noise, shows_bias, unseen_offset
+from pipelines.stages.tables.plant import stored_plant
+from pipelines.stages.tables.plant_logs import PlantLog
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Wanted:
     n: int | None = None  # None: the largest
     window: int = 0
     result: str | None = None  # the start of an id. None: the latest that has such a controller
+    unbiased: bool = False  # the user's word that a plant's sensor has no bias
 
 
 def written_by() -> dict[str, str]:
@@ -154,11 +158,15 @@ def _plant(home: Home, lake: Lake, version: Version, wanted: Wanted) -> Controll
     result, rows = trace_plant(home, lake, version), version.records()
     n = max(row["n"] for row in rows) if wanted.n is None else wanted.n
     row = _window(rows, n, wanted.window)
-    noise = sensor_noise(result.capture)
+    require_bias(wanted.unbiased or shows_bias(result.capture))
+    plant = stored_plant(version)
+    for log in result.lineage.get("plant_logs", ()):  # an earlier release did not check its units
+        PlantLog.stored(log).signals(plant)
+    noise, factors = sensor_noise(result.capture), capture_factors(plant, result.capture)
     samples = noise[row["first_row"] : row["stop_row"]]
     design = result.design(
         row,
-        samples=samples - unseen_offset(noise, result.capture.truth_known),
+        samples=(samples - unseen_offset(noise, result.capture.truth_known)) * factors,
         caveats=[*result.caveats, *_staleness(result.stale)],
     )
     return design.as_file(_lineage(lake, version, row) | {"result": version.id})

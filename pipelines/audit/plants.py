@@ -13,7 +13,6 @@ from data_lake.store.version import Version
 from kendama_core.arrays import Floats
 from kendama_core.control.plant.design import PlantDesign, design_controller
 from kendama_core.errors import InputError
-from pipelines.audit.plant_units import converted_units, require_metres, unit_caveats
 from pipelines.audit.results import stamps
 from pipelines.audit.staleness import Lineage, in_order_of_standing, other_home, stale_reasons
 from pipelines.settings.home import Home
@@ -57,11 +56,10 @@ class PlantResult:
     @cached_property
     def caveats(self) -> list[str]:
         fits, supports = (self.lineage[table][0] for table in ("noise_fits", "confidence_supports"))
-        plant, logs = stored_plant(self.version), self.lineage.get("plant_logs", ())
+        logs = self.lineage.get("plant_logs", ())
         return [
             *sensor_caveats(self.capture, fits, supports),
-            *unit_caveats(converted_units(plant, self.capture.version.labels)),
-            *(caveat for log in logs for caveat in PlantLog.stored(log).caveats(plant)),
+            *(caveat for log in logs for caveat in PlantLog.stored(log).caveats),
         ]
 
     def design(
@@ -70,13 +68,9 @@ class PlantResult:
         """For one of its rows."""
         plant, support = stored_plant(self.version), stored_support(row)
         learned = learned_disturbance(plant, self.version.facts, support)
-        design = design_controller(
+        return design_controller(
             plant, support, samples=samples, caveats=caveats, disturbance=learned
         )
-        require_metres(
-            design.plant, support.box, converted_units(plant, self.capture.version.labels)
-        )
-        return design
 
     def summary(self) -> dict[str, Any]:
         ids = {"result": self.version.id, "capture": self.capture.id}
@@ -113,7 +107,7 @@ def trace_plant(home: Home, lake: Lake, version: Version) -> PlantResult:
         elif lacks_disturbance(lake, chain.settings.plant):
             why = ["the plant has no disturbance, and no log to learn it from"]
         else:
-            why = ["the config no longer has a plant with an output for each of its axes"]
+            why = [chain.why_unused("plant_tubes").rstrip(".")]
     result.elsewhere, result.stale = other_home(lake, result.use, why)
     return result
 

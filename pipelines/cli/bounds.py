@@ -1,7 +1,7 @@
 """The noise that `kendama tube` designs for: given as a bound, or learned from a whole capture."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -20,9 +20,16 @@ from pipelines.cli.captures import read_and_tell
 from pipelines.settings import Settings
 from pipelines.settings.home import Home
 from pipelines.stages.caveats import NO_TRUE_VALUE, reader_warnings
-from pipelines.stages.intake import stored_capture
+from pipelines.stages.intake import require_plausible_metres, stored_capture
 from pipelines.stages.origins import stored_truths
-from pipelines.stages.sensor import require_position, sensor_noise, unseen_offset
+from pipelines.stages.plant_units import noise_factors, stated_of
+from pipelines.stages.sensor import (
+    require_position,
+    scaled,
+    sensor_noise,
+    shows_bias,
+    unseen_offset,
+)
 from pipelines.stages.tables.noise import method_for
 
 
@@ -33,7 +40,7 @@ class Noise:
     learned: ConfidenceSupport | None = None
     samples: Floats | None = None
     caveats: list[str] = field(default_factory=list)
-    labels: Mapping[str, Any] = field(default_factory=dict)  # the reading's `units` and `notes`
+    bias_known: bool = True
     printed: Sequence[str] = ()  # the warnings that reading the file has already given
 
 
@@ -57,7 +64,10 @@ def learned_noise(home: Home, settings: Settings, given: str, options: dict[str,
         truth_known = capture.truth_known
         method = method_for(capture, wanted)
         is_position, warnings = capture.is_position, capture.version.labels.get("warnings", ())
-        labels = capture.version.labels
+        stated, bias_known = (
+            stated_of(capture.version.labels, samples.shape[1]),
+            shows_bias(capture),
+        )
         axes = capture.version.labels.get("columns") or list("xyz"[: samples.shape[1]])
         rows = capture.version.read(["source_row"])["source_row"].to_numpy()
         truths, period = stored_truths(capture), capture.version.labels.get("period")
@@ -70,7 +80,9 @@ def learned_noise(home: Home, settings: Settings, given: str, options: dict[str,
         samples, truth_known, method = reading.samples, reading.truth_known, wanted.method or "auto"
         is_position, warnings = reading.is_position, reading.warnings
         printed = warnings
-        labels = {"units": reading.units, "notes": reading.notes}
+        stated, bias_known = reading.stated, truth_known
+        if not plant:
+            require_plausible_metres(reading)
         axes, rows = list(reading.axes), reading.source_rows
         truths, period = reading.truths, reading.period
         lineage = {"name": printable(path.name), "n": len(samples), "columns": axes}
@@ -92,12 +104,15 @@ def learned_noise(home: Home, settings: Settings, given: str, options: dict[str,
             wanted.epsilon,
             method,
         ),
-        unit=" m" * is_position,
+        unit=" m" * (set(stated.units) == {"m"}),
         share=wanted.share,
         row_numbers=rows + 1,
         period=period,
     )
-    if not plant:
+    if plant:
+        factors = noise_factors(plant, axes, stated)
+        support, samples = scaled(support, factors), samples * factors
+    else:
         support = replace(support, lower=support.lower[[0, -1]], upper=support.upper[[0, -1]])
     caveats = [*[NO_TRUE_VALUE] * (not truth_known), *reader_warnings(warnings)]
-    return Noise(support.box, lineage, support, samples, caveats, labels, printed)
+    return Noise(support.box, lineage, support, samples, caveats, bias_known, printed)

@@ -17,6 +17,8 @@ def read_and_tell(path: Path | Sequence[Path], for_game: bool, **options: Any) -
         note(printable(line))
     if for_game and reading.is_position and (layout := axes_note(reading.axes)):
         note(layout)
+    if for_game and reading.units_assumed:
+        note("A game assumes that those values are metres.")
     warn(reading.warnings)
     return reading
 
@@ -24,4 +26,5 @@ def read_and_tell(path: Path | Sequence[Path], for_game: bool, **options: Any) -
 def what_was_taken(reading: Reading) -> dict[str, Any]:
     """The keys that a command's JSON has about its file."""
     told = ("dropped", "dropouts", "axes", "units", "target", "first_sample", "truth_columns")
-    return {key: getattr(reading, key) for key in told} | {"alignment": alignment_of(reading)}
+    found = {key: getattr(reading, key) for key in told} | {"alignment": alignment_of(reading)}
+    return found | {"units": None if reading.units_assumed else reading.units}

@@ -9,6 +9,9 @@ from typing import Any, TypeVar
 
 import click
 
+from kendama_core.errors import InputError
+from kendama_core.units import split_quantity
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _SPANS = {"h": timedelta(hours=1), "d": timedelta(days=1), "w": timedelta(weeks=1)}
@@ -55,6 +58,14 @@ def finite(text: str) -> float:
     if not math.isfinite(value := float(text)):
         raise ValueError(text)
     return value
+
+
+def quantity(text: str) -> float | str:
+    """A number, or the text of one that carries its unit."""
+    try:
+        return text if split_quantity(text)[1] else finite(text)
+    except InputError:
+        raise ValueError(text) from None
 
 
 PAIR = Listed(finite, "two finite numbers", 2)
@@ -106,11 +117,11 @@ def file_options(command: Command) -> Command:
         ),
         click.option(
             "--truth",
-            type=Listed(finite, "finite numbers"),
+            type=Listed(quantity, "finite numbers"),
             multiple=True,
             metavar="X,Z",
-            help="The target's true position in metres, so that bias can be learned. Give one "
-            "for each file, in turn.",
+            help="The target's true position, so that bias can be learned: in metres, or with its "
+            "unit as in 0.2mm. Give one for each file, in turn.",
         ),
         click.option(
             "--truth-columns",
@@ -159,6 +170,11 @@ def capture_options(command: Command) -> Command:
     )(command)
 
 
+unbiased_option = click.option(
+    "--unbiased",
+    is_flag=True,
+    help="Your word that the plant's sensor has no bias, for no --truth.",
+)
 epsilon_option = click.option(
     "--epsilon", type=float, metavar="E", help="Chance that the support's promise is false."
 )

@@ -15,7 +15,6 @@ from kendama_core import Box, InputError, Plant, PlantDesign, design_controller,
 from kendama_core.control.plant.disturbance import LearnedDisturbance, require_state_from_outputs
 from kendama_core.control.plant.model import NO_DISTURBANCE
 from kendama_core.sets.polytope import bounding_box
-from pipelines.audit.plant_units import converted_units, require_metres, unit_caveats
 from pipelines.cli.bounds import Noise
 from pipelines.cli.controllers import show_promise
 from pipelines.cli.output import note, print_table, warn
@@ -32,6 +31,7 @@ class LogWanted:
     inputs: list[str] | None
     outputs: list[str] | None
     topic: str | None
+    units: list[str] | None
 
 
 def design_for(
@@ -40,11 +40,10 @@ def design_for(
     """The design, and what its lineage gains by the log."""
     plant, learned, lineage = settings.plant, None, dict[str, Any]()
     assert plant is not None
-    units = converted_units(plant, noise.labels)
-    caveats = [*noise.caveats, *unit_caveats(units)]
+    caveats = list(noise.caveats)
     if wanted:
         learned, log, lineage["disturbance"] = _learn(home, settings, plant, noise, wanted)
-        caveats += log.caveats(plant)
+        caveats += log.caveats
     elif stored := plant_logs.logs_in_force(home.lake(), plant):
         raise InputError(
             f"{NO_DISTURBANCE}. For the log that was given last, use --log {stored[0].id}"
@@ -56,7 +55,6 @@ def design_for(
         caveats=caveats,
         disturbance=learned,
     )
-    require_metres(design.plant, noise.box, units)
     return design, lineage
 
 
@@ -67,9 +65,9 @@ def _learn(
     require_state_from_outputs(plant)
     lake, path = home.lake(), Path(wanted.given)
     if stored := None if os.path.exists(path) else plant_logs.find_log(lake, wanted.given):
-        if wanted.inputs or wanted.outputs:
+        if wanted.inputs or wanted.outputs or wanted.units:
             raise InputError(
-                f"{wanted.given} is a stored log, so it takes no --inputs or --outputs"
+                f"{wanted.given} is a stored log, so it takes no --inputs, --outputs or --log-units"
             )
         log = PlantLog.stored(require_in_use(stored).version)
     elif not os.path.exists(path):
@@ -77,7 +75,7 @@ def _learn(
     elif not (wanted.inputs and wanted.outputs):
         raise InputError("name the log's columns with --inputs and --outputs, in the plant's order")
     else:
-        log = read_log(path, wanted.inputs, wanted.outputs, wanted.topic)
+        log = read_log(path, wanted.inputs, wanted.outputs, wanted.topic, wanted.units)
     asked, bound = settings.support, noise.learned or noise.box
     learned = learn_disturbance(
         plant, bound, *log.signals(plant), epsilon=asked.epsilon, share=asked.share

@@ -1,27 +1,35 @@
 """Reads a log of a plant at work: the named columns, as written, with a row for each tick."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from data_lake.captures import printable
 from data_lake.readers.formats.detect import open_table
+from data_lake.readers.meaning.clock import find_clock
 from data_lake.readers.meaning.lookup import look_up_all
-from data_lake.readers.meaning.units import stated_unit
+from data_lake.readers.meaning.units import written_unit
 from data_lake.readers.names import parse_name
 from data_lake.readers.request import Request
 from data_lake.readers.table import Remarks, Table
 from kendama_core.arrays import Bools, Floats
 from kendama_core.errors import InputError
+from kendama_core.units import conversion
 from pipelines.stages.tables.plant_logs import PlantLog
 
 UNEVEN = 0.5  # of the usual step of its clock, by which a row may be early or late
 
 
 def read_log(
-    path: Path, inputs: Sequence[str], outputs: Sequence[str], topic: str | None
+    path: Path,
+    inputs: Sequence[str],
+    outputs: Sequence[str],
+    topic: str | None,
+    units: Sequence[str] | None = None,
 ) -> PlantLog:
+    """`units` are those of the inputs and then the outputs. A blank leaves the header's."""
     remarks = Remarks()
     try:
         table = open_table(path, Request((*inputs, *outputs), topic), remarks)
@@ -47,8 +55,28 @@ def read_log(
                 f"Its clock, {table.names[clock]}, skips or stalls before {len(rows):,} of its "
                 f"rows, first data row {rows[0] + 1:,}. Those ticks were left out."
             )
-    units = [stated_unit(table, j) for j in chosen]
-    return PlantLog(values, len(inputs), names, units, list(map(printable, remarks.warnings)))
+    if units and len(units) != len(chosen):
+        raise InputError(f"--log-units needs a unit, or a blank, for each of {', '.join(names)}")
+    pairs = zip(chosen, units or [""] * len(chosen), strict=True)
+    stated = [unit or written_unit(table, j) for j, unit in pairs]
+    warnings = list(map(printable, remarks.warnings))
+    return PlantLog(values, len(inputs), names, stated, warnings, _periods(table))
+
+
+def _periods(table: Table) -> list[float]:
+    """The seconds from row to row. A clock whose unit is in doubt gives one for each usual unit."""
+    if not (clock := find_clock(table)) or not clock.columns:
+        return []
+    times = clock.seconds(table.preview[:, clock.columns], np.arange(len(table.preview)))
+    steps = np.diff(times[np.isfinite(times)])
+    if not len(steps := steps[steps <= (2 + UNEVEN) * steps.sum() / max(len(steps), 1)]):
+        return []
+    step = float(np.median(steps) or steps.mean())  # a coarse clock stalls in most rows
+    ticks = step * clock.rates[0]
+    if unit := written_unit(table, clock.columns[0]):
+        with suppress(InputError):
+            return [ticks * conversion(unit, "s")[0]]
+    return [ticks / 1000**k for k in range(4)] if clock.guessed else [step]
 
 
 def _clocks(table: Table, chosen: Sequence[int]) -> list[int]:

@@ -62,7 +62,7 @@ class Bounded:
         if self.profile and not self.corrected:
             found.append(
                 "The readings do not follow their truth, so no correction is given. Check the "
-                "order of the files and of --truth, and that the truth is in metres."
+                "order of the files and of --truth, and the truth's unit."
             )
         elif self.profile and self.profile.varies and len(self.profile.bias) < _FEWEST_DISTANCES:
             found.append(
@@ -77,7 +77,7 @@ class Bounded:
         reading, wanted = self.reading, self.wanted
         return range_support(
             *(errors, profile, wanted.epsilon, wanted.method or "auto"),
-            unit=" m" * reading.is_position,
+            unit=" m" * (reading.is_position and not reading.units_assumed),
             diagnosis=diagnosis,
             share=wanted.share,
             row_numbers=reading.source_rows + 1,

@@ -1,7 +1,9 @@
 """How captures get into the lake: from a file, or from the simulated camera."""
 
+import json
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,9 @@ from data_lake.captures import (
     store_capture,
 )
 from data_lake.readers import Reading, read_pair, read_series
+from data_lake.readers.meaning.units import FARTHEST, spread
 from data_lake.readers.pair import REFERENCE_OPTIONS
+from data_lake.readers.reading import Stated
 from data_lake.store import Lake
 from kendama_core.errors import InputError
 from kendama_core.games import Game
@@ -27,9 +31,11 @@ from pipelines.settings import Settings
 from pipelines.settings.game import rules_of
 from pipelines.stages.game import game_stages
 from pipelines.stages.origins import origin_labels
+from pipelines.stages.plant_units import stated_of
 from pipelines.stages.workers import Workers, lent
 
 MOST_SIMULATED_ROWS = 6_000_000
+LOUDEST_UNSTATED = 0.02  # m, as an sd: a log without a unit that is noisier may well be in mm
 
 
 def read_noise(path: Path | Sequence[Path], **options: Any) -> Reading:
@@ -57,15 +63,30 @@ def read_noise(path: Path | Sequence[Path], **options: Any) -> Reading:
     return reading
 
 
+def require_plausible_metres(reading: Reading) -> None:
+    """A game needs metres. A log that states no unit is taken so only if a camera could give it."""
+    if not reading.units_assumed:
+        return
+    away, noise = np.abs(reading.first_sample).max(), spread(reading.samples)
+    if noise > LOUDEST_UNSTATED or away > FARTHEST:
+        raise InputError(
+            f"the file states no unit, and its values, at {away:.3g} with an sd of {noise:.2g}, "
+            "need not be metres. Give --units m, --units cm or --units mm; or --units raw for a "
+            "plant's sensor"
+        )
+
+
 def store_reading(
     lake: Lake, path: Path, reading: Reading, environment: str | None, name: str | None = None
 ) -> Capture:
     """Without a `name` a new capture takes the file's, and a known one keeps its own."""
+    require_plausible_metres(reading)
     if name is not None:
         check_name(lake, name, lambda other: _holds(other, reading, environment))
     labels: dict[str, Any] = {
         "columns": list(reading.axes),
         "units": reading.units,
+        "stated": reading.stated._asdict(),
         "dropped": reading.dropped,
         "truth": reading.truth,
         "truth_columns": reading.truth_columns,
@@ -74,7 +95,8 @@ def store_reading(
         "notes": list(reading.notes),
     } | origin_labels(path, reading)
     names = [file["name"] for file in labels["files"]]
-    capture = store_capture(
+    store = partial(
+        store_capture,
         lake,
         reading.samples,
         source="file" if reading.is_position else "sensor",
@@ -84,9 +106,18 @@ def store_reading(
         source_rows=reading.source_rows,
         labels=labels,
     )
+    capture = store()
+    if _says_more(reading.stated, stated_of(capture.version.labels, len(reading.axes))):
+        capture = store(details={"stated": json.dumps(reading.stated)})
     if name is not None:
         rename_capture(lake, capture, name)
     return capture
+
+
+def _says_more(new: Stated, stored: Stated) -> bool:
+    """The same numbers are another capture once more is said of their units."""
+    units = any(own not in (None, old) for own, old in zip(new.units, stored.units, strict=True))
+    return units or new.raw > stored.raw or new.bare_truth < stored.bare_truth
 
 
 def _holds(capture: Capture, reading: Reading, environment: str | None) -> bool:

@@ -24,6 +24,20 @@ def require_position(is_position: bool) -> None:
         )
 
 
+def shows_bias(capture: Capture) -> bool:
+    """An alignment with a reference takes up any constant bias."""
+    return capture.truth_known and not capture.version.labels.get("alignment")
+
+
+def require_bias(known: bool) -> None:
+    if not known:
+        raise InputError(
+            "the sensor's bias is not known, and the plant would pass its limits by as much. Log "
+            "the sensor at a known value and give that with --truth; or, if you know that it has "
+            "no bias, give --unbiased"
+        )
+
+
 def sensor_noise(capture: Capture) -> Floats:
     """As `Capture.noise`, but on every axis that was stored, whichever the game uses."""
     if len(capture.axes) == capture.version.config["axes"]:
@@ -68,6 +82,10 @@ def window_supports(capture: Capture, every_axis: bool = False) -> Callable[...,
 def unseen_offset(samples: Floats, truth_known: bool) -> Floats:
     """What stands for the truth where none was given. A glitch would move the mean."""
     return np.zeros(samples.shape[1]) if truth_known else np.median(samples, axis=0)
+
+
+def scaled(support: ConfidenceSupport, factors: Floats) -> ConfidenceSupport:
+    return replace(support, lower=support.lower * factors, upper=support.upper * factors)
 
 
 def less(support: ConfidenceSupport, offset: Floats) -> ConfidenceSupport:

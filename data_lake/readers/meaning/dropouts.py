@@ -9,10 +9,11 @@ from data_lake.readers.meaning.codes import USUAL_CODES, repeated_far_values
 from data_lake.readers.meaning.columns import varies
 from data_lake.readers.meaning.rows import Rows
 from data_lake.readers.meaning.units import stated_unit
-from data_lake.readers.names import PER_METRE, parse_name, words
+from data_lake.readers.names import LENGTHS, parse_name, words
 from data_lake.readers.table import Remarks, Table
 from kendama_core.arrays import Bools, Floats
 from kendama_core.errors import InputError
+from kendama_core.units import convert
 
 FEWEST_ROWS = 2
 LARGEST_VALUE = 1e30  # loggers write the largest float for "no reading", as they do infinity
@@ -139,8 +140,10 @@ def _stated_limits(table: Table, chosen: Sequence[int]) -> tuple[float, float]:
             column, ends = table.preview[:, j], limits.keys() & words(name)
             fixed = j != chosen[0] and np.isfinite(column[0]) and not varies(column)
             if fixed and ends and parse_name(name).names_a_range:
-                own, other = (PER_METRE.get(stated_unit(table, i) or "") for i in (chosen[0], j))
-                limits[ends.pop()] = column[0] * (own / other if own and other else 1)
+                units = stated_unit(table, j) or "", stated_unit(table, chosen[0]) or ""
+                limits[ends.pop()] = (
+                    convert(column[0], *units) if {*units} <= LENGTHS else column[0]
+                )
     return (
         (limits["min"], limits["max"]) if limits["min"] < limits["max"] > 0 else (-np.inf, np.inf)
     )

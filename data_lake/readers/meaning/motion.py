@@ -24,7 +24,7 @@ def describe_motion(positions: Floats, axes: Sequence[str], scale: float = 1.0) 
     for view in [positions[:_MOST_ROWS], positions[::stride]][: min(stride, 2)]:
         swept = [_swept(axis * scale) for axis in view.T]
         if any(swept):
-            return f"{axes[int(np.argmax(swept))]} sweeps {max(swept):.2g} m"
+            return f"{axes[int(np.argmax(swept))]} sweeps {max(swept) / scale:.2g}"
     return None
 
 

@@ -3,21 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from data_lake.readers.meaning.columns import signals, varies
 from data_lake.readers.meaning.lookup import columns_choice, listing
 from data_lake.readers.meaning.motion import describe_motion
 from data_lake.readers.meaning.targets import Position, find_position
-from data_lake.readers.meaning.units import stated_unit
-from data_lake.readers.names import PER_METRE, parse_name
+from data_lake.readers.meaning.units import RAW, stated_unit
+from data_lake.readers.names import LENGTHS, parse_name
 from data_lake.readers.request import ChoiceError, Request
 from data_lake.readers.table import Remarks, Table
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
 from kendama_core.words import counted
 
-RAW = "raw"  # the unit of a value that is taken as written
 _JUDGED_SWEEP = 0.3  # m that each axis is scaled to, so that motion is judged in jitters alone
 
 
@@ -53,7 +51,7 @@ def names_a_position(table: Table, chosen: Sequence[int]) -> bool:
 
     def is_length(j: int) -> bool:
         name, unit = parse_name(table.names[j]), stated_unit(table, j)
-        return unit in PER_METRE if unit else name.names_an_axis and not name.is_other_quantity
+        return unit in LENGTHS if unit else name.names_an_axis and not name.is_other_quantity
 
     return len(chosen) <= 3 and all(map(is_length, chosen))
 
@@ -63,12 +61,12 @@ def signal_units(
 ) -> list[str]:
     """A stated length becomes metres, unless raw values are asked for. The rest stay as written."""
     stated = [stated_unit(table, j) for j in chosen]
-    units = [unit if unit and unit in PER_METRE and requested != RAW else RAW for unit in stated]
+    units = [unit if unit and unit in LENGTHS and requested != RAW else RAW for unit in stated]
     told = (
         f"{table.names[j]} {'as written' if unit == RAW else f'from {unit} to m'}"
         for j, unit in zip(chosen, units, strict=True)
     )
-    remarks.notes.append(f"Units: {', '.join(told)}. The plant's C must give these.")
+    remarks.notes.append(f"Units: {', '.join(told)}.")
     return units
 
 
@@ -85,14 +83,3 @@ def judge_signals(samples: Floats, axes: Sequence[str], remarks: Remarks) -> str
             remarks.warnings.append(f"This is no capture of noise: {reason}.")
             return reason
     return None
-
-
-def subtract_signal_truth(samples: Floats, truth: ArrayLike | None, remarks: Remarks) -> None:
-    if truth is None:
-        remarks.warnings.append(
-            "Without the true value (--truth) the sensor's bias cannot be learned: the result "
-            "bounds only the scatter of the readings."
-        )
-    else:
-        samples -= np.asarray(truth)
-        remarks.notes.append("Subtracted the true values.")

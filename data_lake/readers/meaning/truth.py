@@ -1,9 +1,14 @@
 """From positions to errors, against a fixed true position or a reference that moves with them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from data_lake.readers.table import Remarks
 from kendama_core.arrays import Bools, Floats
+from kendama_core.errors import InputError
+from kendama_core.noise.truths import is_in_another_unit
+from kendama_core.units import convert, split_quantity
 
 SUSPECT_BIAS = 0.25  # m: more likely a truth in another frame or unit than a camera's bias
 SUSPECT_OFFSET = 0.05  # m: the same for a reference, which should have been calibrated against
@@ -14,19 +19,37 @@ _MOST_FITTED = 200_000
 _LONGEST_GAP = 3.0  # of the reference's usual periods, across which it is interpolated
 
 
-def subtract_truth(samples: Floats, truth: tuple[float, ...] | None, remarks: Remarks) -> None:
+def fixed_truth(
+    given: Sequence[float | str], samples: Floats, units: Sequence[str | None], per_metre: Floats
+) -> tuple[Floats, bool]:
+    """--truth in the samples' `units`, and whether that rests on a value without a unit."""
+    truth, bare = np.zeros(len(given)), np.zeros(len(given), dtype=bool)
+    for i, (value, own) in enumerate(map(split_quantity, given)):
+        if own and not units[i]:
+            raise InputError(f"--truth is in {own}, but the file states no unit; give --units")
+        truth[i], bare[i] = convert(value, own, str(units[i])) if own else value, value and not own
+    if bare.any() and is_in_another_unit(samples[:, bare], truth[bare], per_metre[bare]):
+        raise InputError(
+            "--truth has no unit, and the readings suggest another than it would be taken in. "
+            "Write the unit after each value, as in --truth 0.2mm"
+            + ", and give the file's with --units"
+            * (None in units)
+        )
+    return truth, bool(bare.any())
+
+
+def subtract_truth(samples: Floats, truth: Floats | None, unit: str, remarks: Remarks) -> None:
     if truth is None:
         remarks.warnings.append(
-            "Without the target's true position (--truth) the camera's bias cannot be learned: "
-            "the result bounds only the scatter of the readings."
+            "Without the true value (--truth) the sensor's bias cannot be learned: the result "
+            "bounds only the scatter of the readings."
         )
         return
     samples -= truth
-    remarks.notes.append(f"Subtracted the true position {', '.join(f'{x:g}' for x in truth)} m.")
-    if (bias := np.abs(samples.mean(axis=0)).max()) > SUSPECT_BIAS:
+    remarks.notes.append(f"Subtracted the truth {', '.join(f'{x:g}' for x in truth)}{unit}.")
+    if unit and (bias := np.abs(samples.mean(axis=0)).max()) > SUSPECT_BIAS:
         remarks.warnings.append(
-            f"The readings lie {bias:.3g} m from --truth. Check that it is in metres and in the "
-            f"same frame as the file."
+            f"The readings lie {bias:.3g} m from --truth. Is it in the same frame?"
         )
 
 

@@ -50,6 +50,18 @@ def flag(name: str, given: Mapping[str, Any]) -> bool | None:
     return value
 
 
+def units(each: str, given: Mapping[str, Any], count: int) -> list[str] | None:
+    if (value := given.get(f"{each}_units")) is None:
+        return None
+    listed = value if isinstance(value, list | tuple) else [value] * count
+    if len(listed) != count or not all(isinstance(unit, str) for unit in listed):
+        raise InputError(
+            f'{each}_units needs a unit such as "mm" for each {each}, so {count}; '
+            f"got {str(value)[:60]}"
+        )
+    return [unit.strip() for unit in listed]
+
+
 def matrix(
     name: str, given: Mapping[str, Any], shape: tuple[int | None, int | None], rule: str
 ) -> Floats:

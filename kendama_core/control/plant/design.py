@@ -22,8 +22,11 @@ from kendama_core.control.plant.settings import Plant
 from kendama_core.control.plant.shortfall import Shortfall, explain_shortfall
 from kendama_core.control.plant.targets import reachable_outputs
 from kendama_core.errors import InputError
-from kendama_core.noise.support import ConfidenceSupport
+from kendama_core.noise.support import PLACEHOLDER, ConfidenceSupport
 from kendama_core.sets.box import Box
+
+FEWEST_LEVELS = 3  # distinct readings of each output
+LEAST_SHARE = 0.5  # of the readings, that a learned bound must be known to hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +99,27 @@ def design_controller(
         plant = disturbance.given_to(plant)
     tube = plant_tube(plant, support)
     seen = None if samples is None else np.reshape(numbers("samples", samples), (-1, plant.outputs))
+    if learned:
+        _require_measured(learned, seen)
     start_share = tube.start_share if tightest_limit(tube).leaves_room else 1.0
     promise = plant_promise(start_share, learned, disturbance, caveats)
     return PlantDesign(plant, support, tube, promise, learned, seen, disturbance)
+
+
+def _require_measured(support: ConfidenceSupport, samples: Floats | None) -> None:
+    """A sensor at rest that shows one or two values hides its step, which is then its error."""
+    coarse = PLACEHOLDER in support.warnings
+    if samples is not None:
+        held = samples[((samples >= support.lower) & (samples <= support.upper)).all(axis=1)]
+        coarse |= any(len(np.unique(axis)) < FEWEST_LEVELS for axis in held.T)
+    if coarse:
+        raise InputError(
+            "the sensor's log hardly changes, so it does not show how far a reading can be from "
+            "the truth: the sensor's step is coarser than its noise, or it is frozen. Give half "
+            "the step, plus any bias, as the bound with --bound; or log it against a moving truth"
+        )
+    if support.coverage < LEAST_SHARE:
+        raise InputError(
+            f"the sensor's log is worth only {support.effective_n} independent samples, which "
+            "promise nothing. Record it for longer, or give a bound with --bound"
+        )

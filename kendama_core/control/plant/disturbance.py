@@ -16,10 +16,12 @@ from kendama_core.control.plant.model import require_noise
 from kendama_core.control.plant.regions import LARGEST, numbers
 from kendama_core.control.plant.settings import Plant
 from kendama_core.errors import InputError
+from kendama_core.noise.glitches import find_glitches
 from kendama_core.noise.support import ConfidenceSupport, confidence_support, percent_down
 from kendama_core.sets.box import Box
 
 FEWEST_TICKS = 50
+CLEARLY = 5.0  # standard errors
 Noise = ConfidenceSupport | Box | ArrayLike
 
 
@@ -99,6 +101,27 @@ def residual_support(
         )
     rows = ticks[whole] + 2  # from 1, of the later reading
     return confidence_support(residuals[whole], epsilon, "tolerance", share=share, row_numbers=rows)
+
+
+def pace(plant: Plant, inputs: Floats, outputs: Floats) -> float:
+    """How far the log moves in a row, over how far the model does in a tick. 1 if that is unclear.
+
+    The move that was expected a row earlier is the instrument, as it does not share a row's noise.
+    """
+    (A, B), (_, u_point, y_point) = plant.one_tick, plant.point
+    x = (outputs - y_point) @ np.linalg.pinv(np.array(plant.C)).T
+    expected = x @ A.T - x + np.roll(inputs - u_point, plant.delay or 0, axis=0) @ B.T
+    rows = np.stack([expected[:-2], expected[1:-1], np.diff(x, axis=0)[1:]])
+    rows = rows[:, np.isfinite(rows).all(axis=(0, 2))]
+    if rows.shape[1] < FEWEST_TICKS:
+        return 1.0
+    rows = rows[:, ~find_glitches(np.hstack(list(rows)).T)]
+    earlier, expected, moved = rows - rows.mean(axis=1, keepdims=True)
+    if (shared := (earlier * expected).sum()) <= 0:
+        return 1.0
+    ratio = (earlier * moved).sum() / shared
+    doubt = np.linalg.norm((earlier * (moved - ratio * expected)).sum(axis=1)) / shared
+    return float(ratio) if abs(ratio - 1) > CLEARLY * doubt else 1.0
 
 
 def widened(plant: Plant, residuals: ConfidenceSupport, noise: Noise) -> LearnedDisturbance:

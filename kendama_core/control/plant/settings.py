@@ -50,9 +50,11 @@ class Plant(Parameters):
     delay: int | None = None  # ticks before an input acts
     period: float | None = None  # of a tick
     continuous: bool | None = None  # A and B give dx/dt
-    in_metres: bool | None = None  # so the lengths in a log are rightly converted to metres
+    output_units: tuple[str, ...] | None = None  # to which a log is converted. "": not stated
+    input_units: tuple[str, ...] | None = None
 
     def __init__(self, **given: Any) -> None:
+        given.pop("in_metres", None)  # older lakes and controller files have it, to no effect now
         super().__init__(**_checked({k: value for k, value in given.items() if value is not None}))
         checks.require_control(*self.one_tick, np.array(self.C), self.Q, self.K, self.L)
         dynamics = Dynamics.of(self)
@@ -125,6 +127,8 @@ def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
     if "L" in given:
         found["L"] = checks.matrix("L", given, (n, p), f"be {n} x {p}, states by outputs")
     plain = {name: M.tolist() for name, M in found.items()}
+    plain["output_units"] = checks.units("output", given, p)
+    plain["input_units"] = checks.units("input", given, m)
     point = _operating_point(given.get("operating_point"), {"state": n, "input": m, "output": p})
     return plain | _regions(given, n, m) | _scalars(given, n, m) | {"operating_point": point}
 
@@ -154,7 +158,7 @@ def _scalars(given: Mapping[str, Any], n: int, m: int) -> dict[str, Any]:
     found: dict[str, Any] = {"delay": delay or None}
     found["horizon"] = checks.ticks("horizon", given, delay + 1, LONGEST_HORIZON)
     found |= {name: checks.positive(name, given) for name in ("period", "rate_weight")}
-    found |= {name: checks.flag(name, given) for name in ("continuous", "in_metres")}
+    found["continuous"] = checks.flag("continuous", given)
     if found["continuous"] and not found["period"]:
         raise InputError("a continuous-time model needs the period of its ticks")
     if found["period"] and found["continuous"] is None:

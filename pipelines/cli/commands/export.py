@@ -8,7 +8,7 @@ import click
 from kendama_core.games import CONTROLLERS
 from pipelines.audit.exports import Wanted, export_controller
 from pipelines.cli.controllers import show_promise, write_controller
-from pipelines.cli.options import common_options
+from pipelines.cli.options import common_options, unbiased_option
 from pipelines.cli.output import print_json
 from pipelines.settings.home import Home
 
@@ -26,6 +26,7 @@ from pipelines.settings.home import Home
 @click.option(
     "--output", type=click.Path(path_type=Path), required=True, metavar="FILE", help="A JSON file."
 )
+@unbiased_option
 @common_options
 def export(output: Path, config: Path | None, as_json: bool, **which: Any) -> None:
     home = Home.from_environment(config)

@@ -92,7 +92,9 @@ def _bound(box: ConfidenceSupport, samples: Floats) -> dict[str, Any]:
 
 def _show(found: Bounded) -> None:
     box, profile, axes = found.support, found.profile, found.reading.axes
-    unit = " (m)" * found.reading.is_position
+    unit = " (m)" if set(found.reading.stated.units) == {"m"} else " (file's unit)"
+    if found.reading.stated.units.count("m") not in (0, len(axes)):
+        unit = " (lengths in m)"
 
     def show_box(title: str, box: ConfidenceSupport) -> None:
         sides = zip(axes, box.lower, box.upper, (box.upper - box.lower) / 2, strict=True)

@@ -15,12 +15,20 @@ from kendama_core.sets.records import SetRecord, TubeRecord
 from pipelines.audit.exports import written_by
 from pipelines.cli.bounds import Noise, given_noise, learned_noise
 from pipelines.cli.controllers import write_controller
-from pipelines.cli.options import Listed, common_options, epsilon_option, file_options, finite
+from pipelines.cli.options import (
+    Listed,
+    common_options,
+    epsilon_option,
+    file_options,
+    finite,
+    unbiased_option,
+)
 from pipelines.cli.output import print_json, print_table, warn
 from pipelines.cli.plant import LogWanted, about_plant, design_for, ends, show_plant, spans
 from pipelines.games.planar.stages.controllers import stated_probabilities
 from pipelines.settings import Settings
 from pipelines.settings.home import Home
+from pipelines.stages.sensor import require_bias
 
 _SETS = ("r_est", "r_con", "state", "input")
 _COLUMNS = Listed(str, "names or positions")
@@ -33,18 +41,25 @@ _COLUMNS = Listed(str, "names or positions")
     "--bound",
     type=Listed(finite, "finite numbers"),
     metavar="V,...",
-    help="The noise's half-width on each output. The game has two, x and z, in m.",
+    help="The noise's half-width on each output, in its unit. The game has x and z, in m.",
 )
 @click.option("--capture", metavar="ID_OR_FILE", help="Learn the bound from all of this log.")
 @click.option("--log", metavar="ID_OR_FILE", help="Learn W from this log of the plant at work.")
 @click.option("--inputs", type=_COLUMNS, metavar="A,...", help="The log's column for each input.")
 @click.option("--outputs", type=_COLUMNS, metavar="B,...", help="And for each output.")
 @click.option(
+    "--log-units",
+    type=Listed(str, "units"),
+    metavar="U,...",
+    help="The unit of each of those, if the log's header has none.",
+)
+@click.option(
     "--output", type=click.Path(path_type=Path), metavar="FILE", help="Write the controller here."
 )
 @epsilon_option
 @click.option("--method", type=click.Choice(METHODS), help="Default: auto, which is tolerance.")
 @click.option("--share", type=float, metavar="P", help="The share of samples to hold, as 0.999.")
+@unbiased_option
 @file_options
 @common_options
 def tube(
@@ -53,6 +68,8 @@ def tube(
     log: str | None,
     inputs: list[str] | None,
     outputs: list[str] | None,
+    log_units: list[str] | None,
+    unbiased: bool,
     output: Path | None,
     config: Path | None,
     as_json: bool,
@@ -61,8 +78,8 @@ def tube(
     support = {name: options.pop(name) for name in ("epsilon", "method", "share")}
     if (bound is None) == (capture is None):
         raise click.UsageError("give the noise in one way: --bound, or --capture")
-    if (inputs or outputs) and log is None:
-        raise click.UsageError("--inputs and --outputs name the columns of a --log")
+    if (inputs or outputs or log_units) and log is None:
+        raise click.UsageError("--inputs, --outputs and --log-units name the columns of a --log")
     for_both = ("epsilon", "share", "topic") if log else ()
     if bound and any(value for name, value in (options | support).items() if name not in for_both):
         raise click.UsageError("options that describe a log or its support need --capture")
@@ -83,11 +100,14 @@ def tube(
     lineage = written_by() | noise.lineage
     found: Tube
     if settings.plant:
-        wanted = None if log is None else LogWanted(log, inputs, outputs, options["topic"])
+        wanted = (
+            None if log is None else LogWanted(log, inputs, outputs, options["topic"], log_units)
+        )
         design, learned_from = design_for(home, settings, noise, wanted)
         if output or design.feasible:  # so that no controller is said to exist that would not load
             file = design.as_file(lineage | learned_from)
         if output:
+            require_bias(unbiased or noise.bias_known)
             write(file)
         found, told = design.tube, about_plant(design, learned_from) if as_json else {}
         if not as_json:

@@ -24,7 +24,7 @@ CAPTION = (
 
 def of_reading(found: Bounded) -> Figure:
     reading = found.reading
-    names, lengths = reading.axes[:MOST_AXES], reading.is_position
+    names, lengths = reading.axes[:MOST_AXES], set(reading.stated.units) == {"m"}
     figure, axes = panels(len(names), 3 if found.profile else 1, height=3.0)
     _allan(axes[-len(names) :], names, found.allan, reading.period, lengths)
     if found.profile:

@@ -14,7 +14,8 @@ from kendama_core.control.plant.model import PlantTube, plant_tube, tightest_lim
 from kendama_core.control.plant.settings import Plant
 from kendama_core.control.plant.shortfall import explain_shortfall
 from kendama_core.noise.support import ConfidenceSupport
-from pipelines.stages.sensor import less, sensor_noise, unseen_offset, window_supports
+from pipelines.stages.plant_units import capture_factors
+from pipelines.stages.sensor import less, scaled, sensor_noise, unseen_offset, window_supports
 from pipelines.stages.stage import Inputs, Product, Stage, stored_box
 from pipelines.stages.tables.plant_logs import PlantLog
 
@@ -28,7 +29,7 @@ def _derive(inputs: Inputs) -> Product:
     assert plant is not None
     noise, share = sensor_noise(capture), supports.config["support"].get("share")
     offset, rows, learned = unseen_offset(noise, capture.truth_known), [], []
-    bound = window_supports(capture, every_axis=True)
+    bound, factors = window_supports(capture, every_axis=True), capture_factors(plant, capture)
     facts: dict[str, Any] = {}
     for log in map(PlantLog.stored, inputs.all("plant_logs")):
         epsilon = supports.config["support"]["epsilon"]
@@ -43,7 +44,7 @@ def _derive(inputs: Inputs) -> Product:
             support = _support(row, box.lower[: plant.outputs], box.upper[: plant.outputs])
         else:  # the planar game bounds only two of three axes
             support = bound(row, row["epsilon"], row["method"], share)
-        support = less(support, offset)
+        support = scaled(less(support, offset), factors)
         limit = tightest_limit(_tube(plant, facts, support))
         rows.append(
             {key: row[key] for key in ("window", "first_row", "stop_row")}
@@ -51,7 +52,7 @@ def _derive(inputs: Inputs) -> Product:
             | {"support": _box_text(support), "feasible": limit.leaves_room}
             | {"margin": limit.margin, "limit": limit.name}
         )
-        learned.append((support, samples - offset))
+        learned.append((support, (samples - offset) * factors))
     last = typical_rows(rows)[-1]
     if not last["feasible"]:
         support, samples = learned[rows.index(last)]

@@ -6,15 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_lake.captures import DEFAULT_ENVIRONMENT, Capture, find_capture
-from data_lake.readers.names import PER_METRE
 from data_lake.store import Lake, to_table
-from data_lake.store.uses import last_use, record_use
+from data_lake.store.uses import record_use
 from data_lake.store.version import SHORT, Recipe, Version
 from kendama_core.arrays import Floats
+from kendama_core.control.plant.disturbance import pace
 from kendama_core.control.plant.settings import Plant
 from kendama_core.errors import InputError
+from kendama_core.words import counted
+from pipelines.stages.plant_units import capture_factors, to_plant_units
 
 TABLE = "plant_logs"
+PERIOD_TOLERANCE = 0.05  # of the plant's period
+PACES = (0.6, 1.6)  # beyond these, a plant that states no period is asked for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,30 +28,52 @@ class PlantLog:
     names: Sequence[str]
     units: Sequence[str | None]  # as the file states them
     warnings: Sequence[str]
+    periods: Sequence[float] = ()  # s: a row's, in each unit that the log's clock could have
 
     @staticmethod
     def stored(version: Version) -> "PlantLog":
         config, labels = version.config, version.labels
         values = version.read(["value"])["value"].to_numpy().reshape(-1, len(config["units"]))
-        return PlantLog(
-            values, config["inputs"], labels["columns"], config["units"], labels["warnings"]
-        )
+        told = labels["columns"], config["units"], labels["warnings"], labels.get("periods", ())
+        return PlantLog(values, config["inputs"], *told)
 
     def signals(self, plant: Plant) -> tuple[Floats, Floats]:
-        """The inputs and the outputs. Lengths become metres only if the plant says so."""
-        scale = [PER_METRE.get(unit or "m", 1.0) if plant.in_metres else 1.0 for unit in self.units]
-        inputs, outputs = np.hsplit(self.values / scale, [self.inputs])
-        return inputs, outputs
-
-    def caveats(self, plant: Plant) -> list[str]:
-        found = [f"In the log that W was learned from: {warning}" for warning in self.warnings]
-        lengths = [unit for unit in self.units if unit and PER_METRE.get(unit, 1.0) != 1]
-        if lengths and plant.in_metres is None:
-            found.append(
-                f"The log of inputs and outputs has lengths in {lengths[0]}, which were taken as "
-                "written. If the plant is in metres, add in_metres = true to it."
+        """The inputs and the outputs in the plant's units. A log of another period is refused."""
+        found, remedy = [], "give the unit of each input and output with --log-units"
+        for each, count, own in (
+            ("input", plant.inputs, slice(self.inputs)),
+            ("output", plant.outputs, slice(self.inputs, None)),
+        ):
+            if len(names := self.names[own]) != count:
+                raise InputError(
+                    f"the log needs one column for each {each} of the plant, so {count}; got "
+                    f"{counted(len(names), 'column')}"
+                )
+            factors, offsets = to_plant_units(
+                names, self.units[own], plant, f"{each}_units", remedy
             )
-        return found
+            found.append(self.values[:, own] * factors + offsets)
+        self._require_period(plant, *found)
+        return found[0], found[1]
+
+    def _require_period(self, plant: Plant, inputs: Floats, outputs: Floats) -> None:
+        if plant.period and self.periods:
+            if np.abs(np.divide(self.periods, plant.period) - 1).min() > PERIOD_TOLERANCE:
+                raise InputError(
+                    f"the log's clock ticks every {self.periods[0]:.4g} s, but the plant's period "
+                    f"is {plant.period:g} s. Log one row a tick, with each input held for it. "
+                    "If the clock is not in seconds, put its unit in the header"
+                )
+        elif not PACES[0] < (ratio := pace(plant, inputs, outputs)) < PACES[1]:
+            raise InputError(
+                f"in one row the log moves {ratio:.2g} times as far as the model does in one tick, "
+                "so it may have another period or other units. If it has neither, give the plant "
+                "its period (with continuous = false), and the log a column of times"
+            )
+
+    @property
+    def caveats(self) -> list[str]:
+        return [f"In the log that W was learned from: {warning}" for warning in self.warnings]
 
     def store(self, lake: Lake, name: str) -> Capture:
         """The same content is one log, whatever its name."""
@@ -55,7 +81,12 @@ class PlantLog:
         rows = {"source_row": ticks, "signal": signals, "value": self.values.ravel()}
         config = {"source": "plant", "environment": DEFAULT_ENVIRONMENT}
         sizes = {"inputs": self.inputs, "units": list(self.units), "samples": len(self.values)}
-        labels = {"name": name, "columns": list(self.names), "warnings": list(self.warnings)}
+        labels: dict[str, object] = {
+            "name": name,
+            "columns": list(self.names),
+            "warnings": list(self.warnings),
+        }
+        labels["periods"] = list(self.periods)
         version = lake.write(
             Recipe(TABLE, (), config | sizes), to_table(TABLE, rows), labels=labels
         )
@@ -109,11 +140,22 @@ def logs_in_force(lake: Lake, plant: Plant | None) -> list[Version]:
         if not log.retired
         and (log.version.config["inputs"], len(log.version.config["units"])) == shape
     ]
-    return sorted(fitting, key=lambda version: last_use(lake, version).time)[-1:]
+    return fitting[-1:]
 
 
 def lacks_disturbance(lake: Lake, plant: Plant | None) -> bool:
     return bool(plant and not plant.disturbance and not logs_in_force(lake, plant))
+
+
+def why_logs_do_not_fit(lake: Lake, plant: Plant, capture: Capture) -> str | None:
+    """What is wrong with the units of the sensor's log, or the units or period of the one for W."""
+    try:
+        capture_factors(plant, capture)
+        for log in logs_in_force(lake, plant):
+            PlantLog.stored(log).signals(plant)
+    except InputError as error:
+        return f"The plant gets no tube, because {error}."
+    return None
 
 
 def log_lineage(log: Capture) -> dict[str, object]:

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from kendama_core import InputError
+
 
 def mentions(remarks, words):
     return any(words in remark for remark in remarks)
@@ -71,6 +73,35 @@ def test_truth_is_in_metres_and_reveals_the_bias(read):
     assert mentions(read(text).warnings, "bias cannot be learned")
 
 
+def test_a_truth_may_carry_its_unit_and_must_where_it_could_have_another(read):
+    text = "x [mm],z [mm]\n2.2,150\n2.4,152\n"
+    assert read(text, truth=["0.2mm", "15 cm"]).truth == pytest.approx((0.0002, 0.15))
+    for log, truth, words in (
+        (text, [0.2, 150], "as in --truth 0.2mm"),
+        (text, [0.2, 0], "as in --truth 0.2mm"),
+        ("x,z\n0.1,1.5\n0.1,1.6\n", [10, 150], "as in --truth 0.2mm"),
+        ("x,z\n0.1,1.5\n0.1,1.6\n", ["10cm", "150cm"], "the file states no unit"),
+        (text, ["2kg", 0], "kg cannot be converted to m"),
+        (text, ["2..0", 0], "is not a known unit"),
+    ):
+        with pytest.raises(InputError, match=words):
+            read(log, truth=truth)
+
+
+def test_a_unit_is_suggested_only_if_it_would_make_the_values_plausible(read):
+    assert not mentions(
+        read("x,z\n512340.59,5401220.57\n512340.6,5401220.58\n").warnings, "--units"
+    )
+    assert mentions(read("x,z\n100,9500\n101,9502\n").warnings, "pass --units mm.")
+
+
+@pytest.mark.parametrize("header", ["latitude,longitude", "gps.Lat,gps.Lng", "lat_e7,lon_e7"])
+@pytest.mark.parametrize("units", [None, "m"])
+def test_latitude_and_longitude_are_angles(read, header, units):
+    with pytest.raises(InputError, match="in degrees"):
+        read(f"{header}\n0.31,6.52\n0.32,6.51\n", columns=header, units=units)
+
+
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
@@ -78,7 +109,7 @@ def test_truth_is_in_metres_and_reveals_the_bias(read):
         ("x,z\n-3.1,2.5\n4.2,-1.7\n", {}, "implausible"),
         ("x,z\n0.100,1.500\n0.101,1.502\n", {"units": "mm"}, "implausible"),
         ("depth_cm\n1500\n1502\n", {"units": "mm"}, "overrides"),
-        ("x,z\n0.1,1.5\n0.1,1.6\n", {"truth": [10, 150]}, "same frame"),
+        ("x,z\n0.1,1.5\n0.1,1.6\n", {"truth": [1, 0.5], "units": "m"}, "same frame"),
         (",x\n0,0.1\n1,0.12\n2,0.11\n", {"columns": ["0", "1"]}, "like a time or an index"),
         ("x,z\n0.001,-0.001\n0,0\n-0.001,0.001\n", {}, "may be true readings"),
         ("12,15\n13,14\n", {}, "two whole numbers"),

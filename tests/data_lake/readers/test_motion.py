@@ -122,12 +122,16 @@ def test_a_reference_leaves_the_error_with_its_bias(read):
         (path_at(T) + np.array([0, 0.1, 0]), "different frames"),
         (path_at(T)[:, [0, 2, 1]], "different frames"),
         (Rotation.from_euler("z", 5, degrees=True).apply(path_at(T)), "different frames"),
-        (path_at(T) / 1000, "different frames"),
         (path_at(T - 0.05), "lags"),
     ],
 )
 def test_a_reference_that_does_not_match_is_pointed_out(read, truth, words):
     assert words in " ".join(against(read, path_at(T) + errors(), truth).warnings)
+
+
+def test_a_truth_in_another_unit_that_nobody_stated_is_refused(read):
+    with pytest.raises(InputError, match="different units"):
+        against(read, path_at(T) + errors(), path_at(T) * 1000)
 
 
 def test_a_reference_on_another_topic_is_interpolated(tmp_path):

@@ -122,7 +122,11 @@ def test_without_a_truth_neither_an_offset_nor_a_glitch_is_taken_for_bias(home, 
         (("", ""), ["--bound", "1", "--share", "0.9"], "need --capture"),
         (("", ""), [], "--bound, or --capture"),
         (("", ""), ["--capture", "nowhere"], "no such file"),
-        (("", ""), ["--capture", "LOG", "--output", "LOG"], "one of this command's inputs"),
+        (
+            ("", ""),
+            ["--capture", "LOG", "--output", "LOG", "--unbiased"],
+            "one of this command's inputs",
+        ),
         (("", ""), ["--capture", "LOG", "--columns", "0,1", "--units", "raw"], "time sweeps"),
         (
             ("C = [1, 0]", "C = [[1, 0], [0, 1]]"),
@@ -173,7 +177,7 @@ def test_a_new_plant_is_due_on_a_played_capture_and_stales_no_throws(played, ken
     assert played.lake().versions("plant_tubes") == []
     configure(played, CART)
     assert due(played) == []  # its one output is not the camera's two
-    configure(played, CART.replace("C = [1, 0]", "C = [[1, 0], [0, 1]]"))
+    configure(played, CART.replace("C = [1, 0]", "C = [[1, 0], [0, 1]]") + 'output_units = "m"')
     assert [refit.reason for refit in due(played)] == ["the plant has no tube"]
     build(played)
     found = kendama("audit", "--json").json
@@ -186,7 +190,9 @@ def test_three_outputs_use_all_of_a_cameras_axes_and_four_are_not_stored(home, k
     configure(home, CART.replace("C = [1, 0]", "C = [[1, 0], [0, 1], [1, 0]]"))
     kendama("ingest", write_log(log, "x,y,z", 1 + noise[:, :3]))
     path = home.root / "cart.json"
-    kendama("export", "--capture", "sensor.csv", "--controller", "plant", "--output", path)
+    export = ["export", "--capture", "sensor.csv", "--controller", "plant", "--output", path]
+    assert ("give --unbiased" in kendama(*export).err, path.exists()) == (True, False)
+    kendama(*export, "--unbiased")
     assert load_controller(path).tube.noise.upper == pytest.approx(
         [3.3e-4, 3.3e-3, 3.3e-4], rel=0.2
     )

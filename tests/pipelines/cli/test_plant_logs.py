@@ -1,4 +1,4 @@
-"""A plant's logs: W from its inputs and outputs, and a sensor's log in another unit."""
+"""A plant's logs: W from its inputs and outputs."""
 
 import re
 import shlex
@@ -24,14 +24,6 @@ TANKS = (ROOT / "examples" / "tanks.toml").read_text()
 )
 NAMED = ["--inputs", "pump", "--outputs", "upper,lower"]
 BOUND = ["--bound", f"{V},{V}"]
-SLIDE = """[plant]
-A = [[1, 0.05], [0, 0.85]]
-B = [{push}, {speed}]
-C = [1, 0]
-state_limits = {{ lower = [-inf, -inf], upper = [{stop}, inf] }}
-input_limits = [2]
-disturbance = [{slip}, {jolt}]
-"""
 
 
 def write(path, header, *columns):
@@ -153,23 +145,38 @@ def test_a_home_that_cannot_be_written_only_loses_the_stored_log(home, kendama, 
     assert (said.json["feasible"], "could not be stored" in said.err) == (True, True)
 
 
-def test_a_log_in_mm_is_not_turned_into_metres_for_a_plant_in_mm(home, kendama, tmp_path):
-    log = write(tmp_path / "gap.csv", "gap [mm]", np.random.default_rng(0).normal(-2, 0.1, 800))
-    in_mm = {"push": 1, "speed": 40, "stop": 3, "slip": 0.01, "jolt": 0.2}
-    tube = ["tube", "--capture", log, "--truth", "0", "--json"]
-    configure(home, SLIDE.format(**in_mm))
-    kendama("ingest", log, "--truth", "0")
-    export = ["export", "--capture", "gap.csv", "--output", tmp_path / "slide.json"]
-    for refused in (tube, ["tube", "--capture", "gap.csv"], export):
-        said = kendama(*refused)
-        assert (said.status, "read the log with --units raw" in said.err) == (1, True)
-    assert "the promise is false" in kendama("audit").out
-    assert kendama(*tube, "--units", "raw").json["support"]["lower"] == pytest.approx([-2.32], 0.05)
+@pytest.mark.parametrize(
+    ("clock", "step", "period", "message"),
+    [
+        ("time", 5, 5, None),
+        ("time", 5000, 5, None),
+        ("t [min]", 5 / 60, 5, None),
+        ("sample", 1, 5, None),
+        ("time", 0.1, 5, "ticks every 0.1 s, but the plant's period is 5 s"),
+        ("t_ms", 5, 5, "ticks every 0.005 s"),
+        ("time", 10, 5, "the plant's period is 5 s"),
+    ],
+)
+def test_a_log_must_tick_as_the_plant_does(home, kendama, tmp_path, clock, step, period, message):
+    configure(home, TANKS[TANKS.index("[plant]") :] + f"period = {period}\ncontinuous = false")
+    rows = np.column_stack(
+        [step * np.arange(300), *run("Uniform", 300, np.random.default_rng(0), 0.7)[:2]]
+    )
+    path = tmp_path / "run.csv"
+    np.savetxt(path, rows, "%.8g", ",", header=f"{clock},pump,upper,lower", comments="")
+    said = kendama("tube", *BOUND, "--log", path, *NAMED)
+    assert (said.status, (message or "is stored") in said.err) == (bool(message), True)
 
-    in_metres = SLIDE.format(**{key: value / 1000 for key, value in in_mm.items()})
-    in_metres += "Q = 1e6\n"
-    for said_so, flags in (("", []), ("in_metres = true", []), ("", ["--units", "mm"])):
-        configure(home, in_metres + said_so)
-        found = kendama(*tube, *flags).json
-        assert found["support"]["lower"] == pytest.approx([-0.00232], 0.05)
-        assert len(found["promise"]["caveats"]) == (not said_so and not flags)
+
+@pytest.mark.parametrize("rows_a_tick", [2, 10])
+def test_without_a_period_a_faster_log_shows_by_its_pace(home, kendama, tmp_path, rows_a_tick):
+    configure(home, TANKS[TANKS.index("[plant]") :])
+    rng, (A, B), levels = np.random.default_rng(0), tanks().one_tick, [np.array([0.5, 0.8])]
+    pump = rng.uniform(0.1, 0.7, 20).repeat(100)
+    for flow in pump[:-1]:
+        levels.append(levels[-1] + (A @ levels[-1] + B[:, 0] * flow - levels[-1]) / rows_a_tick)
+    log = write(
+        tmp_path / "run.csv", "pump,upper,lower", pump, levels + rng.uniform(-V, V, (2000, 2))
+    )
+    said = kendama("tube", *BOUND, "--log", log, *NAMED)
+    assert (said.status, "it may have another period" in said.err) == (1, True)

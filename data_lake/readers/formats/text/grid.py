@@ -27,7 +27,8 @@ from data_lake.readers.formats.text.header import (
     unit_of_file,
 )
 from data_lake.readers.formats.text.usual import Usual
-from data_lake.readers.names import PER_METRE, length_unit, parse_name, stated_units
+from data_lake.readers.meaning.units import per_metre
+from data_lake.readers.names import length_unit, parse_name, stated_units
 from data_lake.readers.table import (
     MAX_COLUMNS,
     PREVIEW_ROWS,
@@ -139,7 +140,7 @@ def _in_unit(unit: str, decimal: str, cell: str) -> float:
     value = parse_number(number, decimal)
     if own is None and math.isfinite(value) and value not in (0, -1):
         raise ValueError("has no unit, where the other rows have one; correct it")
-    return value if own in (None, unit) else value * PER_METRE[unit] / PER_METRE[str(own)]
+    return value if own in (None, unit) else value * per_metre(unit) / per_metre(own)
 
 
 @dataclass

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from data_lake.readers.formats.text.cells import is_gap, is_number, is_text, tidy
 from data_lake.readers.names import (
-    PER_METRE,
+    LENGTHS,
     is_unit,
     length_unit,
     names_a_flag,
@@ -219,7 +219,7 @@ def _has_row_labels(body: list[Row], first_name: str, quoted: bool) -> bool:
     """Whether the first cells count the rows, and the first name cannot be theirs."""
     labels, name = [row[0].strip('" ') for row in body[-3:]], parse_name(first_name)
     counts = all(map(str.isdecimal, labels)) and int(labels[-1]) - int(labels[0]) == len(labels) - 1
-    return counts and (quoted or name.names_an_axis or name.unit in PER_METRE)
+    return counts and (quoted or name.names_an_axis or name.unit in LENGTHS)
 
 
 def _default_pandas_names(row: Row, later: list[Row]) -> tuple[str, ...] | None:

@@ -32,6 +32,7 @@ FAULTS: dict[str, Callable[[float, np.random.Generator], float | None]] = {
     "65535": lambda y, rng: 65535.0,
     "-999, with noise": lambda y, rng: y - 999,
     "Stuck at 0": lambda y, rng: 0.0,
+    "Stuck at -0.5, with noise": lambda y, rng: rng.uniform(-BOUND, BOUND) - 0.5,
     "Random, within the track": lambda y, rng: rng.uniform(-2, 0.08),
     "Off by -0.5 m": lambda y, rng: y - 0.5,
 }
@@ -88,6 +89,17 @@ def _parked(controller: PlantController, fault: str | None, seed: int) -> tuple[
     return world.excess()["state"] > 0, abs(world.x[0] - controller.reachable_target[0]) < 0.01
 
 
+def _frozen(controller: PlantController, jitter: float, seed: int) -> bool:
+    """Whether it passes a limit in 3 s, on its way to -0.4 with the reading frozen at -0.8."""
+    rng, world = np.random.default_rng(seed), World(cart(), [-0.8, 0])
+    controller.reset(world.x)
+    controller.set_target([-0.4])
+    for reading in rng.normal(-0.8, jitter, 60):
+        w = rng.choice([-1, 1], 2) * controller.tube.model.disturbance.bounds.upper
+        world.move(controller.step(reading), w)
+    return world.excess()["state"] > 0
+
+
 def main() -> None:
     print("| World | Controllers | 100 clean ticks: stated | measured | Noticed | Broke a limit |")
     for name, strength in WORLDS:
@@ -103,6 +115,9 @@ def main() -> None:
         print(
             f"| {fault or 'None: a real shove of -0.5 m'} | {broke:.0%} | {back:.0%} |", flush=True
         )
+    for jitter in (0, 1e-5, 1e-3, 3e-3, 1e-2):
+        broke = np.mean([_frozen(controller, jitter, seed) for seed in range(RUNS)])
+        print(f"| Frozen, with a jitter of sd {1000 * jitter:g} mm | {broke:.0%} | |", flush=True)
     for count, pushed in ((2, 1), (6, 4)):
         command = [sys.executable, "-c", _DESIGN, str(count), str(pushed)]
         peak = subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()

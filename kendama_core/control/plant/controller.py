@@ -147,7 +147,9 @@ class PlantController:
         wanted = self._centre_input + self._planner.advance() + model.feedback_gain @ error
         applied, u = self._actuator.apply(wanted)
         pushed = model.B @ (applied - self._centre_input)
-        self._estimate = model.A @ self._estimate + pushed + self._L @ innovation
+        foreseen = model.A @ self._estimate + pushed
+        self._watch.liveness.expect(self._C @ (foreseen - self._estimate))
+        self._estimate = foreseen + self._L @ innovation
         if self.support_violated:  # an unstable plant that is lost would overflow it
             self._estimate = self._estimate.clip(-LARGEST, LARGEST)
         self._target_is_new = False

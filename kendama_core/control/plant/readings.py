@@ -2,7 +2,7 @@
 
 Either the sensor is at fault, or the plant has been knocked out of its tube. Believing a bad sensor
 drives the plant through its limits, so the model is trusted until the readings have shown that they
-move as the plant would from another state. A reading that never changes shows nothing.
+move as the plant would from another state. A reading that only jitters shows nothing.
 """
 
 import math
@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kendama_core.arrays import Bools, Floats
+from kendama_core.control.plant.liveness import Liveness, Signs
 from kendama_core.control.plant.model import PlantTube
 from kendama_core.sets.box import Box
 from kendama_core.sets.invariant import spectral_radius
@@ -59,11 +60,12 @@ class Watch:
         self._sizes = np.maximum(self._sizes, 1e-3 * self._sizes.max())
         self._range = _output_range(tube, self.spread)
         self._recent: deque[tuple[Floats, Floats]] = deque(maxlen=max(4, 2 * math.ceil(n / p)))
+        self._noise_width = 2 * tube.noise.half_widths[:p]
         self.reset(np.zeros(p))
 
     def reset(self, forecast: Floats) -> None:
         self._last_forecast = forecast
-        self._last, self._usual = np.full(len(self._C), np.nan), 1.0
+        self.liveness, self._usual = Liveness(self._noise_width, self.spread), 1.0
         self._impossible, self._was_believed = 0, False  # readings in a row; and any of them
         self.lose_reading()
 
@@ -73,17 +75,18 @@ class Watch:
 
     def judge(self, reading: Floats, forecast: Floats) -> Verdict:
         verdict = self._judge(reading, forecast)
-        self._last, self._last_forecast = reading, forecast if verdict.jump is None else reading
+        self._last_forecast = forecast if verdict.jump is None else reading
         return verdict
 
     def _judge(self, reading: Floats, forecast: Floats) -> Verdict:
         innovation = reading - forecast
         cut = np.minimum(np.maximum(innovation, self._possible.lower), self._possible.upper)
         outside = np.abs(innovation - cut) > ROUNDING * (self.spread + np.abs(reading))
+        signs = self.liveness.observe(reading, outside & (self._impossible > 0))
         self._usual = max(FADING * self._usual, 1.0)
         if outside.any():
             self._impossible += 1
-            verdict = self._doubt(innovation, cut, outside, reading != self._last, forecast)
+            verdict = self._doubt(innovation, cut, outside, signs, forecast)
             self._was_believed |= verdict.adrift
             return verdict
         caught_up = self._was_believed and self._impossible > GLITCH_TICKS
@@ -93,12 +96,12 @@ class Watch:
         return Verdict(innovation, possible=True, adrift=caught_up)
 
     def _doubt(
-        self, innovation: Floats, cut: Floats, outside: Bools, changed: Bools, forecast: Floats
+        self, innovation: Floats, cut: Floats, outside: Bools, signs: Signs, forecast: Floats
     ) -> Verdict:
         misses, expected = np.abs(innovation) / self.spread, forecast - self._last_forecast
         gate = NEAR * self._usual + MODEL_ERROR * np.abs(expected) / self.spread
         far = outside & (misses > gate)
-        jump, error = self._weigh(innovation, changed, misses.max())
+        jump, error = self._weigh(innovation, signs.moved, misses.max())
         wait = self._ticks_to_wait(forecast + innovation, forecast)
         jumped = outside & (misses > NEAR)
         if jumped.any() and wait < 0 and self._proof >= PROOF and self._moved[jumped].all():
@@ -106,17 +109,17 @@ class Watch:
             self.lose_reading()
             return Verdict(np.zeros_like(innovation), adrift=True, jump=jump)
         if self._impossible <= GLITCH_TICKS and not self._known:
-            believed, used = np.zeros_like(far), np.where(far | (outside & ~changed), 0.0, cut)
+            believed, used = np.zeros_like(far), np.where(far | (outside & ~signs.alive), 0.0, cut)
         else:
-            believed = outside & changed & ~far.any()
+            believed = outside & signs.alive & ~far.any()
             used = np.where(believed | ~outside, innovation, 0.0)
             self._usual = misses[believed].max(initial=self._usual)
-            if far.any() and wait < 0 and changed[far].all():
+            if far.any() and wait < 0 and not signs.still[far].any():
                 self._usual = max(self._usual, min(self._usual * GROWING / FADING, LOUDEST))
         if far.any() and not self._does_without(far):
             used = np.zeros_like(used)
         self._recent.append((innovation, used))
-        stuck = outside & ~changed & (far | (self._impossible > GLITCH_TICKS))
+        stuck = outside & signs.still & (far | (self._impossible > GLITCH_TICKS))
         nudge = self._nudge(innovation, stuck) if wait < GLITCH_TICKS else None
         return Verdict(used, adrift=bool(believed.any()), nudge=nudge)
 
@@ -169,7 +172,8 @@ class Watch:
         return GLITCH_TICKS + TICKS_PER_SPAN * max(self._nearest - 1, 0.0) - self._impossible
 
     def _nudge(self, innovation: Floats, stuck: Bools) -> Floats | None:
-        return self._unmix @ (stuck * np.sign(innovation) * self.spread) if stuck.any() else None
+        size = self.liveness.probe
+        return self._unmix @ (stuck * np.sign(innovation) * size) if stuck.any() else None
 
 
 def _output_range(tube: PlantTube, spread: Floats) -> Box:

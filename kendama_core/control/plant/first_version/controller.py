@@ -2,7 +2,7 @@
 
 Its limits are tightened by R_est ⊕ R_con at every tick, it comes to rest at the origin alone, and
 it believes the fourth impossible reading in a row. One thing is mended: it too doubts a reading
-that never changes, or that is far outside the limits.
+that does not move when the plant must, or that is far outside the limits.
 """
 
 from collections.abc import Mapping
@@ -17,6 +17,7 @@ from kendama_core.control.file import Promise
 from kendama_core.control.plant.actuator import Actuator
 from kendama_core.control.plant.controller import PlantController
 from kendama_core.control.plant.first_version.planner import Planner
+from kendama_core.control.plant.liveness import Signs
 from kendama_core.control.plant.model import PlantTube
 from kendama_core.control.plant.problem import NominalProblem
 from kendama_core.control.plant.readings import GLITCH_TICKS, Verdict, Watch
@@ -49,10 +50,10 @@ class _Actuator(Actuator):
 
 class _Watch(Watch):
     def _doubt(
-        self, innovation: Floats, cut: Floats, outside: Bools, changed: Bools, forecast: Floats
+        self, innovation: Floats, cut: Floats, outside: Bools, signs: Signs, forecast: Floats
     ) -> Verdict:
         first = self._impossible == 1
-        self._moved |= changed & (not first)
+        self._moved |= (signs.moved | signs.idle) & (not first)
         wait = self._ticks_to_wait(forecast + innovation, forecast) - GLITCH_TICKS * self._known
         if not self._known and self._impossible <= GLITCH_TICKS:
             return Verdict(cut)

@@ -40,6 +40,16 @@ def test_a_released_file_no_longer_believes_wild_readings(name, wild):
     assert max(world.excess().values()) <= 0
 
 
+def test_a_released_file_treats_a_frozen_reading_that_jitters_like_one_that_does_not():
+    controller, ends = load_controller(RELEASED / "cart.json"), []
+    for sd in (0, 1e-5):
+        controller.reset((world := World(cart(), [-0.8, 0])).x)
+        for jitter in np.random.default_rng(0).normal(0, sd, 60):
+            world.move(controller.step(-0.78 + jitter))
+        ends.append(world.x[0])
+    assert ends[1] == pytest.approx(ends[0], abs=1e-3)
+
+
 def test_a_released_file_that_never_loaded_now_does():
     controller = load_controller(RELEASED / "never_loaded.json")
     controller.reset((world := World(controller.tube.dynamics.plant, [1, 0.5])).x)

@@ -54,6 +54,40 @@ def test_a_sensor_that_sticks_within_the_limits_is_not_believed(design, stuck_at
     assert world.x[0] == pytest.approx(controller.reachable_target[0], abs=1e-3)
 
 
+@pytest.mark.parametrize("jitter", [0.003, 1, 2])
+@pytest.mark.parametrize("ticks_alive", [0, 6])
+@pytest.mark.parametrize(
+    ("plant", "bound", "start", "target"),
+    [
+        (cart(), [0.003], ([-0.8, 0], [0]), [-0.4]),
+        (tanks(rate_limits=[0.1]), [0.005, 0.005], ([0.5, 0.8], [0.25]), [None, 2.2]),
+    ],
+)
+def test_a_frozen_sensor_is_disbelieved_though_it_jitters(
+    plant, bound, start, target, ticks_alive, jitter
+):
+    controller, world = design_controller(plant, bound).controller(), World(plant, *start)
+    controller.reset(*start)
+    controller.set_target(target)
+    rng = np.random.default_rng(0)
+    for tick in range(150):
+        if tick <= ticks_alive:
+            frozen = world.read()
+        world.move(controller.step(frozen + jitter * rng.uniform(-1, 1, len(bound)) * bound))
+    assert (controller.support_violated, world.excess()["state"] < 0) == (True, True)
+    assert world.read() == pytest.approx(controller.reachable_target, abs=0.15)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_shove_is_told_from_a_jittering_freeze_by_a_nudge(design, seed):
+    controller, world, rng = design.controller(), World(cart(), [0, 0]), np.random.default_rng(seed)
+    controller.reset(world.x)
+    world.x = world.x - [0.5, 0]
+    for _ in range(70):
+        world.move(controller.step(world.read() + rng.uniform(-0.003, 0.003)))
+    assert (world.excess()["state"] < 0, abs(world.x[0]) < 0.01) == (True, True)
+
+
 def test_one_dead_sensor_leaves_the_others_in_use():
     design = design_controller(tanks(), [0.01, 0.01])
     controller, world = design.controller(), World(design.plant, [1, 1.6], [0.5])

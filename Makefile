@@ -17,7 +17,7 @@ test-faults: .venv/.for-tests
 	$(BIN)/pytest tests/hardware_jobs/robot/test_faults.py
 
 test-long: .venv/.for-tests
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m long $(ONLY)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m long
 
 lint: .venv/.for-tests
 	$(BIN)/ruff check .

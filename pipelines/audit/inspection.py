@@ -29,7 +29,7 @@ class Selection:
     against: str | None = None  # the result to compare with, instead of each one's predecessor
 
     def is_before(self, use: Use) -> bool:
-        return bool(self.since and datetime.fromisoformat(use.time).astimezone() < self.since)
+        return bool(self.since and datetime.fromisoformat(use.clock_time).astimezone() < self.since)
 
 
 @dataclass

@@ -1,19 +1,25 @@
-"""Which chains are due: a capture without results, a stale result, or new throws on an arm."""
+"""What is due for a capture: a first result, a stale one, or the count of an arm's throws."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from data_lake.captures import Capture, list_captures
+from data_lake.captures import Capture
 from data_lake.store import Lake
 from data_lake.store.digest import json_digest
-from kendama_core.errors import InputError
+from kendama_core.errors import InputError, cause_of
+from pipelines.audit.runs import RUNS
 from pipelines.audit.standing import Audit, audit_lake
 from pipelines.settings import Layer, Settings, merge
 from pipelines.settings.game import rules_of
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain, fitted_with, is_practice
 from pipelines.stages.stage import UnmeasuredError
+
+Need = tuple[
+    Layer, str, str
+]  # overrides, the reason in words, and what tells it from an earlier one
 
 
 @dataclass(frozen=True)
@@ -22,19 +28,46 @@ class Refit:
     overrides: Layer
     key: str  # the same for as long as the same work is due
     reason: str
+    counts_arm_throws: bool = False  # or else it is a campaign
 
 
 def due_refits(
-    home: Home, lake: Lake, edited: Mapping[str, str] | None = None, audit: Audit | None = None
+    home: Home,
+    lake: Lake,
+    edited: Mapping[str, str] | None = None,
+    audit: Audit | None = None,
+    faults: dict[str, str] | None = None,
 ) -> list[Refit]:
-    """`edited` is the code that a run would load, where it is not this process's.
+    """A capture that cannot be looked at joins `faults` under its digest, if that is given.
 
-    Whatever such a run stores looks stale from here, so it is then no cause for another.
+    `edited` is the code that a run would load, where it is not this process's. Whatever such a
+    run stores looks stale from here, so it is then no cause for another.
     """
-    refits = {}
-    for capture, overrides, reason, cause in _needs(home, lake, audit or audit_lake(home, lake)):
+    audit, refits = audit or audit_lake(home, lake), []
+    for capture in audit.captures:
+        try:
+            refits += _refits(home, lake, capture, audit, edited)
+        except Exception as error:
+            if faults is None:
+                raise
+            faults.setdefault(capture.version.digest, cause_of(error))
+    return refits
+
+
+def _refits(
+    home: Home, lake: Lake, capture: Capture, audit: Audit, edited: Mapping[str, str] | None
+) -> list[Refit]:
+    chain, refits = Chain.of(home, lake, capture, {}), {}
+    for parents in chain.hardware_pools():
+        if not lake.find(chain.stages["catch_rates"].recipe(chain.settings, parents)):
+            key = json_digest([parents[-1].id, chain.stages["catch_rates"].code_version])
+            refits[""] = Refit(capture, {}, key[:32], "the arm's throws are not counted", True)
+    for overrides, reason, cause in (
+        *_needs(home, chain, audit),
+        *_plant_needs(home, chain, audit),
+    ):
         key = json_digest([capture.id, *_work(home, lake, capture, overrides), edited or cause])
-        refits[capture.id, json_digest(overrides)] = Refit(capture, overrides, key[:32], reason)
+        refits[json_digest(overrides)] = Refit(capture, overrides, key[:32], reason)
     return list(refits.values())
 
 
@@ -47,47 +80,49 @@ def _work(home: Home, lake: Lake, capture: Capture, overrides: Layer) -> list[An
     return [recipes, [run.id for run in chain.measurements()]]
 
 
-def _needs(home: Home, lake: Lake, audit: Audit) -> Iterator[tuple[Capture, Layer, str, str]]:
-    """Capture, overrides, the reason in words, and what tells this need from an earlier one."""
-    for capture in list_captures(lake):
-        fitted = lake.versions("catch_rates", capture.version.digest)
-        settings = (chain := Chain.of(home, lake, capture, {})).settings
-        if unmeasured(chain):
-            continue
-        # The simulated camera plays only when a person or the schedule asks.
-        if capture.source != "simulated" and not fitted and _can_play(capture, settings):
-            for point in settings.sweep_layers(simulated=False):
-                yield capture, merge(fitted_with(lake, capture), point), "a new capture", ""
-        for parents in chain.hardware_pools():
-            if not lake.find(chain.stages["catch_rates"].recipe(settings, parents)):
-                overrides = parents[-1].labels.get("overrides", rules_of(settings.game).on_arm({}))
-                yield capture, overrides, "new throws on the arm", parents[-1].id
-        if practice := [
-            r for r in lake.versions("hardware_rollouts", capture.version.digest) if is_practice(r)
-        ]:
-            overrides = practice[-1].labels["overrides"]
+def _needs(home: Home, chain: Chain, audit: Audit) -> Iterator[Need]:
+    lake, capture = chain.lake, Capture(chain.require("noise_captures"))
+    if unmeasured(chain):
+        return
+    fitted = lake.versions("catch_rates", capture.version.digest)
+    if not fitted and not why_no_result(home, lake, capture):
+        for point in chain.settings.sweep_layers(simulated=False):
+            yield merge(fitted_with(lake, capture), point), "a new capture", ""
+    for run in lake.versions(RUNS, capture.version.digest)[-1:]:  # the arm's next controller
+        overrides = run.labels.get("overrides", rules_of(chain.settings.game).on_arm({}))
+        with suppress(InputError):  # it can no longer throw with those settings
             if not Chain.of(home, lake, capture, overrides).find("controller_configs"):
-                yield capture, overrides, "new practice on the arm", practice[-1].id
-    for result in audit.results:
+                news = "practice" if is_practice(run) else "throws"
+                yield overrides, f"new {news} on the arm", run.id
+    for result in audit.of(capture)[0]:
         if result.source == "simulation" and result.can_be_refitted:
-            yield result.capture, result.use.overrides, result.stale[0], result.use.time
-    yield from _plant_needs(home, lake, audit)
+            yield result.use.overrides, result.stale[0], result.use.time
 
 
-def _plant_needs(home: Home, lake: Lake, audit: Audit) -> Iterator[tuple[Capture, Layer, str, str]]:
+def _plant_needs(home: Home, chain: Chain, audit: Audit) -> Iterator[Need]:
     """A capture that a game is played on keeps its overrides, so that no throws are added."""
-    plants = sorted(audit.plants, key=lambda plant: not plant.elsewhere)  # this home's, if any
-    standing = {plant.capture.id: plant for plant in plants if not plant.superseded_by}
-    played = {r.capture.id: r for r in reversed(audit.results) if r.source == "simulation"}
-    for capture in list_captures(lake):
-        if plant := standing.get(capture.id):
-            if plant.status == "stale" and plant.can_be_refitted:
-                yield capture, plant.use.overrides, plant.stale[0], plant.use.time
-        elif (result := played.get(capture.id)) or not capture.is_position:
-            settings = result.settings if result else home.settings()
-            fits = settings and not too_short(capture, settings)
-            if settings and fits and Chain(lake, settings, capture).uses("plant_tubes"):
-                yield capture, result.use.overrides if result else {}, "the plant has no tube", ""
+    results, plants = audit.of(capture := Capture(chain.require("noise_captures")))
+    standing = [plant for plant in plants if not plant.superseded_by]
+    result = next((result for result in results if result.source == "simulation"), None)
+    if standing:
+        plant = min(standing, key=lambda plant: bool(plant.elsewhere))  # this home's, if any
+        if plant.status == "stale" and plant.can_be_refitted:
+            yield plant.use.overrides, plant.stale[0], plant.use.time
+    elif result or not capture.is_position:
+        settings = result.settings if result else home.settings()
+        fits = settings and not too_short(capture, settings)
+        if settings and fits and Chain(chain.lake, settings, capture).uses("plant_tubes"):
+            yield result.use.overrides if result else {}, "the plant has no tube", ""
+
+
+def why_no_result(home: Home, lake: Lake, capture: Capture) -> str | None:
+    """Why a capture without results is not played by itself. None if it is."""
+    chain = Chain.of(home, lake, capture, fitted_with(lake, capture))
+    if capture.source == "simulated":
+        return "a simulated camera plays when you launch its campaign, or on the schedule"
+    if too_short(capture, chain.settings):
+        return f"its {capture.version.rows} samples are too few for every n in campaign.n"
+    return unmeasured(chain) if capture.is_position else chain.why_unused("plant_tubes")
 
 
 def unmeasured(chain: Chain) -> str | None:
@@ -97,10 +132,6 @@ def unmeasured(chain: Chain) -> str | None:
     except UnmeasuredError as error:
         return str(error)
     return None
-
-
-def _can_play(capture: Capture, settings: Settings) -> bool:
-    return capture.is_position and not too_short(capture, settings)
 
 
 def too_short(capture: Capture, settings: Settings) -> bool:

@@ -1,24 +1,23 @@
 """A version of catch_rates and its points, each with its lineage."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 from data_lake.captures import Capture
 from data_lake.store.uses import Use
 from data_lake.store.version import Version
 from kendama_core.games import DEFAULT_GAME, Game
-from pipelines.audit.staleness import Lineage, changes
-from pipelines.settings import Settings, resolve
+from pipelines.audit.staleness import Lineage
+from pipelines.audit.variants import departures, variant
+from pipelines.settings import Settings
 from pipelines.stages.caveats import caveats
 from pipelines.stages.game import stages_of
 from pipelines.stages.stage import Stage
 
 _SUMMARY = ("source", "controller", "rig", "game", "n", "rollouts", "caught", "catch_rate")
 _LIMIT = "max_joint_acceleration_degrees"
-_NAMED_APART = ("campaign.", "support.epsilon", "tube.observer_gain", f"rig.{_LIMIT}")
 
 
 @dataclass
@@ -76,16 +75,11 @@ class Result:
 
     @cached_property
     def departures(self) -> str:
-        """Every other setting that is not the benchmark's, as "key = value, ..."."""
-        benchmark = _benchmark(self.points[0].row["rig"], self.points[0].row["toy"])
-        found = {
-            key: value
-            for table in benchmark.keys() & self.lineage.keys()
-            for key, value in changes(benchmark[table], self.one(table).config)
-            if value is not None and not key.startswith(_NAMED_APART)
-            if key.split(".")[0] in benchmark[table]
-        }
-        return ", ".join(f"{key} = {json.dumps(found[key])}" for key in sorted(found))
+        return departures(self.lineage)
+
+    @cached_property
+    def variant(self) -> str:
+        return variant(self.lineage)
 
     @cached_property
     def caveats(self) -> list[str]:
@@ -160,6 +154,7 @@ class Point:
         return {
             "result": self.result.version.id,
             "capture": self.result.capture.id,
+            "controller_version": self.result.one("controller_configs").id,
             **{key: self.row[key] for key in _SUMMARY},
             "status": self.status,
             "note": self.note,
@@ -196,12 +191,6 @@ class Point:
         }
 
 
-@cache
-def _benchmark(rig: str, toy: str | None) -> dict[str, dict[str, Any]]:
-    settings = resolve({"rig": {"name": rig}, "toy": {"name": toy}})
-    return {table: stage.config(settings) for table, stage in stages_of(settings.game).items()}
-
-
 def stamps(lineage: Lineage) -> dict[str, list[dict[str, Any]]]:
     return {table: [_stamp(version) for version in versions] for table, versions in lineage.items()}
 
@@ -212,5 +201,5 @@ def _stamp(version: Version) -> dict[str, Any]:
         "seed": version.recipe.seed,
         "code_version": version.recipe.code_version,
         "run_id": version.run_id,
-        "created": version.created,
+        "created": version.clock_time,
     } | {key: version.labels[key] for key in ("files", "alignment") if version.labels.get(key)}

@@ -19,7 +19,7 @@ def run_summary(run: Version) -> dict[str, Any]:
     residuals = [throw[f"residual_{axis}"] for throw in throws for axis in "xz"]
     return {
         "id": run.id,
-        "created": run.created,
+        "created": run.clock_time,
         "source": run.config["source"],
         "cell": run.config.get("cell"),
         "rollouts": len(throws),

@@ -1,7 +1,10 @@
 """Which results are current, which are stale, and which have given way to better evidence."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +15,12 @@ from data_lake.store.files import file_state
 from data_lake.store.lineage import lineage
 from data_lake.store.uses import last_use
 from data_lake.store.version import DamageError, Version
-from kendama_core.errors import InputError
+from hardware_jobs.records.cells import set_aside
+from kendama_core.errors import InputError, cause_of
+from pipelines.audit.names import told_apart
 from pipelines.audit.plants import PlantResult, latest_first, trace_plant
 from pipelines.audit.results import Point, Result
+from pipelines.audit.runs import RUNS
 from pipelines.audit.staleness import in_order_of_standing, other_home, stale_reasons
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain
@@ -25,9 +31,11 @@ _rates_read: dict[Path, tuple[object, list[dict[str, Any]]]] = {}
 
 @dataclass(frozen=True)
 class Audit:
+    captures: list[Capture]  # that are in use, oldest first, with names that tell them apart
     results: list[Result]  # the one asked for last comes first
     problems: list[str]
     plants: list[PlantResult]  # likewise
+    faults: dict[str, str]  # a problem of each capture that has any, by its digest
 
     @property
     def points(self) -> list[Point]:
@@ -37,29 +45,62 @@ class Audit:
         """A row for each point, and for each version of the plant's tubes."""
         return [each.summary() for each in self.points] + [each.summary() for each in self.plants]
 
+    def digest(self, lake: Lake) -> str:
+        """Changes when the audit or the report would say something else."""
+        names = [[capture.id, capture.name] for capture in self.captures]
+        aside = [set_aside(run) for run in lake.versions(RUNS) if set_aside(run) is not None]
+        return json_digest([self.summary(), names, aside, sorted(self.problems)])
+
+    def of(self, capture: Capture) -> tuple[list[Result], list[PlantResult]]:
+        return self._by_capture[capture.version.digest]
+
+    @cached_property
+    def _by_capture(self) -> dict[str | None, tuple[list[Result], list[PlantResult]]]:
+        found: dict[str | None, tuple[list[Result], list[PlantResult]]]
+        found = defaultdict(lambda: ([], []))
+        for result in self.results:
+            found[result.version.capture][0].append(result)
+        for plant in self.plants:
+            found[plant.version.capture][1].append(plant)
+        return found
+
+
+@contextmanager
+def noting_faults(version: Version, problems: list[str]) -> Iterator[None]:
+    """A fault in one version is a problem to tell of, and must not hide all the others."""
+    try:
+        yield
+    except DamageError as damage:
+        problems.append(str(damage))
+    except Exception as error:  # noqa: BLE001
+        problems.append(f"{version.table} {version.id} cannot be shown: {cause_of(error)}")
+
 
 def audit_lake(home: Home, lake: Lake, capture: Capture | None = None) -> Audit:
     """The results of one capture, or of all that are not retired."""
     results: list[Result] = []
-    plants, damage, own = [], [], capture.version.digest if capture else None
-    retired = (
-        {c.version.digest for c in list_captures(lake, True) if c.retired} if not capture else ()
-    )
+    plants: list[PlantResult] = []
+    faults: dict[str, list[str]] = defaultdict(list)
+    own = capture.version.digest if capture else None
+    known = [capture] if capture else list_captures(lake, retired_too=True)
+    retired = set() if capture else {each.version.digest for each in known if each.retired}
+    named = told_apart([each for each in known if each.version.digest not in retired])
     for version in (*lake.versions("catch_rates", own), *lake.versions("plant_tubes", own)):
-        try:
-            if version.capture in retired:
-                continue
-            if version.table == "plant_tubes":
-                plants.append(trace_plant(home, lake, version))
-            else:
-                results.append(_trace(home, lake, version))
-        except DamageError as error:
-            damage.append(error)
+        if version.capture not in retired:
+            with noting_faults(version, faults[str(version.capture)]):
+                if version.table == "plant_tubes":
+                    plants.append(trace_plant(home, lake, version))
+                else:
+                    results.append(_trace(home, lake, version))
+    for result in results:
+        result.capture = named.get(str(result.version.capture), result.capture)
     results.sort(key=lambda result: result.use.time, reverse=True)
     _give_way_to_refits(in_order_of_standing(lake, results))
     _give_way_to_more_throws([point for result in results for point in result.points])
-    problems = list(dict.fromkeys(map(str, [*lake.damage, *damage])))
-    return Audit(results, problems, latest_first(lake, plants))
+    problems = [*map(str, lake.damage), *(text for found in faults.values() for text in found)]
+    first = {digest: found[0] for digest, found in faults.items() if found}
+    in_order = latest_first(lake, plants)
+    return Audit(list(named.values()), results, list(dict.fromkeys(problems)), in_order, first)
 
 
 def _give_way_to_refits(results: list[Result]) -> None:
@@ -126,6 +167,7 @@ def _rates(version: Version) -> list[dict[str, Any]]:
 
 
 def verdict(results: list[Result]) -> str | None:
-    """Why some of these results are stale, if any are."""
-    stale = [r for r in results if any(point.status == "stale" for point in r.points)]
+    """Why some of the simulated ones among these results are stale, if any are."""
+    simulated = (result for result in results if result.source == "simulation")
+    stale = [r for r in simulated if any(point.status == "stale" for point in r.points)]
     return " ".join(f"Result {r.version.id} is stale: {'; '.join(r.stale)}." for r in stale) or None

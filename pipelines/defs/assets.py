@@ -3,7 +3,6 @@
 There is one partition for each capture; n and the window are columns.
 """
 
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -11,29 +10,24 @@ from typing import Any
 import dagster as dg
 
 from data_lake.captures import Capture
-from data_lake.store.digest import json_digest
+from data_lake.store.lineage import lineage
 from data_lake.store.uses import record_use
-from pipelines.audit.results import Point
-from pipelines.audit.runs import arm_runs
-from pipelines.audit.standing import audit_lake
-from pipelines.defs.automation.retries import note_refusal
-from pipelines.defs.metadata import as_table, materialized
+from pipelines.audit.variants import variant
+from pipelines.defs.advice import advising
+from pipelines.defs.automation.retries import note_failure
+from pipelines.defs.metadata import materialized
 from pipelines.defs.partitions import CAPTURES
 from pipelines.defs.resources import Campaign
+from pipelines.defs.results import rate_numbers
+from pipelines.defs.runs import CAMPAIGN
 from pipelines.defs.steps import build, stage_asset
 from pipelines.report.figures import drawn
-from pipelines.report.game import by_series, series_label
-from pipelines.report.page import write_report
+from pipelines.report.game import by_series
 from pipelines.report.plots import noise, plant, rates
-from pipelines.report.server import URL_VARIABLE
-from pipelines.settings import resolve
-from pipelines.settings.home import Home
 from pipelines.stages.chain import Built, Chain
 from pipelines.stages.game import every_stage
 from pipelines.stages.intake import require_game
 from pipelines.stages.tables.rates import stored_rates
-
-_POINTS_SHOWN = 60
 
 
 def _of_position(chain: Chain, plot: Callable[..., Any], *data: Any) -> bytes | None:
@@ -42,6 +36,7 @@ def _of_position(chain: Chain, plot: Callable[..., Any], *data: Any) -> bytes | 
 
 
 @dg.asset(partitions_def=CAPTURES, group_name="noise", kinds={"parquet"}, code_version="1")
+@advising
 def noise_captures(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.MaterializeResult:
     """Positions of a still ball, as the camera saw them.
 
@@ -70,6 +65,7 @@ tracking_disturbance = stage_asset(
     "tracking_disturbance",
     "control",
     "The set W of model errors over one tick: as configured, or as measured on the arm.",
+    learns_from_arm=True,
 )
 controller_configs = stage_asset(
     "controller_configs",
@@ -90,24 +86,14 @@ def _as_asked(context: dg.AssetExecutionContext, campaign: Campaign, chain: Chai
 def _throw(context: dg.AssetExecutionContext, campaign: Campaign, chain: Chain) -> Built:
     built = build(context, campaign, chain)
     if campaign.extra_seed is not None:
-        more = {"seed": campaign.extra_seed, "rollouts": chain.settings.schedule.rollouts}
-        settings = resolve(chain.settings.model_dump(), {"campaign": more})
-        built = build(context, campaign, replace(chain, settings=settings))
+        built = build(context, campaign, chain.with_extra_throws(campaign.extra_seed))
     return replace(built, numbers={"seed": built.version.recipe.seed})
 
 
 def _rate(context: dg.AssetExecutionContext, campaign: Campaign, chain: Chain) -> Built:
-    results = []
-    for parents in chain.hardware_pools():
-        labels = {"overrides": parents[-1].labels.get("overrides", {})}
-        results.append(build(context, campaign, chain, parents=parents, labels=labels))
-    if not results or chain.find("sim_rollouts"):
-        results.append(_as_asked(context, campaign, chain))
-    numbers = {
-        f"caught: {row['controller']}, n = {row['n']}, {row['source']}": row["catch_rate"]
-        for row in stored_rates(results[-1].version)
-    }
-    return replace(results[-1], numbers=numbers)
+    built = _as_asked(context, campaign, chain)
+    settings = variant(lineage(chain.lake, built.version)) or "the benchmark's"
+    return replace(built, numbers={"settings": settings, **rate_numbers(built.version)})
 
 
 plant_tubes = stage_asset(
@@ -127,67 +113,11 @@ sim_rollouts = stage_asset(
 catch_rates = stage_asset(
     "catch_rates",
     "results",
-    "Catch rate against n with 95% intervals, from sim_rollouts and any hardware_rollouts. "
-    "Simulation, twin and hardware are never pooled.",
+    "Catch rate against n in simulation, with 95% intervals, from every stored throw of these "
+    "controllers. An arm's own rates are in [arm_catch_rates](/assets/arm_catch_rates).",
     lambda chain, version: drawn(rates.catch_rate, by_series(stored_rates(version))),
     _rate,
 )
-
-
-@dg.asset(
-    deps=[catch_rates, plant_tubes],
-    group_name="results",
-    check_specs=[dg.AssetCheckSpec("lineage_is_whole", asset="audit")],
-    code_version="1",
-)
-def audit(campaign: Campaign) -> dg.MaterializeResult:
-    """Each point of catch rate against n, traced to its capture, and whether it is current."""
-    home = Home.from_environment()
-    found = audit_lake(home, home.lake())
-    rows = found.summary()
-    statuses = [row["status"] for row in rows]
-    standing = [point for point in found.points if point.status != "superseded"]
-    return dg.MaterializeResult(
-        data_version=dg.DataVersion(json_digest(rows)),
-        metadata={
-            **{status: statuses.count(status) for status in ("current", "stale", "superseded")},
-            "latest points": as_table([_traced(point) for point in standing[:_POINTS_SHOWN]]),
-            "runs set aside": ", ".join(run["id"] for run in arm_runs(home.lake(), True)) or "none",
-        },
-        check_results=[
-            dg.AssetCheckResult(passed=not found.problems, description="\n".join(found.problems))
-        ],
-    )
-
-
-def _traced(point: Point) -> dict[str, str]:
-    row, capture = point.row, point.result.capture
-    return {
-        "result": point.result.version.id,
-        "played": series_label(row),
-        "n": str(row["n"]),
-        "caught": f"{row['caught']}/{row['rollouts']} ({row['catch_rate']:.1%})",
-        "capture": f"{capture.id} ({capture.name})",
-        **point.samples(),
-    }
-
-
-_URL = os.environ.get(URL_VARIABLE)  # `kendama ui` serves the report there
-_LINK = {"open": dg.MetadataValue.url(_URL)} if _URL else {}
-
-
-@dg.asset(
-    deps=[catch_rates, plant_tubes],
-    group_name="results",
-    kinds={"html"},
-    code_version="1",
-    description=(f"[Open the report]({_URL}). " if _URL else "")
-    + "One self-contained HTML file with the plots, the findings and each point's lineage.",
-)
-def report(campaign: Campaign) -> dg.MaterializeResult:
-    path, digest = write_report(Home.from_environment())
-    metadata = {**_LINK, "path": dg.MetadataValue.path(path)}
-    return dg.MaterializeResult(data_version=dg.DataVersion(digest), metadata=metadata)
 
 
 ASSETS = [
@@ -199,12 +129,10 @@ ASSETS = [
     controller_configs,
     sim_rollouts,
     catch_rates,
-    audit,
-    report,
 ]
 CAMPAIGN_JOB = dg.define_asset_job(
-    "campaign",
+    CAMPAIGN,
     selection=["noise_captures", *{stage.table for stage in every_stage()}, "audit", "report"],
-    hooks={note_refusal},
+    hooks={note_failure},
     description="From one capture to catch rate against n, in simulation. It never moves a robot.",
 )

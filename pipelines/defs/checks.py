@@ -10,6 +10,7 @@ from data_lake.store import Lake
 from data_lake.store.version import Version
 from pipelines.audit.standing import audit_lake
 from pipelines.audit.standing import verdict as audit_verdict
+from pipelines.defs.advice import for_run
 from pipelines.defs.partitions import CAPTURES
 from pipelines.settings.home import Home
 from pipelines.stages.game import every_stage
@@ -26,7 +27,9 @@ def _is_current(lake: Lake, rates: Version) -> Verdict:
 
 def _checks(table: str) -> list[Check]:
     own = [check for stage in every_stage() if stage.table == table for check in stage.checks]
-    current = Check(CURRENT_CHECK, "By the audit, no result of the capture is stale.", _is_current)
+    current = Check(
+        CURRENT_CHECK, "By the audit, no simulated result of the capture is stale.", _is_current
+    )
     return [current, *own] if table == "catch_rates" else own
 
 
@@ -45,7 +48,9 @@ def check_specs(table: str) -> list[dg.AssetCheckSpec]:
         ]
 
 
-def run_checks(lake: Lake, version: Version) -> Iterator[dg.AssetCheckResult]:
+def run_checks(
+    lake: Lake, version: Version, run: dg.DagsterRun | None = None
+) -> Iterator[dg.AssetCheckResult]:
     for check in _checks(version.table):
         verdict = check.judge(lake, version)
         blocks = check.blocking and verdict is not None
@@ -53,7 +58,7 @@ def run_checks(lake: Lake, version: Version) -> Iterator[dg.AssetCheckResult]:
         yield dg.AssetCheckResult(
             check_name=check.name,
             passed=bool(verdict.passed),
-            description=verdict.message,
+            description=for_run(run, verdict.message) if run else verdict.message,
             severity=dg.AssetCheckSeverity.ERROR if blocks else dg.AssetCheckSeverity.WARN,
         )
 

@@ -16,8 +16,8 @@ from pydantic import ValidationError
 
 from data_lake.captures import Capture, printable
 from data_lake.readers import ChoiceError, Reading, is_bag_folder
-from data_lake.store.files import replace_file
-from kendama_core.errors import InputError
+from data_lake.store.files import LakeError, replace_file
+from kendama_core.errors import InputError, cause_of
 from kendama_core.parameters import Parameters
 from pipelines.settings import explain, read_layer
 from pipelines.settings.home import Home
@@ -33,7 +33,7 @@ Where = str | tuple[str, ...] | dict[str, str | int | bool] | None
 class FileOptions(Parameters):
     columns: tuple[str | int, ...] | None = None
     units: str | None = None
-    truth: tuple[float, ...] | tuple[tuple[float, ...], ...] | None = None
+    truth: tuple[float | str, ...] | tuple[tuple[float | str, ...], ...] | None = None
     truth_columns: tuple[str | int, ...] | None = None
     topic: str | None = None
     target: str | int | None = None
@@ -60,6 +60,7 @@ class Delivery:
     captures: list[Capture] = field(default_factory=list)
     taken: list[str] = field(default_factory=list)  # for each capture, what was read
     refused: list[str] = field(default_factory=list)
+    stuck: dict[str, str] = field(default_factory=dict)  # why each cannot be stored or moved
     waiting: dict[str, list[int]] = field(default_factory=dict)  # path to size and time of change
 
 
@@ -67,34 +68,44 @@ def empty_inbox(home: Home, last_look: Mapping[str, list[int]]) -> Delivery:
     """Ingest each file that is as it was at the last look, and that nobody is writing."""
     delivery = Delivery()
     groups = _groups(list(_candidates(home.inbox)))
-    for path, others in list(groups.items()):
-        here = [path, *filter(os.path.exists, others)]
+    for path in list(groups):
         try:
-            files = {file: file.stat() for each in here for file in _files(each)}
-        except FileNotFoundError:
+            _look_at(home, path, groups, last_look.get(str(path)), delivery)
+        except FileNotFoundError:  # its owner has taken it back
             continue
-        state = [n for status in files.values() for n in (status.st_size, status.st_mtime_ns)]
-        arrived = max((status.st_ctime for status in files.values()), default=0)
-        incomplete = len(here) <= len(others) and time.time() - arrived < _LONGEST_WAIT
-        if incomplete or last_look.get(str(path)) != state or any(map(_open_for_writing, files)):
-            delivery.waiting[str(path)] = state
-            continue
-        try:
-            capture, reading = _ingest(home, path)
-        except InputError as error:
-            folder = home.root / "rejected"
-            kept = _move(path, folder)
-            replace_file(Path(f"{kept}{_REASON}"), f"{error}\n".encode(errors="replace"))
-            delivery.refused.append(str(error))
-        else:
-            delivery.captures.append(capture)
-            delivery.taken.append(printable(" ".join([*reading.notes, *reading.warnings])))
-            _move(path, folder := home.root / "ingested")
-        del groups[path]
-        for other in set(here[1:]).difference(groups, *groups.values()):  # unless still wanted
-            if os.path.exists(other):
-                _move(other, folder)
+        except (OSError, LakeError) as error:
+            delivery.stuck[printable(path.name)] = f"It stays in the inbox: {cause_of(error)}"
     return delivery
+
+
+def _look_at(
+    home: Home, path: Path, groups: dict[Path, list[Path]], before: object, delivery: Delivery
+) -> None:
+    here = [path, *filter(os.path.exists, groups[path])]
+    files = {file: file.stat() for each in here for file in _files(each)}
+    state = [n for status in files.values() for n in (status.st_size, status.st_mtime_ns)]
+    arrived = max((status.st_ctime for status in files.values()), default=0)
+    incomplete = len(here) <= len(groups[path]) and time.time() - arrived < _LONGEST_WAIT
+    delivery.waiting[str(path)] = state
+    if incomplete or before != state or any(map(_open_for_writing, files)):
+        return
+    try:
+        capture, reading = _ingest(home, path)
+    except LakeError:  # such as a full disk, which is not the file's fault
+        raise
+    except Exception as error:  # noqa: BLE001 (no file may hold up those behind it)
+        reason = str(error) if isinstance(error, InputError) else cause_of(error)
+        kept = _move(path, folder := home.root / "rejected")
+        replace_file(Path(f"{kept}{_REASON}"), f"{reason}\n".encode(errors="replace"))
+        delivery.refused.append(reason)
+    else:
+        _move(path, folder := home.root / "ingested")
+        delivery.captures.append(capture)
+        delivery.taken.append(printable(" ".join([*reading.notes, *reading.warnings])))
+    del groups[path], delivery.waiting[str(path)]
+    for other in set(here[1:]).difference(groups, *groups.values()):  # unless still wanted
+        if os.path.exists(other):
+            _move(other, folder)
 
 
 def rejected_files(home: Home) -> list[tuple[str, str]]:
@@ -155,17 +166,16 @@ def _ingest(home: Home, path: Path) -> tuple[Capture, Reading]:
         "columns": options.columns or None,
         "reference": options.reference and path.with_name(options.reference),
     }
-    outputs = home.settings().plant_outputs
+    outputs, folder = home.settings().plant_outputs, path.parent.relative_to(home.inbox).as_posix()
+    environment = options.environment or (None if folder == "." else folder)
     try:
         reading = read_noise(
             [path, *map(path.with_name, options.more_files)], outputs=outputs, **asked
         )
+        require_enough(len(reading.samples), home.settings())
+        return store_reading(home.lake(), path, reading, environment, options.name), reading
     except InputError as error:
         raise InputError(_in_sidecar_terms(error, sidecar)) from None
-    require_enough(len(reading.samples), home.settings())
-    folder = path.parent.relative_to(home.inbox).as_posix()
-    environment = options.environment or (None if folder == "." else folder)
-    return store_reading(home.lake(), path, reading, environment, options.name), reading
 
 
 def _in_sidecar_terms(error: InputError, sidecar: Path) -> str:

@@ -10,14 +10,19 @@ from filelock import Timeout
 
 from data_lake.store.files import is_shared, make_folder, share, writing
 from pipelines.defs.internals import instance_in
-from pipelines.defs.liveness import COMMAND_TAG, runs_that_are
+from pipelines.defs.liveness import runs_that_are
 from pipelines.defs.partitions import PARTITION_TAG
+from pipelines.defs.runs import in_command
 from pipelines.settings.home import Home
 
-_STARTED = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
+_STARTED = [
+    dg.DagsterRunStatus.STARTING,
+    dg.DagsterRunStatus.STARTED,
+    dg.DagsterRunStatus.CANCELING,
+]
 _UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, *_STARTED]
 # In a home that a group shares, whoever first needed one of these would make it theirs alone.
-_LATER_FOLDERS = ("ingested", "rejected", "journals", "logs", "dagster/storage")
+_LATER_FOLDERS = ("ingested", "rejected", "journals", "logs", "permits", "dagster/storage")
 
 
 @contextmanager
@@ -41,10 +46,14 @@ def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
         yield instance
 
 
+def unfinished_runs(instance: dg.DagsterInstance) -> list[dg.DagsterRun]:
+    return runs_that_are(instance, _UNFINISHED)
+
+
 def busy_captures(home: Home, instance: dg.DagsterInstance, wanted: Collection[str]) -> set[str]:
     """Those of `wanted` that a command or a run is at work on."""
-    runs = runs_that_are(instance, _UNFINISHED)
-    busy = {run.tags.get(PARTITION_TAG, "") for run in runs if COMMAND_TAG not in run.tags}
+    runs = unfinished_runs(instance)
+    busy = {run.tags.get(PARTITION_TAG, "") for run in runs if not in_command(run)}
     for capture_id in set(wanted) - busy:
         try:
             home.lock(capture_id).acquire(blocking=False).lock.release()

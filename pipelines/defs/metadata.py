@@ -8,8 +8,10 @@ import dagster as dg
 from data_lake.store.version import Version
 from data_lake.tables.schemas import SCHEMAS
 from pipelines.report.plots.style import embed
+from pipelines.settings.home import REPORT_FILE
 
 PREVIEW_ROWS, PREVIEW_TEXT = 12, 80
+REPORT_LINK = dg.MetadataValue.url(f"/{REPORT_FILE}")  # relative, so that it holds through a tunnel
 
 
 def materialized(
@@ -36,6 +38,11 @@ def materialized(
         metadata=metadata,
         check_results=list(checks),
     )
+
+
+def latest_event(instance: dg.DagsterInstance, key: dg.AssetKey) -> dg.AssetMaterialization | None:
+    event = instance.get_latest_materialization_event(key)
+    return event.asset_materialization if event else None
 
 
 def _columns(table: str) -> dg.TableSchema:

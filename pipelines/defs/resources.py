@@ -10,12 +10,16 @@ from pydantic import Field, PrivateAttr
 
 from data_lake.captures import find_capture
 from kendama_core.errors import InputError
-from pipelines.defs.internals import tag_run
+from pipelines.defs.arm_throws import announce_throws
+from pipelines.defs.internals import came_by_request, tag_run
 from pipelines.defs.liveness import attending
 from pipelines.defs.partitions import PARTITION_TAG, capture_tags
+from pipelines.defs.runs import may_move
+from pipelines.defs.ui.serve import ui_started
 from pipelines.settings import Layer, merge
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain, fitted_with
+from pipelines.stages.unread import leaves
 
 
 class Campaign(dg.ConfigurableResource):
@@ -51,22 +55,44 @@ class Campaign(dg.ConfigurableResource):
     )
     show_progress: bool = Field(default=False, description="Draw a progress bar on standard error")
     _fitted: Layer = PrivateAttr(default_factory=dict)
+    _home: Home = PrivateAttr(default_factory=Home.from_environment)
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Generator[Self, None, None]:
         """Every asset and job asks for this resource, so it lasts as long as the run."""
-        assert context.instance is not None
-        assert context.run is not None
-        home = Home.from_environment()
-        if capture_id := context.run.tags.get(PARTITION_TAG):
+        instance, run = context.instance, context.run
+        assert instance is not None
+        assert run is not None
+        home = self._home = Home.from_environment()
+        if capture_id := run.tags.get(PARTITION_TAG):
             lake = home.lake()
             capture = find_capture(lake, capture_id)
             # A run from the UI arrives with the partition's id alone.
-            tag_run(context.instance, context.run.run_id, capture_tags(capture))
+            tag_run(instance, run.run_id, capture_tags(capture))
             if self.as_fitted:
                 self._fitted = fitted_with(lake, capture)
-        with attending(home, context.instance, context.run):
-            yield self
+        if came_by_request(run) and not ui_started():
+            self._require_own_scheduler()
+        with attending(home, instance, run):
+            try:
+                yield self
+            finally:
+                if may_move(run):
+                    announce_throws(instance, home.lake())
+
+    def _require_own_scheduler(self) -> None:
+        """A Dask scheduler can run any code here, and so could move the arm without consent."""
+        asked, own = (dict(leaves(layer)) for layer in (self.layer(), self._home.standing))
+        if asked.get("compute.scheduler") not in (None, own.get("compute.scheduler")):
+            raise InputError(
+                "anyone may launch a run on this Dagster server, so a run cannot name a "
+                "scheduler. Set compute.scheduler in kendama.toml, or use `kendama ui`"
+            )
+
+    @property
+    def home(self) -> Home:
+        """It reads the config once, so an edit cannot come between two steps of a run."""
+        return self._home
 
     def asked(self) -> dict[str, Any]:
         """The fields alone, as overrides."""
@@ -95,10 +121,9 @@ class Campaign(dg.ConfigurableResource):
         return {key: value for key, value in self.layer().items() if key != "compute"}
 
     def chain(self, capture_id: str | None = None) -> Chain:
-        home = Home.from_environment()
-        lake = home.lake()
+        lake = self._home.lake()
         capture = find_capture(lake, capture_id) if capture_id else None
-        return Chain.of(home, lake, capture, self.layer())
+        return Chain.of(self._home, lake, capture, self.layer())
 
 
 def run_config(overrides: Layer, **fields: Any) -> dict[str, Any]:

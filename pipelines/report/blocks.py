@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from data_lake.captures import Capture
-from data_lake.store.digest import json_digest
 from kendama_core.rates.intervals import own_interval
 
 Row = Mapping[str, Any]  # of catch_rates
@@ -60,8 +59,3 @@ def interval_cells(row: Mapping[str, Any], dash: str = "-") -> list[str]:
     ends = own_interval(row["caught"], row["rollouts"]), (row["ci_low"], row["ci_high"])
     own, new = (f"{100 * low:.1f}{dash}{100 * high:.1f}" for low, high in ends)
     return [own, "" if row["own_ci_low"] is None else new]
-
-
-def variant_name(departures: str) -> str:
-    """Settings that depart from the benchmark are too long for a legend, so they go by a name."""
-    return f"variant {json_digest(departures)[:4]}"

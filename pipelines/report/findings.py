@@ -9,6 +9,7 @@ from data_lake.store.version import Version
 from kendama_core.rates.misses import MISS_REASONS
 from kendama_core.rates.trend import trend_test
 from pipelines.audit.results import Point
+from pipelines.report.blocks import Row
 from pipelines.stages.tables.rates import window_tallies
 
 SIGNIFICANCE = 0.05
@@ -74,11 +75,15 @@ def campaign_notes(capture: Capture, fits: Version) -> list[str]:
     return notes
 
 
-def promises(supports: Version) -> list[str]:
-    """For each n, the weakest promise among its windows; values of n that agree share a line."""
+def promises(supports: Version, rates: Sequence[Row]) -> list[str]:
+    """For each n, the weakest promise among the windows that played, which are the first ones.
+
+    Values of n that agree share a line.
+    """
     weakest: dict[int, dict] = {}
-    for row in supports.records(["n", "method", "coverage", "promise"]):
-        weakest[row["n"]] = min(weakest.get(row["n"], row), row, key=lambda r: r["coverage"])
+    for row in supports.records(["n", "window", "method", "coverage", "promise"]):
+        if any(rate["n"] == row["n"] and row["window"] < rate["windows"] for rate in rates):
+            weakest[row["n"]] = min(weakest.get(row["n"], row), row, key=lambda r: r["coverage"])
     sizes: dict[tuple[str, str], list[str]] = {}
     for n, row in weakest.items():
         sizes.setdefault((row["method"], row["promise"]), []).append(str(n))

@@ -1,21 +1,16 @@
 """Writes the report from whatever the lake holds now."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from filelock import Timeout
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from data_lake.captures import list_captures
 from data_lake.store import Lake
-from data_lake.store.digest import json_digest
 from data_lake.store.files import replace_file
-from data_lake.store.version import DamageError
-from pipelines.audit.standing import Audit, audit_lake
+from pipelines.audit.standing import Audit, audit_lake, noting_faults
 from pipelines.report import sections, tables
 from pipelines.report.blocks import interval_cells
 from pipelines.report.figures import drawn, picture
@@ -27,36 +22,15 @@ from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
 
 IN_DETAIL = 3  # the captures used last get figures,
 ON_THE_PAGE = 25  # and this many get their tables and lineage. The CSV files hold them all
-_WRITTEN_FROM = ".state"
 
 
-def refresh_report(home: Home) -> bool:
-    """Write the report again if there is one, and the lake or the config has changed since.
-
-    False if another process is writing it, which a sensor's tick has no time to wait for.
-    """
-    try:
-        written_from = (home.reports / _WRITTEN_FROM).read_text()
-    except OSError:
-        return True
-    if written_from != _state(home, home.lake()):
-        try:
-            write_report(home, wait=False)
-        except Timeout:
-            return False
-    return True
-
-
-def _state(home: Home, lake: Lake) -> str:
-    return json_digest([lake.fingerprint(), repr(home.standing)])
-
-
-def write_report(home: Home, wait: bool = True) -> tuple[Path, str]:
+def write_report(home: Home) -> tuple[Path, str]:
     """The report's path, and a digest of the results in it."""
     # The lake is read under the lock, so the last writer has seen every earlier run's results.
-    with home.lock("report").acquire(blocking=wait):
+    with home.lock("report"):
         lake = home.lake()
-        state, audit = _state(home, lake), audit_lake(home, lake)
+        whole = audit_lake(home, lake)
+        audit = _readable(whole)
         files = {
             "catch_rates.csv": tables.to_csv(tables.rate_rows(audit.points)),
             "lineage.csv": tables.to_csv(tables.lineage_rows(audit.points)),
@@ -78,10 +52,23 @@ def write_report(home: Home, wait: bool = True) -> tuple[Path, str]:
         )
         for part in content["parts"][:1]:
             files[PLOT_FILE] = drawn(rates.catch_rate, part.headline)
-        files |= {REPORT_FILE: page.encode(), _WRITTEN_FROM: state.encode()}
+        files[REPORT_FILE] = page.encode()
         for name, text in files.items():
             replace_file(home.reports / name, text)
-    return home.reports / REPORT_FILE, json_digest(audit.summary())
+    return home.reports / REPORT_FILE, whole.digest(lake)
+
+
+def _readable(audit: Audit) -> Audit:
+    """Without the results whose files cannot be read, each of which becomes a problem."""
+    results, problems = [], list(audit.problems)
+    on_the_page = list(dict.fromkeys(r.capture.id for r in audit.results))[:ON_THE_PAGE]
+    for result in audit.results:
+        with noting_faults(result.version, problems):
+            tables.rate_rows(result.points)
+            if result.capture.id in on_the_page:
+                result.points[0].samples()
+            results.append(result)
+    return replace(audit, results=results, problems=problems)
 
 
 def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
@@ -89,26 +76,18 @@ def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
     results = [r for r in audit.results if r.capture.id in with_results[:ON_THE_PAGE]]
     shown = [point for result in results for point in result.points if point.status != "superseded"]
     captures, problems, parts = sections.by_capture(shown), list(audit.problems), []
-
-    @contextmanager
-    def unless_damaged() -> Iterator[None]:
-        try:
-            yield
-        except DamageError as damage:
-            problems.append(str(damage))
-
     for section in captures[:IN_DETAIL]:
-        with unless_damaged():
+        with noting_faults(section.latest.version, problems):
             sections.describe(section, lake)
     standing = [point for point in audit.points if point.status != "superseded"]
     for game in dict.fromkeys(section.latest.game for section in captures):  # the latest first
-        with unless_damaged():
+        own = [section for section in captures if section.latest.game == game]
+        with noting_faults(own[0].latest.version, problems):
             points = [point for point in standing if point.result.game == game]
-            own = [section for section in captures if section.latest.game == game]
             parts.append(report_of(game).overview(lake, points, own))
     plants = []
     for plant in [plant for plant in audit.plants if not plant.superseded_by][:IN_DETAIL]:
-        with unless_damaged():
+        with noting_faults(plant.version, problems):
             told = plant.traced()
             title = f"{plant.capture.name} (tubes {plant.version.id}, {plant.status})"
             plants.append((told, picture(title, told["finding"], plant_tubes, plant.version)))
@@ -119,9 +98,8 @@ def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
         "legend": list(dict.fromkeys(n for p in shown for n in tables_of(p.row).NOTES)),
         "older": len(with_results[ON_THE_PAGE:]),
         "sections": captures,
-        "variants": sections.variants(standing),
         "plants": plants,
         "results": results,
-        "waiting": [capture for capture in list_captures(lake) if capture.id not in known],
-        "problems": problems,
+        "waiting": [capture for capture in audit.captures if capture.id not in known],
+        "problems": list(dict.fromkeys(problems)),
     }

@@ -11,7 +11,7 @@ from data_lake.captures import Capture
 from data_lake.store import Lake
 from pipelines.audit.results import Point, Result
 from pipelines.report import findings
-from pipelines.report.blocks import Picture, Table, variant_name
+from pipelines.report.blocks import Picture, Table
 from pipelines.report.figures import picture
 from pipelines.report.game import report_of, series_label, tables_of
 from pipelines.report.plots import noise, rates, sensor
@@ -65,19 +65,19 @@ def _labelled(points: list[Point]) -> dict[str, list[Point]]:
         result = point.result
         gain = "" if result.observer_gain is None else f", L {result.observer_gain}"
         settings = f", ε {result.epsilon:g}{gain}" if swept else ""
-        stale = f", {point.status}" if result.stale else ""  # it may share its n with a current one
-        series[point_label(point) + settings + stale].append(point)
+        series[point_label(point) + settings + standing_label(point)].append(point)
     return dict(series)
 
 
+def standing_label(point: Point) -> str:
+    """A stale result may share its n with a current one, and an arm's with several."""
+    if not point.result.stale:
+        return ""
+    return f", controller {point.result.one('controller_configs').id}, {point.status}"
+
+
 def point_label(point: Point) -> str:
-    label, departures = series_label(point.row), point.result.departures
-    return f"{label}, {variant_name(departures)}" if departures else label
-
-
-def variants(points: Iterable[Point]) -> dict[str, str]:
-    """What each such name stands for."""
-    return {variant_name(text): text for point in points if (text := point.result.departures)}
+    return ", ".join(filter(None, (series_label(point.row), point.result.departures)))
 
 
 def describe(section: Section, lake: Lake) -> None:
@@ -99,7 +99,8 @@ def describe(section: Section, lake: Lake) -> None:
         ),
         *(verdict.message for verdict in verdicts if not verdict.passed),
     ]
-    section.notes = [*findings.promises(supports), *findings.campaign_notes(capture, fits)]
+    promised = findings.promises(supports, [point.row for point in result.points])
+    section.notes = [*promised, *findings.campaign_notes(capture, fits)]
 
     report_of(result.game).describe(section)
     title, caption = "The noise, its fit and its support", "Those of the first window."

@@ -44,7 +44,7 @@ def lineage_rows(points: Iterable[Point]) -> list[dict[str, Any]]:
             "seed": version.recipe.seed,
             "code_version": version.recipe.code_version,
             "run_id": version.run_id,
-            "created": version.created,
+            "created": version.clock_time,
         }
         for key, result in results.items()
         for table, versions in result.lineage.items()

@@ -46,6 +46,8 @@ def read_layer(path: Path) -> Layer:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     if isinstance(plant := layer.get("plant"), dict):
+        if "in_metres" in plant:
+            raise InputError(f'{path}: replace in_metres by units, as in output_units = ["m"]')
         plant |= {key: _without_infinity(plant[key]) for key in _LIMITS if key in plant}
     return layer
 

@@ -1,8 +1,8 @@
 """One capture's versions under one set of settings: which exist, and how to make the rest."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, Self
 
@@ -21,8 +21,8 @@ from pipelines.stages.code_version import code_version
 from pipelines.stages.game import stages_of
 from pipelines.stages.intake import require_game
 from pipelines.stages.stage import Inputs, MissingParentError, Progress, Stage
-from pipelines.stages.tables.plant_logs import lacks_disturbance
-from pipelines.stages.workers import Workers, lent
+from pipelines.stages.tables.plant_logs import lacks_disturbance, why_logs_do_not_fit
+from pipelines.stages.workers import Workers
 
 
 @cache
@@ -68,6 +68,11 @@ class Chain:
     def stages(self) -> Mapping[str, Stage]:
         return stages_of(self.capture.game if self.capture else self.settings.game)
 
+    def with_extra_throws(self, seed: int) -> Self:
+        """The chain whose sim_rollouts are those that a schedule adds."""
+        more = {"seed": seed, "rollouts": self.settings.schedule.rollouts}
+        return replace(self, settings=resolve(self.settings.model_dump(), {"campaign": more}))
+
     def parents(self, table: str) -> list[Version]:
         stage = self.stages[table]
         made = [version for name in stage.parents for version in self._inputs(name)]
@@ -81,7 +86,7 @@ class Chain:
         """Whether this game, or the user's plant, needs the table at all."""
         if table == "plant_tubes":
             fits = bool(self.capture and self._axes == self.settings.plant_outputs)
-            return fits and not lacks_disturbance(self.lake, self.settings.plant)
+            return fits and not (lacks_disturbance(self.lake, self.settings.plant) or self._misfit)
         stage = self.stages.get(table)
         return stage.needed(self.settings) if stage else table == "noise_captures"
 
@@ -89,6 +94,8 @@ class Chain:
         if table == "plant_tubes":
             if lacks_disturbance(self.lake, self.settings.plant):
                 return "The plant has no disturbance. Give it one, or run `kendama tube --log`."
+            if self._axes == self.settings.plant_outputs and self._misfit:
+                return self._misfit
             if outputs := self.settings.plant_outputs:
                 return (
                     f"The plant has {counted(outputs, 'output')}, and this capture has "
@@ -100,6 +107,11 @@ class Chain:
         if table in self.stages:
             return "These settings have no use for this asset."
         return f"The {self.settings.rig.name} rig has no use for this asset."
+
+    @property
+    def _misfit(self) -> str | None:
+        plant, capture = self.settings.plant, self.capture
+        return why_logs_do_not_fit(self.lake, plant, capture) if plant and capture else None
 
     @property
     def _axes(self) -> int:
@@ -137,9 +149,7 @@ class Chain:
         progress: Progress = lambda done, total: None,
         parents: Sequence[Version] | None = None,
         labels: Layer | None = None,
-        workers: Workers | None = None,
     ) -> Built:
-        """A version that this very run has stored beforehand does not count as reused."""
         if self.capture and parents is None:
             require_game(self.capture.game, self.settings)
         stage = self.stages[table]
@@ -147,8 +157,8 @@ class Chain:
         recipe = stage.recipe(self.settings, parents)
         if known := self.lake.find(recipe):
             known.check_file()
-            return Built(known, reused=not run_id or known.run_id != run_id)
-        with lent(workers, self.settings.compute) as own:
+            return Built(known, reused=True)
+        with closing(Workers(self.settings.compute)) as own:
             product = stage.make(Inputs(resolve(recipe.config), parents, own, progress))
             version = self.lake.write(
                 recipe, product.rows, facts=product.facts, labels=labels, run_id=run_id
@@ -156,13 +166,17 @@ class Chain:
         return Built(version, reused=False)
 
     def hardware_pools(self) -> list[list[Version]]:
-        """Parents of a catch_rates version for each config and arm that has played this capture."""
-        pools = defaultdict(list)
+        """Parents of a catch_rates version for each config and arm that has played this capture.
+
+        The one that played last comes last.
+        """
+        pools: dict[tuple[str, str, str], list[Version]] = {}
         digest = self.require("noise_captures").digest
         for run in self.lake.versions("hardware_rollouts", digest):
             configs = run.recipe.parent("controller_configs")
             if run.rows and not is_practice(run):
-                pools[configs, run.recipe.code_version, json_digest(run.config)].append(run)
+                key = (configs, run.recipe.code_version, json_digest(run.config))
+                pools[key] = [*pools.pop(key, []), run]
         return [[self.lake.get(key[0]), *runs] for key, runs in pools.items()]
 
     def _inputs(self, name: str) -> list[Version]:

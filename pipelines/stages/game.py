@@ -9,7 +9,7 @@ from data_lake.captures import Capture
 from data_lake.store import Lake
 from data_lake.store.version import Version
 from kendama_core.games import GAMES, Game
-from pipelines.settings import Settings
+from pipelines.settings import Layer, Settings
 from pipelines.stages.checks import FIT_CHECKS, PLANT_CHECKS, SUPPORT_CHECKS
 from pipelines.stages.stage import Measured, Stage
 from pipelines.stages.tables.noise import CONFIDENCE_SUPPORTS, NOISE_FITS
@@ -36,6 +36,9 @@ class Stages(Protocol):
         self, lake: Lake, settings: Settings, rows: int, workers: Workers
     ) -> Capture:
         """Store at least so many rows of its simulated camera."""
+
+    def filmed_with(self, capture: Capture) -> Layer:
+        """The settings of the camera that simulated this capture."""
 
     def beside_spec(self, lineage: Mapping[str, Sequence[Version]]) -> dict[str, Any]:
         """What else a controller's file must hold."""

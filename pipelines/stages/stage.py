@@ -78,7 +78,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Measured:
-    """Parents that only an arm can give. They join through the lake, not the graph."""
+    """Parents that only an arm can give. They are found in the lake, not among a run's steps."""
 
     find: Callable[[Chain], list[Version]]
     changed: str  # why a result is stale once they are others

@@ -32,13 +32,11 @@ def core_count() -> int:
 
 
 class Workers:
-    """Runs tasks, which are calls without arguments. Several threads may share it."""
+    """Runs tasks, which are calls without arguments."""
 
-    def __init__(self, compute: "ComputeSettings", busy: bool = False) -> None:
-        """If it is going to be `busy`, even a small task is worth sending to another process."""
-        self.compute, self._busy = compute, busy
-        self.count = compute.workers or max(min(core_count(), _memory() // WORKER_MEMORY), 1)
-        self._stack, self._lock = ExitStack(), threading.Lock()
+    def __init__(self, compute: "ComputeSettings") -> None:
+        self.compute, self._stack = compute, ExitStack()
+        self.count = compute.workers or min(core_count(), room_for_processes())
         self._remote: Any = None  # how to submit a task, and how to collect its result
 
     def one(self, task: Callable[[], Result]) -> Result:
@@ -48,7 +46,7 @@ class Workers:
         self, tasks: Iterable[Callable[[], Result]], worth_a_process: bool
     ) -> Generator[Result, None, None]:
         """The results of the tasks, in their order."""
-        wanted = self._busy or worth_a_process or self.compute.workers
+        wanted = worth_a_process or self.compute.workers
         if not (self.compute.scheduler or (wanted and self.count > 1)):
             yield from (task() for task in tasks)
             return
@@ -65,18 +63,17 @@ class Workers:
             raise KendamaError("a worker process died; is the machine out of memory?") from None
 
     def _connect(self) -> Any:
-        with self._lock:
-            if not self._remote and self.compute.scheduler:
-                client = self._stack.enter_context(cluster(self.compute.scheduler))
-                self.count = sum(client.nthreads().values())
-                submit = partial(client.submit, operator.call, pure=False)
-                self._remote = submit, partial(_await_cluster, client)
-            elif not self._remote:
-                spawning = multiprocessing.get_context("spawn")
-                pool = ProcessPoolExecutor(self.count, spawning, _serve_parent)
-                self._stack.callback(pool.shutdown, cancel_futures=True)
-                self._remote = pool.submit, Future.result
-            return self._remote
+        if not self._remote and self.compute.scheduler:
+            client = self._stack.enter_context(cluster(self.compute.scheduler))
+            self.count = sum(client.nthreads().values())
+            submit = partial(client.submit, operator.call, pure=False)
+            self._remote = submit, partial(_await_cluster, client)
+        elif not self._remote:
+            spawning = multiprocessing.get_context("spawn")
+            pool = ProcessPoolExecutor(self.count, spawning, _serve_parent)
+            self._stack.callback(pool.shutdown, cancel_futures=True)
+            self._remote = pool.submit, Future.result
+        return self._remote
 
     def close(self) -> None:
         self._stack.close()
@@ -87,8 +84,9 @@ def lent(workers: Workers | None, compute: "ComputeSettings") -> AbstractContext
     return nullcontext(workers) if workers else closing(Workers(compute))
 
 
-def _memory() -> int:
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+def room_for_processes() -> int:
+    """How many this machine's memory can hold."""
+    return max(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // WORKER_MEMORY, 1)
 
 
 def _core_version() -> str:

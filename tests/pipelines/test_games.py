@@ -90,7 +90,7 @@ def test_a_rerun_is_held_to_the_stored_columns_and_names_those_that_differ(own):
 def test_the_audit_in_the_ui_leads_from_each_rate_to_its_samples(own):
     with open_instance(own) as instance:
         event = instance.get_latest_materialization_event(dg.AssetKey("audit"))
-    first = event.asset_materialization.metadata["latest points"].records[0].data
+    first = event.asset_materialization.metadata["their samples"].records[0].data
     point = result_in(own).points[0]
     assert (first["result"], first["n"]) == (point.result.version.id, str(point.row["n"]))
     assert first["file's rows"] == f"1-{point.row['n'] * point.row['windows']}"

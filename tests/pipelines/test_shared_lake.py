@@ -89,9 +89,8 @@ def test_the_sensor_refits_another_homes_capture_unless_told_not_to(
     with open_instance(other) as instance:
         (request,) = tick(other, instance, monkeypatch).run_requests
         assert request.partition_key == capture
-        monkeypatch.setattr("pipelines.defs.automation.refit_sensor.refresh_report", bool)
         idle = tick(edited(other, "[lake]\nrefits = false\n"), instance, monkeypatch)
-        assert (idle.run_requests, idle.skip_message) == ([], "Refits are left to another home.")
+        assert [request.job_name for request in idle.run_requests] == ["audit_and_report"]
 
 
 def test_the_sensor_leaves_the_network_alone_while_the_arm_may_move(other, monkeypatch):

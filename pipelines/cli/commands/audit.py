@@ -113,7 +113,7 @@ def _line(result: Result, change: dict[str, Any] | None) -> list[str]:
     first = result.points[0].row
     return [
         result.version.id,
-        moment(result.use.time),
+        moment(result.use.clock_time),
         result.capture.name,
         f"{result.source}, {first['rig']}, {first['game']}",
         f"{sum(point.row['rollouts'] for point in result.points):,}",

@@ -1,14 +1,21 @@
 """Play on a UR5e, or on its twin."""
 
+import sys
+from pathlib import Path
 from typing import Any
 
 import click
 
+from hardware_jobs.errors import Cause, HardwareError
 from kendama_core.noise.support import percent_down
+from kendama_core.words import counted
 from pipelines.cli.devices import Choice, device_options
-from pipelines.cli.options import Listed
+from pipelines.cli.options import Listed, common_options
 from pipelines.cli.output import note, print_json, print_table, warn
 from pipelines.defs.hardware.commands import HardwareCommands
+from pipelines.defs.hardware.devices import NO_TERMINAL, ask_at_terminal
+from pipelines.defs.hardware.permits import LIFETIME, issue_code
+from pipelines.settings.home import Home
 from pipelines.stages.game import stages_of
 
 
@@ -20,6 +27,33 @@ def robot() -> None:
 def _commands(choice: Choice) -> HardwareCommands:
     choice.check()
     return HardwareCommands(choice.layer, note, choice.twin, choice.address)
+
+
+@robot.command()
+@click.option("--robot", "address", required=True, metavar="ADDRESS", help="The arm that may move.")
+@click.option(
+    "--throws",
+    type=click.IntRange(1, 1000),
+    metavar="N",
+    help="Allow so many throws with nobody in the cell. Default: one throw, or a measuring job.",
+)
+@common_options
+def allow(address: str, throws: int | None, config: Path | None, as_json: bool) -> None:
+    """Print a code with which one run from the UI's launchpad may move a real arm."""
+    if not sys.stdin.isatty():
+        raise HardwareError(Cause.REFUSED, NO_TERMINAL)
+    what = f"{counted(throws, 'throw')} in a row" if throws else "one throw, or a measuring job"
+    if not ask_at_terminal(
+        f"The run that has the code will move the arm without asking again, for {what}. "
+        f"Check that the cell is clear.\nLet it move the robot at {address}?"
+    ):
+        raise HardwareError(Cause.REFUSED, "not confirmed, so no code was given")
+    code = issue_code(Home.from_environment(config), address, throws)
+    if as_json:
+        print_json({"code": code, "robot": address, "throws": throws, "lifetime": LIFETIME})
+        return
+    note(f"Set the devices' `confirm` to this code, and launch within {LIFETIME // 60} minutes:")
+    click.echo(code)
 
 
 @robot.command(context_settings={"default_map": {"rig": "lab"}})
@@ -96,7 +130,6 @@ def practice(choice: Choice, throws: int, as_json: bool) -> None:
     is_flag=True,
     help="In the lab game: ask once, and let the arm ready the ball between throws.",
 )
-@click.option("--recording", hidden=True)
 @click.option("--capture", "capture_id", metavar="ID", help="Default: the latest from this camera.")
 @click.option(
     "--rollouts", type=click.IntRange(1, 1000), default=1, metavar="N", help="Throws for each n."
@@ -104,10 +137,8 @@ def practice(choice: Choice, throws: int, as_json: bool) -> None:
 @click.option(
     "--n", type=Listed(int, "whole numbers"), metavar="50,500", help="Default: the largest."
 )
-def rollout(choice: Choice, recording: str | None, as_json: bool, **wanted: Any) -> None:
+def rollout(choice: Choice, as_json: bool, **wanted: Any) -> None:
     """Swing up and catch, then refit the controller to what the throws have shown."""
-    if recording:
-        raise click.UsageError("a recording cannot guide a throw; it is for `camera capture`")
     played = _commands(choice).rollout(controller=choice.controller, **wanted)
     if as_json:
         print_json(played)

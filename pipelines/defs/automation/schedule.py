@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from data_lake.captures import find_capture
-from kendama_core.errors import KendamaError
+from data_lake.captures import find_capture, require_in_use
+from kendama_core.errors import InputError, KendamaError
 from pipelines.defs.assets import CAMPAIGN_JOB
+from pipelines.defs.liveness import home_tags
 from pipelines.defs.partitions import add_partitions, capture_tags
 from pipelines.defs.resources import run_config
 from pipelines.settings import ScheduleSettings
@@ -18,8 +19,12 @@ from pipelines.stages.intake import simulated_capture
 def _more_throws(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest]:
     home = Home.from_environment()
     lake, settings = home.lake(), home.settings()
-    named = [find_capture(lake, name) for name in settings.schedule.captures]
-    in_use = [capture for capture in named if not capture.retired]
+    named, in_use = settings.schedule.captures, []
+    for name in named:
+        try:
+            in_use.append(require_in_use(find_capture(lake, name)))
+        except InputError as error:  # it may have been renamed; the others still get their throws
+            context.log.warning(f"schedule.captures: {error}")
     seed = fresh_seed(context)
     sweeps = [(c, home.settings(game=c.game).sweep_layers(simulated=False)) for c in in_use]
     if not named:
@@ -29,7 +34,8 @@ def _more_throws(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunReques
             add_partitions(context.instance, [capture])
             key = f"{seed}:{capture.id}:{json.dumps(point)}"
             config = run_config(point, extra_seed=seed, as_fitted=True)
-            yield dg.RunRequest(key, config, tags=capture_tags(capture), partition_key=capture.id)
+            tags = capture_tags(capture) | home_tags(home)
+            yield dg.RunRequest(key, config, tags=tags, partition_key=capture.id)
 
 
 def fresh_seed(context: dg.ScheduleEvaluationContext) -> int:

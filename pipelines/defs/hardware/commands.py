@@ -12,13 +12,13 @@ from hardware_jobs.records.calibrations import require_calibration
 from hardware_jobs.records.cells import Place
 from hardware_jobs.records.tables import store_abandoned
 from pipelines.audit.refits import unmeasured
-from pipelines.defs.checks import CURRENT_CHECK
 from pipelines.defs.hardware.game import on_arm, place
 from pipelines.defs.hardware.gate import UNMEASURED, latest_usable_capture, require_capture
 from pipelines.defs.hardware.jobs import journals
 from pipelines.defs.hardware.workbench import FAULTLESS
 from pipelines.defs.launch import failed_checks, launcher
 from pipelines.defs.resources import run_config
+from pipelines.defs.runs import ARM_RATES
 from pipelines.settings import Layer, merge
 from pipelines.settings.home import REPORT_FILE, Home
 from pipelines.stages.caveats import caveats
@@ -87,16 +87,13 @@ class HardwareCommands:
             for warning in warnings:
                 self.note(f"Warning: {warning}")
             result = dagster.run("robot_rollout", commands._config(hardware_rollouts=games))
-            after = [
-                *tables[tables.index("tracking_disturbance") :],
-                "catch_rates",
-                "audit",
-                "report",
-            ]
-            if not settings.lake.refits:
+            after = [*tables[tables.index("tracking_disturbance") :], "audit", "report"]
+            if settings.lake.refits:
+                dagster.run(ARM_RATES, fitting)
+            else:
                 self.note("The controller's refit is left to another home.")
                 after = [*(t for t in tables if stages_of(capture.game)[t].measured), "report"]
-            later = failed_checks(dagster.run("campaign", fitting, after), but=CURRENT_CHECK)
+            later = failed_checks(dagster.run("campaign", fitting, after))
         (told,) = result.asset_materializations_for_node("hardware_rollouts")
         resets = {
             key: told.metadata[key].value for key in ("operator_calls", "resets") * unattended

@@ -12,18 +12,13 @@ from data_lake.store import Lake
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.robot.game import ArmGame
 from hardware_jobs.station import AGREED_IN_ADVANCE, Operator, Station, real_station, twin_station
-from pipelines.defs.liveness import COMMAND_TAG
+from pipelines.defs.hardware.permits import redeem_code
+from pipelines.defs.runs import by_hand, in_command
 from pipelines.settings import Settings
+from pipelines.settings.home import Home
 
-_AUTOMATIC_TAGS = (
-    "dagster/sensor_name",
-    "dagster/schedule_name",
-    "dagster/backfill",
-    "dagster/auto_materialize",
-    "dagster/from_automation_condition",
-)
-_CHOOSE = """choose either the twin (--twin) or a robot (--robot ADDRESS). For the twin, paste this
-into the launchpad:
+_CHOOSE = """choose either the twin (`twin: true`) or a robot (`robot: ADDRESS`). For the twin,
+paste this into the launchpad:
 
 resources:
   devices:
@@ -33,6 +28,7 @@ resources:
     config:
       rig: lab  # or ur5e, for the planar game
 """
+NO_TERMINAL = "a real robot moves only when a person confirms it at a terminal"
 NOBODY = Operator(lambda instruction: False, present=False)
 
 
@@ -43,8 +39,7 @@ class Devices(dg.ConfigurableResource):
     robot: str | None = Field(default=None, description="Address of a real UR5e")
     confirm: str | None = Field(
         default=None,
-        description="To let that robot move, check that its cell is clear and type: move ADDRESS. "
-        "For throws with nobody in the cell: move ADDRESS for N throws",
+        description="To let that robot move: the code that `kendama robot allow` prints",
     )
 
     def source(self) -> str:
@@ -54,25 +49,24 @@ class Devices(dg.ConfigurableResource):
 
     def operator(self, run: dg.DagsterRun, throws: int = 0, unattended: bool = False) -> Operator:
         """Whoever lets this run move the arm. Consent to `unattended` throws names their number."""
-        phrase = f"move {self.robot}" + f" for {throws} throws" * unattended
         if self.source() == "twin":
             return AGREED_IN_ADVANCE
-        if run.parent_run_id or any(tag in run.tags for tag in _AUTOMATIC_TAGS):
-            problem = "a sensor, schedule, backfill or re-execution may not move a real robot"
-        elif COMMAND_TAG in run.tags:
+        if in_command(run):
             if sys.stdin.isatty():
                 question = f"Move the robot at {self.robot}?"
                 return Operator(
-                    lambda instruction: _ask_at_terminal(f"{instruction}\n{question}"),
+                    lambda instruction: ask_at_terminal(f"{instruction}\n{question}"),
                     present=True,
-                    offer=partial(_ask_at_terminal, default=True),
+                    offer=partial(ask_at_terminal, default=True),
                 )
-            problem = "a real robot moves only when a person confirms it at a terminal"
-        elif self.confirm != phrase:
-            problem = f"to let the robot move, set the devices' `confirm` to: {phrase}"
+            problem = NO_TERMINAL
+        elif run.parent_run_id or "dagster/backfill" in run.tags or not by_hand(run):
+            problem = "a sensor, schedule, backfill or re-execution may not move a real robot"
         elif throws > 1 and not unattended:
             problem = "the ball must be hung again after each throw, so one launch allows one throw"
         else:
+            home = Home.from_environment()
+            redeem_code(home, self.confirm, run.run_id, str(self.robot), throws, unattended)
             return AGREED_IN_ADVANCE
         raise HardwareError(Cause.REFUSED, problem)
 
@@ -92,7 +86,7 @@ class Devices(dg.ConfigurableResource):
         return twin_station(game.with_twin(seed=seed))
 
 
-def _ask_at_terminal(question: str, default: bool = False) -> bool:
+def ask_at_terminal(question: str, default: bool = False) -> bool:
     import termios  # not on every system that runs the simulation
 
     termios.tcflush(sys.stdin, termios.TCIFLUSH)  # an answer typed ahead is not consent

@@ -18,6 +18,7 @@ from hardware_jobs.jobs.rehearse import USUAL_SHARE, Rehearsal, offer_rehearsals
 from hardware_jobs.records.rehearsals import unrehearsed
 from hardware_jobs.records.tables import store_abandoned
 from kendama_core.games import GAMES
+from pipelines.defs.advice import advising
 from pipelines.defs.hardware.devices import Devices
 from pipelines.defs.hardware.game import on_arm
 from pipelines.defs.hardware.gate import require_capture
@@ -49,13 +50,17 @@ def journals(home: Home) -> Path:
 
 def swept_along(context: dg.AssetExecutionContext, devices: Devices) -> bool:
     """The UI's "Materialize all" selects these assets too, also for someone who has no arm."""
-    others = {key.path[-1] for key in selected_assets(context)} - HARDWARE_SCHEMAS.keys()
+    others = {key.path[-1] for key in selected_assets(context)} - {
+        *HARDWARE_SCHEMAS,
+        "arm_catch_rates",
+    }
     if skipped := bool(others) and not (devices.twin or devices.robot):
         context.log.info("Skipped: the run names neither the twin nor a robot.")
     return skipped
 
 
 @dg.asset(**ARM_ASSET)
+@advising
 def camera_calibrations(
     context: dg.AssetExecutionContext, campaign: Campaign, devices: Devices
 ) -> Materializations:
@@ -82,6 +87,7 @@ class CaptureConfig(dg.Config):
 
 
 @dg.op(pool=POOL)
+@advising
 def film_still_ball(
     context: dg.OpExecutionContext, config: CaptureConfig, campaign: Campaign, devices: Devices
 ) -> str:
@@ -106,6 +112,7 @@ class RehearsalConfig(dg.Config):
 
 
 @dg.op(pool=POOL)
+@advising
 def trace_swing_up(
     context: dg.OpExecutionContext, config: RehearsalConfig, campaign: Campaign, devices: Devices
 ) -> None:
@@ -136,10 +143,14 @@ class RolloutConfig(dg.Config):
     deps=["controller_configs", "swing_up_plan", camera_calibrations],
     partitions_def=CAPTURES,
 )
+@advising
 def hardware_rollouts(
     context: dg.AssetExecutionContext, config: RolloutConfig, campaign: Campaign, devices: Devices
 ) -> Materializations:
-    """One row for each full game on the robot or its twin. MOVES THE ARM at full speed."""
+    """One row for each full game on the robot or its twin. MOVES THE ARM at full speed.
+
+    They are stored as [arm_throws](/assets/arm_throws), from which the next controller learns.
+    """
     if swept_along(context, devices):
         return
     throws, home = config.rollouts * len(config.n or [0]), Home.from_environment()
@@ -181,7 +192,7 @@ def hardware_rollouts(
     if chain.capture and chain.capture.id != asked.id:
         bench.report(version, chain.capture.id)
     else:
-        yield materialized(version, source=devices.source(), caught=caught, **resets)
+        yield materialized(version, **bench.about(version), caught=caught, **resets)
 
 
 def _require_rehearsed(

@@ -19,6 +19,8 @@ from hardware_jobs.records.calibrations import latest_calibration, require_calib
 from hardware_jobs.records.cells import Place
 from hardware_jobs.station import Operator, Station
 from kendama_core.errors import KendamaError
+from pipelines.defs.advice import for_run
+from pipelines.defs.arm_throws import ARM_THROWS
 from pipelines.defs.hardware.devices import NOBODY, Devices
 from pipelines.defs.hardware.game import Approval, on_arm, place
 from pipelines.defs.hardware.gate import UNMEASURED, approve, latest_usable_capture
@@ -30,6 +32,7 @@ from pipelines.settings import Layer, Settings, merge
 from pipelines.settings.arm import arm_layer
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain
+from pipelines.stages.unread import require_agreement
 
 FAULTLESS: Layer = {"hardware": {"twin": {"fault": "none"}}}
 _AFTER_CONFIGS = ("sim_rollouts", "catch_rates")
@@ -53,6 +56,7 @@ class Workbench:
         capture: Capture | None = None,
         fixed: Layer | None = None,
     ) -> Self:
+        require_agreement(campaign.asked(), fixed or {})
         asked = merge(campaign.asked() | {"compute": None}, fixed or {})
         layer = arm_layer(Home.from_environment(), asked, capture)
         return cls(context, devices, layer, campaign.show_progress)
@@ -76,7 +80,7 @@ class Workbench:
         return self.context.run.run_id
 
     def say(self, line: str) -> None:
-        self.context.log.info(line)
+        self.context.log.info(for_run(self.context.run, line))
         if self.at_terminal:
             click.echo(line, err=True)
 
@@ -92,7 +96,7 @@ class Workbench:
         operator = self.operator(throws, unattended) if moves else NOBODY
         game = on_arm(self.settings)
         if self.devices.robot and game.WARNING:
-            self.context.log.warning(game.WARNING)
+            self.context.log.warning(for_run(self.context.run, game.WARNING))
         learned = stored_sight(self.lake, self.place) if calibrated else Sight()
         on_this_arm = replace(game.arm_game(self.settings), learned=learned)
         return self.devices.open(on_this_arm, self.seed(), operator)
@@ -153,17 +157,23 @@ class Workbench:
         for table in chain.missing():
             if table not in _AFTER_CONFIGS:
                 self.say(f"Building {table}.")
-                chain.build(table, self.run_id)
+                version = chain.build(table, self.run_id).version
+                self.report(version, None if table == "swing_up_plan" else capture.id)
         return chain
 
     def report(self, version: Version, partition: str | None = None) -> None:
         """Tell the UI of an asset that this step made beside its own."""
-        metadata = materialized(
-            version, source=self.devices.source(), **shown(picture_path(version.id))
-        ).metadata
+        metadata = materialized(version, **self.about(version)).metadata
         self.context.log_event(
             dg.AssetMaterialization(version.table, metadata=metadata, partition=partition)
         )
+
+    def about(self, version: Version) -> dict[str, Any]:
+        told = {"source": self.devices.source(), **shown(picture_path(version.id))}
+        if version.table == "hardware_rollouts":
+            told["controller version"] = self.lake.parents(version)[0].id
+            told["stored as"] = dg.MetadataValue.asset(ARM_THROWS.key)
+        return told
 
     def capture(self) -> Capture | None:
         capture = latest_usable_capture(self.lake, self.place)

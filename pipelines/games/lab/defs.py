@@ -6,8 +6,10 @@ import dagster as dg
 from pydantic import Field
 
 from kendama_core.games.lab.pooling import pool_labs
+from pipelines.defs.advice import advising, in_ui_terms
 from pipelines.defs.automation.schedule import fresh_seed, schedule_settings
 from pipelines.defs.campaign import Campaigner, sweep_points
+from pipelines.defs.children import Parent
 from pipelines.defs.hardware.devices import Devices
 from pipelines.defs.hardware.jobs import (
     ARM_ASSET,
@@ -18,8 +20,8 @@ from pipelines.defs.hardware.jobs import (
     swept_along,
 )
 from pipelines.defs.hardware.workbench import Workbench
-from pipelines.defs.internals import selected_assets
-from pipelines.defs.metadata import materialized
+from pipelines.defs.internals import log_links, selected_assets
+from pipelines.defs.metadata import REPORT_LINK, materialized
 from pipelines.defs.resources import Campaign, run_config
 from pipelines.defs.steps import stage_asset
 from pipelines.games.lab import plots, practice_plots
@@ -29,17 +31,27 @@ from pipelines.games.lab.tables import promised
 from pipelines.report.figures import drawn
 from pipelines.report.game import by_series
 from pipelines.settings import Layer, merge
-from pipelines.settings.home import Home
+from pipelines.stages.chain import Chain
 from pipelines.stages.game import stages_of
+from pipelines.stages.unread import require_agreement, require_all_read
 
 _LAB: Layer = {"rig": {"name": "lab"}}
+_OF_THE_LABS = (  # what lab_campaign reads besides its stages' settings
+    *("noise.lab", "campaign.world", "plant", "compute"),
+    *(
+        f"sweep.{axis}"
+        for axis in ("labs", "practice", "epsilon", "max_joint_acceleration_degrees")
+    ),
+)
 
 rig_fits = stage_asset(
     "rig_fits",
     "control",
     "The lab game's delays, camera pose and string length, each with its uncertainty, from two "
-    "minutes of gentle motion.",
+    "minutes of gentle motion. On an arm they are the latest of "
+    "[rig_surveys](/assets/rig_surveys), as its throws have refined it.",
     lambda chain, fits: drawn(plots.learned_against_true, [fits]) if "lab" in fits.facts else None,
+    learns_from_arm=True,
 )
 game_plans = stage_asset(
     "game_plans",
@@ -59,10 +71,12 @@ practice_fits = stage_asset(
     "What the lab game's throws have taught, in simulation or on the arm: where each ball landed, "
     "and the controller and the bound that they leave.",
     lambda chain, fits: drawn(practice_plots.landings, [fits]) if fits.rows else None,
+    learns_from_arm=True,
 )
 
 
 @dg.asset(**ARM_ASSET, deps=["camera_calibrations"])
+@advising
 def rig_surveys(
     context: dg.AssetExecutionContext, campaign: Campaign, devices: Devices
 ) -> Materializations:
@@ -80,6 +94,7 @@ class PracticeConfig(dg.Config):
 
 
 @dg.op(pool=POOL)
+@advising
 def practise_on_arm(
     context: dg.OpExecutionContext, config: PracticeConfig, campaign: Campaign, devices: Devices
 ) -> dict[str, Any]:
@@ -100,16 +115,28 @@ def robot_practice() -> None:
 
 
 @dg.op
+@advising
 def play_labs(context: dg.OpExecutionContext, campaign: Campaign) -> None:
     """Each lab is then a partition, with a run of the job `campaign` of its own."""
-    home, asked = Home.from_environment(), merge(campaign.asked(), _LAB)
-    runs = Campaigner(home, context.log.info, context.instance, campaign.extra_seed)
+    home, asked = campaign.home, merge(campaign.asked(), _LAB)
+    require_agreement(campaign.asked(), _LAB)
+    also = [*_OF_THE_LABS, *(["schedule.rollouts"] if campaign.extra_seed is not None else [])]
+    require_all_read(home, Chain.of(home, home.lake(), None, asked), campaign.asked(), also)
+
+    def say(line: str) -> None:
+        context.log.info(in_ui_terms(line))
+
+    runs = Campaigner(home, say, Parent(home, context.instance, context.run), campaign.extra_seed)
     rows = [row for _, run in runs.play(sweep_points(home, asked)) for row in run["rows"]]
+    log_links(context.instance, context.run, "The report is ready.", {"report": REPORT_LINK})
     (table,) = promised(by_series(pool_labs(rows)))
     for label, lines in table.groups.items():
         for line in lines:
             cells = zip(table.header, line, strict=True)
-            context.log.info(f"{label}. " + "; ".join(f"{h.rstrip('<')}: {c}" for h, c in cells))
+            say(
+                f"This run's throws, {label}. "
+                + "; ".join(f"{h.rstrip('<')}: {c}" for h, c in cells)
+            )
 
 
 @dg.job(
@@ -120,9 +147,14 @@ def lab_campaign() -> None:
     play_labs()
 
 
-@dg.schedule(job=lab_campaign, cron_schedule=schedule_settings().cron, execution_timezone="UTC")
+@dg.schedule(
+    job=lab_campaign,
+    cron_schedule=schedule_settings().cron,
+    execution_timezone="UTC",
+    description="Adds schedule.rollouts simulated throws in each of the config's labs, on a fresh "
+    "seed. The report pools them with the earlier ones.",
+)
 def lab_campaign_schedule(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
-    """Adds simulated throws in each of the config's labs, on a fresh seed."""
     return dg.RunRequest(run_config=run_config({}, extra_seed=fresh_seed(context)))
 
 

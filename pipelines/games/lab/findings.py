@@ -10,7 +10,7 @@ from pipelines.report.blocks import Row
 _WHERE = {"simulation": "In simulation", "twin": "On the twin", "hardware": "On the arm"}
 
 
-def found(rows: Sequence[Row]) -> list[str]:
+def found(rows: Sequence[Row], variant: str) -> list[str]:
     """The rows differ only in their practice, and the last has the most."""
     first, row = rows[0], rows[-1]
     labs = counted(row["labs"], "rough lab" if row["world"] == "rough" else "lab")
@@ -19,6 +19,8 @@ def found(rows: Sequence[Row]) -> list[str]:
         f"{row['rollouts']:,} throws ({row['catch_rate']:.1%}) in {labs}, {after_practice(row)} "
         f"and with the camera's noise learned from {row['n']:,} samples."
     ]
+    if variant:
+        said.append(f"It played with {variant}.")
     if row["labs"] > 1:
         said.append(f"The worst lab caught {row['worst_catch_rate']:.1%}.")
     if first is not row:

@@ -1,24 +1,26 @@
 """The report's section on the lab game, which pools the labs that share their settings."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from data_lake.captures import Capture
 from data_lake.store import Lake
-from data_lake.store.digest import json_digest
 from kendama_core.games.lab.pooling import pool_labs
 from kendama_core.games.lab.simulation.noise import CameraNoise
+from kendama_core.words import counted
 from pipelines.audit.results import Point
+from pipelines.audit.staleness import changes
 from pipelines.games.lab import findings, plots, practice_plots, tables
-from pipelines.report.blocks import Part, variant_name
+from pipelines.report.blocks import Part
 from pipelines.report.figures import picture
 from pipelines.report.game import by_series, series_label
 from pipelines.report.plots import rates
 from pipelines.report.replay import one_throw
-from pipelines.report.sections import Section
+from pipelines.report.sections import Section, point_label, standing_label
 
-_USUAL_CAMERA = json_digest(CameraNoise().model_dump())[:4]
+_USUAL_CAMERA = CameraNoise().model_dump(mode="json")
 _KIND = ("source", "toy", "world", "max_joint_acceleration_degrees")
 
 
@@ -30,7 +32,10 @@ def overview(lake: Lake, points: Sequence[Point], sections: list[Section]) -> Pa
     pooled = series(points)
     pictures = [*(picture(*figure) for figure in _figures(points)), *one_throw(points[0].result)]
     details = [picture(*figure) for figure in _details(points)]
-    notes, found = [*tables.NOTES], findings.found(_like_the_latest(points))
+    notes, found = (
+        [*tables.NOTES],
+        findings.found(_like_the_latest(points), points[0].result.variant),
+    )
     return Part("The lab game", tables.promised(pooled), notes, pictures, pooled, found, details)
 
 
@@ -68,12 +73,12 @@ def _by_variant(points: Iterable[Point]) -> dict[str, list[Mapping[str, Any]]]:
             result.departures,
             result.epsilon,
             _camera(result.capture),
-            f", {point.status}" if result.stale else "",
+            _standing(point),
         )
         groups[shared].setdefault(place, row)
     epsilons = {key[1] for key in groups}
     return {
-        (f", {variant_name(departures)}" if departures else "")
+        (f", {departures}" if departures else "")
         + (f", ε {epsilon:g}" if len(epsilons) > 1 else "")
         + camera
         + stale: list(rows.values())
@@ -81,12 +86,21 @@ def _by_variant(points: Iterable[Point]) -> dict[str, list[Mapping[str, Any]]]:
     }
 
 
+def _standing(point: Point) -> str:
+    """Simulated labs are pooled, each with its own controller. An arm's is named."""
+    if point.result.source == "simulation":
+        return f", {point.status}" if point.result.stale else ""
+    return standing_label(point)
+
+
 def _camera(capture: Capture) -> str:
     """A rig that was measured is pooled with no other. The benchmark's camera goes unnamed."""
     if capture.filmed:
         return f", capture {capture.id[:6]}"
-    noise = json_digest(capture.version.config["lab"]["noise"])[:4]
-    return "" if noise == _USUAL_CAMERA else f", camera {noise}"
+    differing = changes(_USUAL_CAMERA, capture.version.config["lab"]["noise"], "noise.lab.")
+    return "".join(
+        f", {key} = {json.dumps(value)}" for key, value in differing if value is not None
+    )
 
 
 def _figures(points: Sequence[Point]) -> Iterator[tuple[Any, ...]]:
@@ -132,12 +146,20 @@ def _practice(points: Sequence[Point]) -> Iterator[tuple[Any, ...]]:
             curves[f"{label}, n = {n}"].append(row)
     ordered = {label: sorted(rows, key=lambda r: r["practice"]) for label, rows in curves.items()}
     caption = (
-        "Coloured points are throws that came after practice, with 95% intervals. For more of "
-        "them, give --practice several values."
+        "Coloured points are throws that came after practice, with 95% intervals, from every "
+        "campaign that is like the last to practise. Grey lines are each lab's longest practice."
     )
     yield "The learning curve", caption, practice_plots.learning_curve, ordered, fits
-    caption = "The practice throws, as the camera measured them."
-    yield "Where the balls landed", caption, practice_plots.landings, fits
+    label = point_label(practised[0])
+    same = [p for p in reversed(practised) if point_label(p) == label]
+    own = {p.result.capture.id: p.result for p in same}.values()
+    earlier = "" if practised[0].result is points[0].result else "an earlier campaign, "
+    caption = (
+        f"The practice throws, as the camera measured them, of {earlier}{label}: "
+        f"{counted(len(own), 'result')}, {', '.join(result.version.id for result in own)}."
+    )
+    landed = [result.one("practice_fits") for result in own]
+    yield "Where the balls landed", caption, practice_plots.landings, landed
 
 
 def _by_limit(points: Iterable[Point]) -> dict[str, list[dict[str, Any]]]:

@@ -2,6 +2,7 @@
 
 import dagster as dg
 
+from pipelines.defs.advice import advising
 from pipelines.defs.metadata import materialized
 from pipelines.defs.partitions import PARTITION_TAG
 from pipelines.defs.resources import Campaign
@@ -19,6 +20,7 @@ rpi_sets = stage_asset(
 
 
 @dg.asset(**wiring("swing_up_plan", "control"))
+@advising
 def swing_up_plan(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.MaterializeResult:
     """The open-loop swing-up, and the set E_tr of releases that it gives in MuJoCo."""
     # One asset stands for the plans of all rigs, so a new plan must not mark the other rigs'

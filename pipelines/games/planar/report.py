@@ -92,7 +92,7 @@ def _found(section: Section) -> list[str]:
     """Of the capture that was used last."""
     latest = section.latest
     row, name = latest.points[0].row, section.capture.name
-    how = f"{row['source']}, {played(row)}"
+    how = ", ".join(filter(None, (row["source"], played(row), latest.variant)))
     said = [f"The planar game was last played with the noise of “{name}” ({how})."]
     for own in section.series.values():
         if any(point.result.version.id == latest.version.id for point in own):

@@ -1,6 +1,7 @@
 """What the throws came to, against n."""
 
 import itertools
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -22,6 +23,7 @@ _MISS_COLOURS = (
     *("#7a4f9a", style.GREEN, style.ORANGE, style.RED, INK),
 )
 MOST_POINTS = 1500
+_TITLE_LETTERS = 96  # across a figure
 
 
 def column_of(rows: Sequence[Row], name: str) -> np.ndarray:
@@ -92,7 +94,7 @@ def misses(series: Series) -> Figure:
             if share.any():
                 ax.bar(names, share, bottom=bottom, color=colour, label=reason.replace("_", " "))
                 bottom += share
-        ax.set_title(label, fontsize=10)
+        ax.set_title(textwrap.fill(label, _TITLE_LETTERS // columns), fontsize=10)
         ax.set(xlabel="noise samples n", ylabel="missed (%)", ylim=(0, 100))
     for spare in axes[len(series) :]:
         spare.set_visible(False)

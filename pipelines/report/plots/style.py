@@ -2,6 +2,8 @@
 
 import base64
 import io
+import math
+import textwrap
 import warnings
 from collections.abc import Iterable
 
@@ -28,6 +30,8 @@ RED, WOOD = "#c1272d", "#cc9850"  # a kendama
 PALETTE = (RED, BLUE, GREEN, PINK, ORANGE, SKY, INK)
 MILLIMETRES = 1000
 WIDTH = 9.0  # inches
+_LEGEND_LETTERS, _HANDLE_LETTERS = 100, 8  # that fit into that width, and that a handle takes
+_LINE = 0.21  # inches
 
 
 def panels(columns: int = 1, rows: int = 1, height: float = 3.4) -> tuple[Figure, list[Axes]]:
@@ -50,17 +54,18 @@ def n_axis(ax: Axes, sizes: Iterable[int]) -> None:
 
 
 def legend(figure: Figure, columns: int = 3) -> None:
-    """Below the panels, with each label once."""
+    """Below the panels, with each label once. It takes fewer columns rather than be cut off."""
     entries: dict[str, Artist] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
+    labels = [textwrap.fill(label, _LEGEND_LETTERS) for label in entries]
+    longest = max((len(label) for label in entries), default=0) + _HANDLE_LETTERS
+    columns = max(min(columns, (_LEGEND_LETTERS + _HANDLE_LETTERS) // longest), 1)
+    lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / columns)
+    figure.set_figheight(figure.get_figheight() + _LINE * max(lines - 2, 0))
     figure.legend(
-        list(entries.values()),
-        list(entries),
-        loc="outside lower center",
-        ncols=columns,
-        frameon=False,
+        list(entries.values()), labels, loc="outside lower center", ncols=columns, frameon=False
     )
 
 

@@ -9,7 +9,7 @@ import pytest
 from data_lake.captures import list_captures
 from pipelines import read_table
 from pipelines.audit.refits import due_refits
-from pipelines.report.page import refresh_report
+from pipelines.report.page import write_report
 
 FIXTURE = Path(__file__).parents[2] / "fixtures" / "lake_format_1"
 
@@ -57,10 +57,9 @@ def test_a_name_picks_one_capture(home, kendama, write_log):
     assert "2 captures match 'log.csv'" in kendama("captures", "retire", "log.csv").err
 
 
-def test_the_report_follows_a_new_name_without_a_run(played, kendama):
+def test_a_name_stays_text_in_the_report(played, kendama):
     kendama("captures", "rename", list_captures(played.lake())[0].id, "bench $x^$ camera")
-    refresh_report(played)
-    assert "<h2>bench $x^$ camera</h2>" in (played.reports / "report.html").read_text()
+    assert "<h2>bench $x^$ camera</h2>" in write_report(played)[0].read_text()
 
 
 MARKER = """

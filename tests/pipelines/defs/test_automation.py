@@ -1,18 +1,13 @@
-import contextlib
 import json
 import os
 import re
-import signal
-import socket
-import subprocess
 import sys
+import threading
 import time
 from dataclasses import replace
 from datetime import UTC, datetime
 from inspect import getattr_static
 from pathlib import Path
-from urllib.error import HTTPError
-from urllib.request import Request, urlopen
 
 import dagster as dg
 import numpy as np
@@ -31,15 +26,13 @@ from pipelines.defs.automation.schedule import campaign_schedule
 from pipelines.defs.inbox import empty_inbox
 from pipelines.defs.instance import open_instance
 from pipelines.defs.launch import launcher
-from pipelines.defs.liveness import COMMAND_TAG, end_abandoned_runs
+from pipelines.defs.liveness import end_abandoned_runs
 from pipelines.defs.resources import run_config
+from pipelines.defs.runs import COMMAND_TAG
 from pipelines.games.planar import rules
 from pipelines.games.planar.stages import sets
-from pipelines.report.page import refresh_report
-from pipelines.report.server import serving_reports
 from pipelines.stages.game import every_stage, stages_of
 from pipelines.stages.tables.rates import stored_rates
-from tests.released.surface import missing_json_keys
 
 STAGES = stages_of(GAMES["planar"])
 
@@ -55,7 +48,15 @@ def test_the_asset_graph():
     assert parents("controller_configs") >= {"rpi_sets", "swing_up_plan"}
     assert parents("catch_rates") == {"sim_rollouts", "controller_configs"}
     assert "controller_configs" in parents("hardware_rollouts")
-    assert parents("report") == parents("audit") == {"catch_rates", "plant_tubes"}
+    assert parents("report") == parents("audit") == {"catch_rates", "plant_tubes", "arm_throws"}
+    for learner in ("tracking_disturbance", "rig_fits", "practice_fits"):
+        assert "arm_throws" in parents(learner)
+    assert parents("arm_catch_rates") == {"hardware_rollouts"}
+    # The UI warns of a parent that could be materialized and never was, as with no arm.
+    campaign = defs.resolve_job_def("campaign").asset_layer.executable_asset_keys
+    outside = {parent for key in campaign for parent in graph.get(key).parent_keys} - campaign
+    assert not any(graph.get(key).is_materializable for key in outside)
+    assert all(each.description for each in [*defs.schedules, *defs.sensors])
     assert "confidence_supports" in parents("plant_tubes")
     assert all(node.description and node.code_version for node in graph.asset_nodes)
 
@@ -66,8 +67,9 @@ def test_automation_is_on_and_reaches_no_robot():
     assert targets | {schedule.job_name for schedule in defs.schedules} == {
         "campaign",
         "lab_campaign",
+        "count_arm_throws",
+        "audit_and_report",
     }
-    assert not any(op.pool for op in defs.resolve_job_def("lab_campaign").all_node_defs)
     reached = defs.resolve_job_def("campaign").asset_layer.executable_asset_keys
     assert {key.to_user_string() for key in reached} == {
         "noise_captures",
@@ -115,12 +117,60 @@ def test_the_inbox_waits_for_copies_and_sets_bad_files_aside(home, write_log):
     assert [path for path in home.inbox.rglob("*") if path.is_file()] == [unfinished]
 
 
-def test_a_broken_config_leaves_the_inbox_alone(home, write_log):
-    log = write_log(folder=home.inbox)
-    (home.root / "kendama.toml").write_text("oops = 1")
-    with pytest.raises(KendamaError, match="oops"):
-        inbox_sensor(dg.build_sensor_context())
-    assert log.exists()
+def test_a_broken_config_leaves_the_inbox_alone_and_fails_a_check_but_no_tick(played, write_log):
+    log, config = write_log(folder=played.inbox), played.root / "kendama.toml"
+    standing = config.read_text()
+    config.write_text("oops = 1")
+    with open_instance(played) as instance:
+        inbox, refits = Daemon(instance, inbox_sensor), Daemon(instance)
+        assert all("oops" in daemon.tick().skip_message for daemon in (inbox, inbox, refits))
+        assert log.exists()
+        assert "unknown config key oops" in refits.health().description
+        config.write_text(standing)
+        refits.cursor = "typed by hand"
+        assert refits.tick().skip_message == "Nothing is due."
+        assert refits.health().passed
+
+
+def test_a_file_that_crashes_its_reader_or_cannot_be_moved_holds_up_no_other(
+    home, write_log, monkeypatch
+):
+    def read(paths, **options):
+        return 1 / 0 if paths[0].name == "a.csv" else honest(paths, **options)
+
+    def rename(path, target):
+        if path.name == "b.csv":
+            raise PermissionError("not yours")
+        return os.rename(path, target)
+
+    honest = pipelines.defs.inbox.read_noise
+    monkeypatch.setattr("pipelines.defs.inbox.read_noise", read)
+    monkeypatch.setattr(Path, "rename", rename)
+    for seed, name in enumerate(("a.csv", "b.csv", "c.csv")):
+        write_log(name, seed=seed, folder=home.inbox)
+    delivery = empty_inbox(home, empty_inbox(home, {}).waiting)
+    assert [capture.name for capture in delivery.captures] == ["c.csv"]
+    assert "ZeroDivisionError" in (home.root / "rejected/a.csv.reason.txt").read_text()
+    assert "not yours" in delivery.stuck["b.csv"]
+
+
+def test_a_file_that_takes_longer_than_a_tick_is_read_once(home, write_log, monkeypatch):
+    def read(paths, **options):
+        reads.append(paths)
+        assert let_go.wait(300)
+        return honest(paths, **options)
+
+    honest, reads, let_go = pipelines.defs.inbox.read_noise, [], threading.Event()
+    monkeypatch.setattr("pipelines.defs.inbox.read_noise", read)
+    write_log(folder=home.inbox)
+    with open_instance(home) as instance:
+        (daemon := Daemon(instance, inbox_sensor)).tick()
+        with monkeypatch.context() as hurried:
+            hurried.setattr("pipelines.defs.automation.inbox_sensor._IN_A_TICK", 0.05)
+            assert {daemon.tick().skip_message for _ in range(2)} == {"A large file is being read."}
+        let_go.set()
+        assert "Stored capture" in daemon.tick().skip_message
+    assert len(reads) == 1
 
 
 def test_a_new_capture_asks_for_its_own_chain_alone(played, kendama, write_log):
@@ -156,15 +206,6 @@ def test_a_run_that_is_starting_or_ending_is_not_taken_for_dead(home, monkeypatc
         assert instance.get_run_by_id(run.run_id).is_failure
 
 
-def test_the_sensor_does_not_wait_for_another_writer_of_the_report(played):
-    (capture,) = list_captures(played.lake())
-    rename_capture(played.lake(), capture, "north wall")
-    with played.lock("report"):
-        assert not refresh_report(played)
-    assert refresh_report(played)
-    assert "north wall" in (played.reports / "report.html").read_text()
-
-
 class Daemon:
     """Ticks a sensor as Dagster's daemon does, but leaves the runs to the test."""
 
@@ -180,8 +221,20 @@ class Daemon:
         self.cursor = result.cursor
         return result
 
+    def check(self, asset, name):
+        key = dg.AssetCheckKey(dg.AssetKey(asset), name)
+        return self.instance.get_latest_asset_check_evaluation_record(key).evaluation
+
+    def health(self):
+        return self.check("capture_list", "nothing_holds_up_refits")
+
     def finish(self, request, status):
         return self.instance.add_run(dg.DagsterRun("campaign", tags=request.tags, status=status))
+
+
+def standing_of(tick):
+    rows = (record.data for record in tick.asset_events[0].metadata["list"].records)
+    return {row["id"]: row["results"] for row in rows}
 
 
 def test_code_edited_under_the_sensor_is_refitted_once_and_asks_for_a_reload(played, monkeypatch):
@@ -214,17 +267,18 @@ def test_under_any_daemon_there_is_an_inbox_a_capture_and_a_second_try(
         started = dg.DagsterRunStatus.STARTED
         theirs = instance.add_run(dg.DagsterRun("campaign", status=started))
         first = refits.tick()
-        assert len(first.dynamic_partitions_requests[0].partition_keys) == 2
+        assert len(instance.get_dynamic_partitions("captures")) == 2
         assert first.asset_events[0].metadata["list"].records[0].data["name"] == "left"
         (request,) = first.run_requests
         dead = refits.finish(request, started)
-        instance.add_run_tags(dead.run_id, {"kendama/home": str(home.root)})
+        monkeypatch.setattr("pipelines.defs.liveness._UNATTENDED", 0)
         assert not refits.tick().run_requests
         assert [instance.get_run_by_id(run.run_id).is_failure for run in (theirs, dead)] == [
             False,
             True,
         ]
         monkeypatch.setattr("pipelines.defs.automation.retries._FIRST_WAIT", 0)
+        refits.cursor = None  # which holds the time of the next try
         (again,) = refits.tick().run_requests
         assert again.run_key != request.run_key
 
@@ -252,10 +306,12 @@ def test_a_refit_that_fails_on_its_input_waits_for_a_change_and_says_so(
             tags=request.tags,
         )
         waiting = daemon.tick()
-        assert not waiting.run_requests
+        (reporting,) = waiting.run_requests  # which lists the new capture
+        assert reporting.job_name == "audit_and_report"
+        daemon.finish(reporting, dg.DagsterRunStatus.STARTED)
         listed = waiting.asset_events[0].metadata["list"].records[0].data["results"]
         assert "waits for a change: the log is upside down" in listed
-        assert "waits for a change: the log is upside down" in waiting.skip_message
+        assert "waits for a change: the log is upside down" in daemon.tick().skip_message
 
         (played.root / "kendama.toml").write_text("campaign.n = [60]")
         assert request.partition_key in [each.partition_key for each in daemon.tick().run_requests]
@@ -266,32 +322,117 @@ def test_only_one_file_uses_what_dagster_does_not_mark_public():
 
     for path in Path(pipelines.__file__).parent.rglob("*.py"):
         source = path.read_text()
-        assert not re.search(r"(from|import) dagster\._", source), path
         used = set(re.findall(r"\binstance\.(\w+)", source)) & set(dir(dg.DagsterInstance))
         private = {name for name in used if not is_public(getattr_static(dg.DagsterInstance, name))}
-        assert not private or path.name == "internals.py" or "studies" in path.parts, (
-            path,
-            private,
-        )
+        private |= set(re.findall(r"(?:from|import) (dagster\._|dagster_\w+\.)", source))
+        assert not private or path.name == "internals.py", (path, private)
 
 
-def test_the_ui_is_told_the_audits_verdict_and_an_idle_tick_audits_nothing(played, monkeypatch):
-    def verdicts():
-        events = daemon.tick().asset_events
-        return [(e.passed, e.description) for e in events if isinstance(e, dg.AssetCheckEvaluation)]
+def test_the_ui_is_told_each_verdict_of_the_audit_and_an_idle_tick_audits_nothing(
+    played, monkeypatch
+):
+    def verdict():
+        daemon.tick()
+        return daemon.check("catch_rates", "results_are_current")
 
-    config = played.root / "kendama.toml"
+    config, (capture,) = played.root / "kendama.toml", list_captures(played.lake())
     standing = config.read_text()
     with open_instance(played) as instance:
         daemon = Daemon(instance)
-        assert verdicts() == []
-        config.write_text(standing + "[support]\nepsilon = 0.1")
-        ((passed, why),) = verdicts()
-        assert (passed, "support.epsilon" in why, verdicts()) == (False, True, [])
+        daemon.cursor = json.dumps({"stale": {capture.id: "12345678"}, "idle": None, "until": 0})
+        stuck = dg.AssetCheckEvaluation(  # as release ee0762c left a home after one edit
+            dg.AssetKey("catch_rates"), "results_are_current", False, partition=capture.id
+        )
+        instance.report_runless_asset_event(stuck)
+        assert verdict().passed
+        for key in ("support.epsilon", "tube.aim_offset"):
+            config.write_text(f"{key} = 0.1\n{standing}")
+            assert key in verdict().description
+            assert not verdict().passed
         config.write_text(standing)
-        assert verdicts()[0][0]
-        monkeypatch.setattr("pipelines.defs.automation.refit_sensor.audit_lake", None)
+        assert verdict().passed
+        monkeypatch.setattr("pipelines.defs.automation.refit_sensor.Agenda", None)
         assert daemon.tick().skip_message == "Nothing is due."
+
+
+def test_a_fault_in_one_capture_is_shown_and_the_others_are_refitted(
+    played, kendama, write_log, monkeypatch
+):
+    def pools(chain):
+        return 1 / 0 if chain.capture.id == bad else []
+
+    bad, good = (kendama("ingest", write_log(seed=s), "--json").json["capture"] for s in (1, 2))
+    monkeypatch.setattr("pipelines.stages.chain.Chain.hardware_pools", pools)
+    with open_instance(played) as instance:
+        tick = (daemon := Daemon(instance)).tick()
+        assert [request.partition_key for request in tick.run_requests] == [good]
+        assert "ZeroDivisionError" in standing_of(tick)[bad]
+        assert bad in daemon.health().description
+
+
+def test_a_damaged_capture_leaves_the_others_in_the_audit_and_the_report(played, build, write_log):
+    samples = np.random.default_rng(0).uniform(-0.01, 0.01, (200, 2))
+    capture = store_capture(played.lake(), samples, source="file", name="torn", truth_known=True)
+    build(played, {"campaign": {"rollouts": 1}}, capture)
+    capture.version.data_path.write_bytes(b"torn")
+    with launcher(played) as dagster:
+        result = dagster.run("audit_and_report", {})
+    (check,) = result.get_asset_check_evaluations()
+    assert capture.version.digest in check.description
+    page = (played.reports / "report.html").read_text()
+    assert capture.version.digest in page
+    assert "<h2>simulated camera" in page
+
+
+def test_a_new_name_reaches_the_audit_and_the_report_even_while_a_refit_is_cancelled(
+    played, kendama, write_log
+):
+    (capture,) = list_captures(played.lake())
+    new = kendama("ingest", write_log(), "--json").json["capture"]
+    with open_instance(played) as instance:
+        (refit,) = (daemon := Daemon(instance)).tick().run_requests
+        daemon.finish(refit, dg.DagsterRunStatus.CANCELED)
+        for name in ("north", "south", "north"):
+            rename_capture(played.lake(), capture, name)
+            (request,) = (tick := daemon.tick()).run_requests
+            assert "was cancelled" in standing_of(tick)[new]
+            result = defs.resolve_job_def(request.job_name).execute_in_process(
+                instance=instance, tags=request.tags
+            )
+            (audit,) = result.asset_materializations_for_node("audit")
+            assert audit.metadata["latest points"].records[0].data["capture"] == name
+            assert f"<h2>{name}</h2>" in (played.reports / "report.html").read_text()
+            assert not daemon.tick().run_requests
+
+
+def test_a_report_that_fails_is_shown_and_holds_up_no_refit(played, kendama, write_log):
+    rename_capture(played.lake(), list_captures(played.lake())[0], "north")
+    with open_instance(played) as instance:
+        (request,) = (daemon := Daemon(instance)).tick().run_requests
+        daemon.finish(request, dg.DagsterRunStatus.FAILURE)
+        assert "The report's run failed" in daemon.tick().skip_message
+        assert not daemon.health().passed
+        new = kendama("ingest", write_log(), "--json").json["capture"]
+        assert [request.partition_key for request in daemon.tick().run_requests] == [new]
+
+
+def test_a_run_that_never_started_is_ended_by_the_next_ui(home, monkeypatch):
+    with open_instance(home) as instance:
+        run = instance.add_run(dg.DagsterRun("campaign", status=dg.DagsterRunStatus.NOT_STARTED))
+        end_abandoned_runs(home, instance)
+        assert not instance.get_run_by_id(run.run_id).is_finished
+        monkeypatch.setenv("KENDAMA_UI_STARTED", str(time.time() + 1))
+        end_abandoned_runs(home, instance)
+        assert instance.get_run_by_id(run.run_id).is_failure
+
+
+def test_an_edit_of_the_config_does_not_come_between_two_steps_of_a_run(played, monkeypatch):
+    def edit_and_draw(*data):
+        (played.root / "kendama.toml").write_text("campaign.n = [60]")
+
+    monkeypatch.setattr("pipelines.defs.assets.drawn", edit_and_draw)
+    with launcher(played, list_captures(played.lake())[0]) as dagster:
+        assert dagster.run("campaign", {}, ["noise_fits", "confidence_supports"]).success
 
 
 def test_a_filmed_capture_keeps_its_rig_and_game_and_its_plan_unsyncs_no_other(played, build):
@@ -337,17 +478,6 @@ def test_pruning_keeps_what_the_ui_shows_and_the_audit_loses_nothing(played, ken
     assert kendama("audit", "--verify", "--json").json == audit
 
 
-def test_the_reports_server_serves_the_report_alone_and_only_to_this_machine(played):
-    with serving_reports(played.reports, "127.0.0.1", 0) as url:
-        assert urlopen(url).read() == (played.reports / "report.html").read_bytes()
-        for request in (
-            url.replace("report.html", "../kendama.toml"),
-            Request(url, headers={"Host": "other.example"}),
-        ):
-            with pytest.raises(HTTPError):
-                urlopen(request)
-
-
 def test_the_schedule_adds_throws_on_fresh_seeds(played, build):
     capture = build(played).capture
     for day in (1, 2):
@@ -384,36 +514,3 @@ def test_launchpad_fields_change_the_campaign(played, build):
         dagster.run("campaign", {"resources": {"campaign": {"config": fields}}}, assets)
     (row,) = stored_rates(played.lake().versions("catch_rates")[-1])
     assert (row["rollouts"], row["n"], row["controller"], row["rig"]) == (3, 200, "soft", "ur5e")
-
-
-@pytest.mark.long
-def test_two_captures_dropped_at_once_reach_the_report_through_the_real_daemon(played, write_log):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    code = "import sys; from pipelines.cli import main; sys.exit(main())"
-    ui = subprocess.Popen(
-        [sys.executable, "-c", code, "ui", "--port", str(port), "--json"],
-        stdout=subprocess.PIPE,
-        start_new_session=True,
-    )
-    try:
-        assert missing_json_keys("ui", json.loads(ui.stdout.readline())) == []
-        for seed, name in enumerate(("left.csv", "right.csv")):
-            write_log(name, seed=seed, folder=played.inbox)
-        deadline = time.monotonic() + 240  # only so that a failure ends
-        wanted = ("<h2>left.csv</h2>", "<h2>right.csv</h2>")
-        while not all(title in (played.reports / "report.html").read_text() for title in wanted):
-            assert ui.poll() is None
-            assert time.monotonic() < deadline
-            time.sleep(0.5)
-        with open_instance(played) as instance:
-            partitions = [run.tags["dagster/partition"] for run in instance.get_runs()]
-            last = list_captures(played.lake())[-1].id
-            assert last in instance.get_materialized_partitions(dg.AssetKey("tracking_disturbance"))
-        assert sorted(partitions) == sorted(c.id for c in list_captures(played.lake()))
-        ui.terminate()
-        assert ui.wait(timeout=120) == 0
-    finally:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(ui.pid, signal.SIGKILL)
-        ui.wait()

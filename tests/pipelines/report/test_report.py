@@ -3,6 +3,7 @@ import io
 import re
 import shutil
 from importlib.util import find_spec
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from data_lake.captures import store_capture
 from pipelines.audit.standing import audit_lake
 from pipelines.report import findings
 from pipelines.report.page import write_report
+from pipelines.report.plots import style
 from pipelines.settings.home import Home
 
 NAMES = {"<script>alert(1)</script>": "../x", "=1+1": "@SUM(1)"}  # name to environment
@@ -110,12 +112,37 @@ def test_a_report_with_no_results_or_no_controllers_is_still_written(home, build
     assert expected in write_report(home)[0].read_text()
 
 
+def test_the_promise_quoted_is_that_of_the_windows_that_played():
+    windows = [
+        {"n": 50, "window": w, "method": "tolerance", "coverage": share, "promise": f"{share:.1%}"}
+        for w, share in enumerate([0.782, 0.145])
+    ]
+    supports = SimpleNamespace(records=lambda columns: windows)
+    for played, quoted in ((1, "78.2%"), (2, "14.5%")):
+        (promise,) = findings.promises(supports, [{"n": 50, "windows": played}])
+        assert promise.endswith(quoted)
+
+
+@pytest.mark.parametrize("repeats", [1, 2, 8])
+def test_a_legend_is_never_cut_off(repeats):
+    figure, (ax,) = style.panels()
+    for k in range(4):
+        ax.plot(
+            [0, k], label=f"planned {k}" + ", after 60 practice throws, tube.aim_offset" * repeats
+        )
+    style.legend(figure, 2)
+    style.render(figure)
+    box = figure.legends[0].get_window_extent()
+    assert 0 <= box.x0 < box.x1 <= figure.bbox.x1
+    assert 0 <= box.y0 < box.y1 <= ax.get_window_extent().y0
+
+
 def test_other_settings_make_a_series_of_their_own(played, build):
     build(played, {"scene": {"ball_spins": True}, "campaign": {"n": [50]}})
     assert {point.status for point in audit_lake(played, played.lake()).points} == {"current"}
     page = write_report(played)[0].read_text()
-    assert "<code>scene.ball_spins = true</code>" in page
-    assert page.count('<th colspan="11">') == 4
+    assert page.count("(simulation), scene.ball_spins = true</th>") == 2
+    assert page.count('<th colspan="12">') == 4
     opening = re.findall(r"The controller (\w+) catches [\d.]+% at n = 50; one n", page)
     assert opening == ["paper", "soft"]
     assert page.count("The controller paper") == 1

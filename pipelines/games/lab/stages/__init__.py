@@ -19,7 +19,7 @@ from pipelines.games.lab.stages.practice_fits import PRACTICE_FITS
 from pipelines.games.lab.stages.practice_throws import PRACTICE_THROWS
 from pipelines.games.lab.stages.rig import RIG_FITS, lab_details
 from pipelines.games.lab.stages.rollouts import SIM_ROLLOUTS
-from pipelines.settings import Settings
+from pipelines.settings import Layer, Settings
 from pipelines.stages.code_version import code_version
 from pipelines.stages.measured import arm_runs, disturbance_stage
 from pipelines.stages.stage import Measured, Stage, UnmeasuredError
@@ -95,6 +95,11 @@ def simulate_capture(lake: Lake, settings: Settings, rows: int, workers: Workers
         seed=seed,
         labels={"film": film},
     )
+
+
+def filmed_with(capture: Capture) -> Layer:
+    lab = capture.version.config["lab"]
+    return {"noise": {"lab": lab["noise"]}, "campaign": {"world": lab.get("world", "plain")}}
 
 
 def beside_spec(lineage: Mapping[str, Sequence[Version]]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from pipelines.games.planar.stages.rollouts import SIM_ROLLOUTS
 from pipelines.games.planar.stages.sets import RPI_SETS
 from pipelines.games.planar.stages.swing import SWING_UP_PLAN
 from pipelines.games.planar.stages.swing_rows import stored_plan
-from pipelines.settings import Settings
+from pipelines.settings import Layer, Settings
 from pipelines.stages.measured import disturbance_stage
 from pipelines.stages.stage import Stage
 from pipelines.stages.workers import Workers
@@ -47,6 +47,10 @@ def simulate_capture(lake: Lake, settings: Settings, rows: int, workers: Workers
         details={"sigma": noise.sigma, "mean": list(noise.mean)},
         seed=seed,
     )
+
+
+def filmed_with(capture: Capture) -> Layer:
+    return {"noise": {key: capture.version.config[key] for key in ("sigma", "mean")}}
 
 
 def beside_spec(lineage: Mapping[str, Sequence[Version]]) -> dict[str, Any]:

@@ -122,6 +122,22 @@ def test_the_throws_give_a_new_w_and_new_configs(played):
     assert str(w["w_upper_x"]) in refitted.records()[0]["spec"]
 
 
+def test_the_graphs_events_lead_from_a_throw_to_the_controller_that_it_changed(played):
+    def latest(asset):
+        event = instance.get_latest_materialization_event(dg.AssetKey(asset))
+        return {key: entry.value for key, entry in event.asset_materialization.metadata.items()}
+
+    with open_instance(played.home) as instance:
+        thrown, rates = latest("hardware_rollouts"), latest("arm_catch_rates")
+        stored = latest(thrown["stored as"].path[-1])
+        assert stored["latest runs"].records[0].data["version"] == thrown["version"]
+        for learner in ("tracking_disturbance", "controller_configs"):
+            assert latest(learner)["learned from arm_throws"] == thrown["version"]
+        assert latest("controller_configs")["version"] != thrown["controller version"]
+    assert rates["controller version"] == thrown["controller version"]
+    assert rates["caught: soft, n = 50, twin"] == played.result["caught"] / 4
+
+
 def test_the_throws_are_a_series_of_their_own_in_the_report(played):
     (rates,) = played.home.lake().versions("catch_rates")
     (row,) = stored_rates(rates)
@@ -226,7 +242,7 @@ def test_a_throw_is_refitted_on_another_home_and_the_controller_comes_back(
         approve(chain_of(on_the_arm), TWIN)
 
     station.sync()
-    (refit,) = due_refits(station, station.lake())
+    (refit,) = (due for due in due_refits(station, station.lake()) if not due.counts_arm_throws)
     chain = Chain.of(station, station.lake(), refit.capture, refit.overrides)
     for table in chain.missing()[: chain.missing().index("controller_configs") + 1]:
         configs = chain.build(table).version

@@ -1,0 +1,80 @@
+"""The process that serves the UI and the report, and keeps Dagster's daemon and code server.
+
+Its arguments are a workspace file or "", a group's id or "", and the sockets to listen on.
+"""
+
+import os
+import socket
+import sys
+import threading
+from pathlib import Path
+
+import uvicorn
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, PlainTextResponse, Response
+from starlette.routing import Route
+
+from data_lake.captures import list_captures
+from pipelines.defs.instance import open_instance
+from pipelines.defs.internals import dagster_services
+from pipelines.defs.partitions import add_partitions
+from pipelines.defs.ui.access import OwnerOnly
+from pipelines.defs.ui.serve import SERVICES_LOCK, end_group
+from pipelines.settings.home import REPORT_FILE, Home
+from pipelines.stages.intake import simulated_capture
+
+
+def report(request: Request) -> Response:
+    """It is served because a browser lets no web page link to a file."""
+    path = Home.from_environment().reports / REPORT_FILE
+    if not path.is_file():
+        return PlainTextResponse("There is no report yet. Materialize the asset `report`.\n", 404)
+    return HTMLResponse(path.read_bytes(), headers={"Cache-Control": "no-store"})
+
+
+def main(workspace: str, group: str, *descriptors: str) -> None:
+    home, unwanted = Home.from_environment(), threading.Event()
+    listeners = [socket.socket(fileno=int(descriptor)) for descriptor in descriptors]
+    # Whoever may write to a code server's socket can start a run.
+    os.umask(os.umask(0) | 0o022)
+
+    def await_end_of_input() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        unwanted.set()
+
+    threading.Thread(target=await_end_of_input, daemon=True).start()
+    with home.lock(SERVICES_LOCK), open_instance(home) as instance:
+        simulated_capture(lake := home.lake(), home.settings())  # so that there is a partition
+        add_partitions(instance, list_captures(lake))
+        try:
+            with dagster_services(instance, Path(workspace) if workspace else None) as services:
+                app, daemon = services
+                app.routes.insert(0, Route(f"/{REPORT_FILE}", report))
+                guarded = OwnerOnly(app, int(group) if group else None)
+                server = uvicorn.Server(
+                    uvicorn.Config(
+                        guarded,
+                        lifespan="off",
+                        log_level="warning",
+                        proxy_headers=False,  # or a request could claim another's connection
+                        timeout_graceful_shutdown=2,
+                    )
+                )
+
+                def watch() -> None:
+                    while not unwanted.wait(1) and daemon.poll() is None:
+                        pass
+                    server.should_exit = True
+
+                threading.Thread(target=watch, daemon=True).start()
+                server.run(listeners)
+        finally:
+            end_group(os.getpgid(0))
+    if not unwanted.is_set():
+        sys.exit(
+            "Error: Dagster's daemon has ended, so nothing would be refitted. Start the UI again"
+        )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

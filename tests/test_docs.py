@@ -22,7 +22,12 @@ from pipelines.settings import Settings, resolve
 
 ROOT = Path(__file__).parents[1]
 DOCS, EXAMPLES = ROOT / "docs", ROOT / "examples"
-PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    EXAMPLES / "README.md",
+    *sorted(DOCS.glob("*.md")),
+]
 # The plants' guides and the loop of export.md are run in tests/pipelines/cli/.
 AFTER_THE_TUTORIAL = ("audit.md", "distances.md", "export.md", "pipeline.md")
 WITH_PYTHON = ("audit.md", "captures.md", "supports.md")

@@ -114,7 +114,10 @@ def test_the_schedules_play_every_lab_and_lab_campaign_needs_no_config(lab, tmp_
         (request,) = requests("lab_campaign_schedule")
         job = defs.resolve_job_def("lab_campaign")
         assert dg.validate_run_config(job, {})
-        assert job.execute_in_process(request.run_config, instance).success
+        run_id = job.execute_in_process(request.run_config, instance).run_id
+        said = "\n".join(event.user_message for event in instance.all_logs(run_id))
+        assert "caught: 1/1;" in said.partition("This run's throws")[2]
+        assert "Nothing has changed" not in said
         assert audit_lake(home, home.lake()).points[0].row["rollouts"] == 3 + 1
 
         (home.root / "kendama.toml").write_text(standing + "sweep.labs = 2")

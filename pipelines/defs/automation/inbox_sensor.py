@@ -9,7 +9,7 @@ from pathlib import Path
 import dagster as dg
 
 from data_lake.store.digest import json_digest
-from kendama_core.errors import InputError, cause_of
+from kendama_core.errors import KendamaError, cause_of
 from pipelines.defs.automation.catalogue import REJECTED_FILES, listing, recalled
 from pipelines.defs.inbox import Delivery, empty_inbox, rejected_files
 from pipelines.settings.home import Home
@@ -67,6 +67,6 @@ def _deliver(
     settings = home.settings()  # a broken config is no reason to refuse anyone's file
     home.inbox.mkdir(parents=True, exist_ok=True)
     if known_config != (config := json_digest(repr(home.standing))):
-        with suppress(InputError):  # a campaign says what is wrong with it
+        with suppress(KendamaError):  # a campaign says what is wrong with it
             simulated_capture(home.lake(), settings)
     return config, empty_inbox(home, last_look)

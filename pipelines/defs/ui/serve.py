@@ -15,6 +15,7 @@ from filelock import Timeout
 from kendama_core.errors import KendamaError
 from pipelines.defs.ui.access import group_id
 from pipelines.settings.home import CONFIG_VARIABLE, HOME_VARIABLE, Home
+from pipelines.stages.intake import simulated_capture
 
 HOST = "127.0.0.1"
 SERVICES_LOCK = "ui-services"
@@ -36,7 +37,7 @@ def serve(
     announce: Callable[[str], None],
 ) -> int:
     """Until SIGINT or SIGTERM. `announce` is told the URL; the services' status is returned."""
-    home.settings()  # which refuses a broken config
+    settings = home.settings()
     arguments = [
         str(workspace.resolve()) if workspace else "",
         str(group_id(group)) if group else "",
@@ -48,6 +49,7 @@ def serve(
     with lock:
         with home.lock(SERVICES_LOCK):  # those of a UI that was killed may still be ending
             listeners = _listen(port)
+        simulated_capture(home.lake(), settings)  # so that there is always a partition
         descriptors = [listener.fileno() for listener in listeners]
         variables = {
             "DAGSTER_HOME": home.dagster,

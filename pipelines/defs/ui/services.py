@@ -15,13 +15,13 @@ from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from data_lake.captures import list_captures
+from kendama_core.errors import KendamaError
 from pipelines.defs.instance import open_instance
 from pipelines.defs.internals import dagster_services
 from pipelines.defs.partitions import add_partitions
 from pipelines.defs.ui.access import OwnerOnly
 from pipelines.defs.ui.serve import SERVICES_LOCK, end_group
 from pipelines.settings.home import REPORT_FILE, Home
-from pipelines.stages.intake import simulated_capture
 
 
 def report(request: Request) -> Response:
@@ -44,8 +44,7 @@ def main(workspace: str, group: str, *descriptors: str) -> None:
 
     threading.Thread(target=await_end_of_input, daemon=True).start()
     with home.lock(SERVICES_LOCK), open_instance(home) as instance:
-        simulated_capture(lake := home.lake(), home.settings())  # so that there is a partition
-        add_partitions(instance, list_captures(lake))
+        add_partitions(instance, list_captures(home.lake()))
         try:
             with dagster_services(instance, Path(workspace) if workspace else None) as services:
                 app, daemon = services
@@ -71,10 +70,13 @@ def main(workspace: str, group: str, *descriptors: str) -> None:
         finally:
             end_group(os.getpgid(0))
     if not unwanted.is_set():
-        sys.exit(
-            "Error: Dagster's daemon has ended, so nothing would be refitted. Start the UI again"
+        raise KendamaError(
+            "Dagster's daemon has ended, so nothing would be refitted. Start the UI again"
         )
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    try:
+        main(*sys.argv[1:])
+    except KendamaError as error:
+        sys.exit(f"Error: {error}")

@@ -173,6 +173,12 @@ def names_an_identity(name: str) -> bool:
     return bool(_IDENTITY.fullmatch(stem))
 
 
+def only_hints_at_an_identity(name: str) -> bool:
+    """`noise_tag` may be a measurement at the tag, where `tag` and `tag_id` name one."""
+    stem = parse_name(last_field(name)).stem
+    return "_" in stem and not _IDENTITY.fullmatch(stem)
+
+
 def names_a_flag(name: str) -> bool:
     """Whether the column would say if the target was seen."""
     flags = GOOD_FLAGS | BAD_FLAGS | STATES

@@ -13,15 +13,15 @@ from data_lake.readers.capture import read_capture
 from data_lake.readers.meaning.units import UNITS, per_metre
 from data_lake.readers.reading import Reading, Source
 from data_lake.readers.request import ChoiceError, Timing
-from kendama_core.arrays import Bools
+from kendama_core.arrays import Ints
 from kendama_core.errors import InputError
-from kendama_core.noise.alignment import Alignment, align
-from kendama_core.noise.track import Track
+from kendama_core.noise.alignment import Alignment, align, as_aligned
+from kendama_core.noise.track import Track, spread_bursts
+from kendama_core.noise.truths import held_then_caught_up
 
 REFERENCE_OPTIONS = ("columns", "units", "topic", "target", "where", "time", "rate")
 _OWN_FLAG = re.compile(rf"--(?=(?:{'|'.join(REFERENCE_OPTIONS)})\b)")
 _MOST_UNTIMED = 0.2  # of the rows
-_LOOSE_OFFSET = 0.001  # s, as a standard error
 _ABSORBED = (
     "The transform and the clocks' offset were fitted to the sensor's own readings, so they take "
     "up any constant bias and delay. The error is bounded only where they are applied."
@@ -32,12 +32,14 @@ def read_pair(
     path: str | Path,
     reference: str | Path,
     reference_options: Mapping[str, Any] | None = None,
+    aligned: bool = False,
     **options: Any,
 ) -> Reading:
     """The errors of `path` on its own axes, against a log with its own unit, frame, rate and clock.
 
     The `options` are those of `read_capture`, with `time` (a column) and `rate` (its ticks a
     second, or else the rows'). `reference_options` are any of REFERENCE_OPTIONS for the other log.
+    Logs that are `aligned` share their frame and clock, so nothing is fitted and a bias is learned.
     """
     if options.get("truth") or options.get("truth_columns"):
         raise InputError("--reference gives the truth, so leave out --truth and --truth-columns")
@@ -57,33 +59,37 @@ def read_pair(
             "choose as many of each with --columns and --reference-columns"
         )
 
-    rising = _rising(path, sensor, "")
-    tracks = _track(sensor, rising), _track(other, _rising(reference, other, "reference-"))
-    units = {1 / per_metre(unit): unit for unit in (UNITS if other.units_assumed else ["m"])}
+    (own, timed), (theirs, _) = _track(path, sensor, ""), _track(reference, other, "reference-")
+    fresh = ~held_then_caught_up(theirs.positions)
+    tracks = own, Track(theirs.times[fresh], theirs.positions[fresh])
+    scales = [1 / per_metre(unit) for unit in (UNITS if other.units_assumed else ["m"])]
+    if aligned and sensor.stated.units != other.stated.units:
+        raise InputError("--aligned needs the unit of both logs; see --units and --reference-units")
     try:
-        found, truths = align(*tracks, scales=list(units))
+        found, truths = (None, as_aligned(*tracks)) if aligned else align(*tracks, scales)
     except InputError as error:
         raise InputError(f"cannot align {path} with {reference}: {error}") from None
     if np.array_equal(tracks[0].positions, tracks[1].positions):
         raise InputError(f"{path} and {reference} give the same readings; choose another reference")
     known = np.isfinite(truths[:, 0])
-    kept = np.flatnonzero(rising)[known]
-    lost = {"without a time": int((~rising).sum()), "without a truth": int((~known).sum())}
+    kept = timed[known]
+    lost = {
+        "without a time": len(sensor.samples) - len(timed),
+        "without a truth": int((~known).sum()),
+    }
     dropouts = Counter(sensor.dropouts) + Counter(lost)
 
     told = [note for note in other.notes if not (other.units_assumed and note.startswith("Units"))]
-    told += [f"Units: {units[found.scale]}, by the size of the motion."] * other.units_assumed
     warnings = [*sensor.warnings, *(f"Reference: {_of_reference(w)}" for w in other.warnings)]
-    if len(kept) < len(rising):
+    if len(kept) < (rows := len(sensor.samples)):
         warnings.append(
-            f"Left out {len(rising) - len(kept):,} of {len(rising):,} readings, at times that the "
-            "reference does not cover or that do not advance."
+            f"Left out {rows - len(kept):,} of {rows:,} readings, at times that the reference does "
+            "not cover or that do not advance."
         )
-    if found.offset_sd > _LOOSE_OFFSET:
-        warnings.append(
-            f"The clocks' offset is known only to about {2000 * found.offset_sd:.2g} ms. A faster "
-            "or longer motion would fix it better."
-        )
+    fitted = _describe(found) if found else []
+    if found:
+        told += [f"Scaled by {found.scale:g}, by the size of the motion."] * other.units_assumed
+        warnings.append(_ABSORBED)
     return replace(
         sensor,
         samples=sensor.samples[kept] - truths[known],
@@ -92,8 +98,8 @@ def read_pair(
         times=tracks[0].times[known],
         dropped=dropouts.total(),
         dropouts=dict(dropouts),
-        notes=(*sensor.notes, f"Reference: {_of_reference(' '.join(told))}", *_describe(found)),
-        warnings=(*warnings, _ABSORBED),
+        notes=(*sensor.notes, f"Reference: {_of_reference(' '.join(told))}", *fitted),
+        warnings=tuple(warnings),
         alignment=found,
         sources=(
             Source(Path(path), "sensor", len(kept)),
@@ -114,23 +120,20 @@ def _of_reference(message: str) -> str:
     return _OWN_FLAG.sub("--reference-", message)
 
 
-def _rising(path: str | Path, reading: Reading, whose: str) -> Bools:
-    """The rows whose time is later than that of every row before."""
+def _track(path: str | Path, reading: Reading, whose: str) -> tuple[Track, Ints]:
+    """Of the rows whose time is later than that of every row before, and which those are."""
     assert reading.times is not None
-    times = np.where(np.abs(reading.times) < 1e30, reading.times, -np.inf)
-    rising: Bools = times > np.maximum.accumulate(np.r_[-np.inf, times[:-1]])
-    if rising.mean() < 1 - _MOST_UNTIMED:
+    rows = np.flatnonzero(np.abs(reading.times) < 1e30)
+    times = spread_bursts(reading.times[rows], reading.samples[rows])
+    rising = times > np.maximum.accumulate(np.r_[-np.inf, times[:-1]])
+    if (share := rising.sum() / len(reading.times)) < 1 - _MOST_UNTIMED:
+        first = np.setdiff1d(np.arange(len(reading.times)), rows[rising])[0]
         raise InputError(
-            f"cannot use {path}: its time stands still or goes back in {1 - rising.mean():.0%} of "
-            f"its rows, first in data row {reading.source_rows[rising.argmin()] + 1:,}. Name a "
-            f"finer clock with --{whose}time, or give its rows a second with --{whose}rate"
+            f"cannot use {path}: its time stands still or goes back in {1 - share:.0%} of its "
+            f"rows, first in data row {reading.source_rows[first] + 1:,}. Name a finer clock with "
+            f"--{whose}time, or give its rows a second with --{whose}rate"
         )
-    return rising
-
-
-def _track(reading: Reading, rows: Bools) -> Track:
-    assert reading.times is not None
-    return Track(reading.times[rows], reading.samples[rows])
+    return Track(times[rising], reading.samples[rows[rising]]), rows[rising]
 
 
 def _describe(found: Alignment) -> list[str]:

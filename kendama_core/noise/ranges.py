@@ -28,13 +28,18 @@ def range_support(
     *,
     rows: slice = slice(None),
     unit: str = " m",
+    doubt: Floats | None = None,
     **options: Any,
 ) -> ConfidenceSupport:
     """As `confidence_support` of `errors[rows]`, but for every distance of the errors' profile.
 
     A tolerance box is fitted to the steady noise, and put back at each row's bias and spread. The
     support is the least box that holds all of those. The other methods hold every row as it is.
+    The `doubt` of the truth, on each axis, is added to both sides.
     """
+    if doubt is not None:
+        support = range_support(errors, profile, epsilon, method, rows=rows, unit=unit, **options)
+        return replace(support, lower=support.lower - doubt, upper=support.upper + doubt)
     if profile is None:
         return confidence_support(errors[rows], epsilon, method, **options)
     if method in SHARE_METHODS and profile.varies:

@@ -28,6 +28,7 @@ from pipelines.stages.sensor import (
     scaled,
     sensor_noise,
     shows_bias,
+    stored_doubt,
     unseen_offset,
 )
 from pipelines.stages.tables.noise import method_for
@@ -57,11 +58,12 @@ def learned_noise(home: Home, settings: Settings, given: str, options: dict[str,
     """For the plant, on every axis. For the game, on the first and the last."""
     plant, wanted = settings.plant, settings.support
     printed: Sequence[str] = ()
+    doubt = None
     if not os.path.exists(given) and (capture := stored_capture(home.lake(), given)):
         if any(options.values()):
             raise InputError(f"{given} is a stored capture, so it takes no options for a file")
         samples = sensor_noise(capture)
-        truth_known = capture.truth_known
+        truth_known, doubt = capture.truth_known, stored_doubt(capture)
         method = method_for(capture, wanted)
         is_position, warnings = capture.is_position, capture.version.labels.get("warnings", ())
         stated, bias_known = (
@@ -94,7 +96,7 @@ def learned_noise(home: Home, settings: Settings, given: str, options: dict[str,
         )
     if not plant:
         require_position(is_position)
-        if truths is None:  # a distance needs every axis
+        if truths is None and doubt is None:  # a distance needs every axis
             samples = samples[:, [0, -1][: samples.shape[1]]]
     samples = samples - unseen_offset(samples, truth_known)
     support = range_support(
@@ -105,6 +107,7 @@ def learned_noise(home: Home, settings: Settings, given: str, options: dict[str,
             method,
         ),
         unit=" m" * (set(stated.units) == {"m"}),
+        doubt=doubt,
         share=wanted.share,
         row_numbers=rows + 1,
         period=period,

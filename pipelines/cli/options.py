@@ -159,6 +159,9 @@ def capture_options(command: Command) -> Command:
             metavar="FILE",
             help="A second log of the moving target, such as motion capture, to take as the truth.",
         ),
+        click.option(
+            "--aligned", is_flag=True, help="The reference shares the log's frame and clock."
+        ),
         click.option("--time", help="With --reference: the column of times.", **kinds["time"]),
         click.option(
             "--rate", help="Its ticks a second; without --time, the frames'.", **kinds["rate"]

@@ -78,6 +78,7 @@ class Bounded:
         return range_support(
             *(errors, profile, wanted.epsilon, wanted.method or "auto"),
             unit=" m" * (reading.is_position and not reading.units_assumed),
+            doubt=reading.alignment.doubt if reading.alignment else None,
             diagnosis=diagnosis,
             share=wanted.share,
             row_numbers=reading.source_rows + 1,

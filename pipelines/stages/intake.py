@@ -50,14 +50,19 @@ def read_noise(path: Path | Sequence[Path], **options: Any) -> Reading:
     reference = options.pop("reference", None)
     own = {name: options.pop(name, None) for name in ("time", "rate")}
     other = {name: options.pop(f"reference_{name}", None) for name in REFERENCE_OPTIONS}
+    aligned = options.pop("aligned", False)
     if reference is None:
-        if any(value not in (None, ()) for value in (*own.values(), *other.values())):
-            raise InputError("--time, --rate and the --reference-... options need --reference FILE")
+        if aligned or any(value not in (None, ()) for value in (*own.values(), *other.values())):
+            raise InputError(
+                "--time, --rate, --aligned and the --reference-... options need --reference FILE"
+            )
         reading = read_series(paths, truths, **options)
     elif len(paths) > 1:
         raise InputError(f"--reference goes with one log of the sensor; got {len(paths)}")
     else:
-        reading = read_pair(paths[0], reference, other, truth=truths or None, **own, **options)
+        reading = read_pair(
+            paths[0], reference, other, aligned, truth=truths or None, **own, **options
+        )
     if reading.not_noise:
         raise InputError(f"cannot use {', '.join(map(str, paths))}: {reading.not_noise}")
     return reading

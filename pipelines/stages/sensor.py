@@ -59,21 +59,29 @@ def noise_at_one_distance(capture: Capture) -> Floats:
     return noise if noise.shape[1] == len(capture.axes) else in_plane(noise)
 
 
+def stored_doubt(capture: Capture) -> Floats | None:
+    """How far an error of its alignment with a reference could move the truth, on every axis."""
+    doubt = (capture.version.labels.get("alignment") or {}).get("doubt")
+    return None if doubt is None else np.array(doubt)
+
+
 def window_supports(capture: Capture, every_axis: bool = False) -> Callable[..., ConfidenceSupport]:
     """What bounds a window of the capture, on the axes of `Capture.noise` or on all.
 
     If the target stood at several distances, the support is for all of them, though the window
     holds only some.
     """
-    profile = stored_profile(capture)
-    noise = sensor_noise(capture) if profile or every_axis else capture.noise
+    profile, doubt = stored_profile(capture), stored_doubt(capture)
+    noise = sensor_noise(capture) if profile or every_axis or doubt is not None else capture.noise
     axes = slice(None) if every_axis or noise.shape[1] == len(capture.axes) else [0, -1]
 
     def bound(
         window: Mapping[str, Any], epsilon: float, method: str, share: float | None
     ) -> ConfidenceSupport:
         rows, unit = slice(window["first_row"], window["stop_row"]), " m" * capture.is_position
-        found = range_support(noise, profile, epsilon, method, rows=rows, unit=unit, share=share)
+        found = range_support(
+            noise, profile, epsilon, method, rows=rows, unit=unit, doubt=doubt, share=share
+        )
         return replace(found, lower=found.lower[axes], upper=found.upper[axes])
 
     return bound

@@ -42,6 +42,7 @@ CASES = {
     "The sensor's lengths are 2% long": Pair(scale=1.02),
     "10 minutes, and the clocks part by 100 ppm": Pair(seconds=600, drift=1e-4),
     "30 mm of noise": Pair(sd=(0.03, 0.0002)),
+    "80 mm of noise, at 10 Hz": Pair(rates=(10, 25), sd=(0.08, 0.0002)),
     "A still target": _along(0, 0, 0),
     "Along a line": _along(1, 0, 0),
     "Steadily round a circle": Pair(

@@ -10,6 +10,7 @@ FAR, VERY_FAR = 10.0, 50.0  # robust sd from the readings, or the log's steps if
 FEWEST_READINGS = 9
 _ALONE = 0.95  # of the rows near a code are exactly at it; a second cluster has noise of its own
 _NOISY = 5  # distinct values, which show that rows are readings even if most rows are not
+_MOST_CODES = 5  # in one cluster, if it is further from the readings than they are from zero
 _MOST_TRIED = 10  # values
 _JUDGED_ROWS = 20_000
 
@@ -30,9 +31,11 @@ def repeated_far_values(values: Floats, errors: Floats, least_gap: float) -> Boo
         if gap <= max(FAR * sd, least_gap):
             continue
         near = (np.abs(values - value) <= 4 * sd) & ~coded
-        if plain := gap > VERY_FAR * sd and value.is_integer():  # 8190 and 8191 are two codes
-            twins = [near & (values == value + side) for side in (-1, 1)]
-            at |= max(twins, key=np.count_nonzero)
+        plain = gap > VERY_FAR * sd and value.is_integer()
+        most = _MOST_CODES if gap > abs(np.median(values[judged])) else 2
+        returns = _visits(at) >= 3 and gap > VERY_FAR * sd
+        if (plain or returns) and len(np.unique(values[near])) <= most:
+            at = near  # 8190 and 8191 are two codes, and would pass for each other's noise
         readings = values[judged[away <= 4 * sd]]
         noisy = len(np.unique(readings)) >= _NOISY
         if at.sum() < _ALONE * near.sum() or not (noisy or 2 * at.sum() < stride * len(readings)):
@@ -40,10 +43,13 @@ def repeated_far_values(values: Floats, errors: Floats, least_gap: float) -> Boo
         # A logger that outruns its sensor repeats every reading, and a glitch with them.
         changes = np.flatnonzero(np.diff(values[~at][:_JUDGED_ROWS], append=np.inf))
         hold = np.quantile(np.diff(changes, prepend=-1), 0.9)
-        visits = np.count_nonzero(np.diff(at, prepend=False) & at)
-        if max(visits, at.sum() / hold) >= (2 if plain else 3):
+        if max(_visits(at), at.sum() / hold) >= (2 if plain else 3):
             coded |= at
     return coded
+
+
+def _visits(at: Bools) -> int:
+    return int(np.count_nonzero(np.diff(at, prepend=False) & at))
 
 
 def _suspects(values: Floats, errors: Floats, stride: int) -> list[float]:

@@ -13,6 +13,7 @@ from data_lake.readers.names import LENGTHS, parse_name, words
 from data_lake.readers.table import Remarks, Table
 from kendama_core.arrays import Bools, Floats
 from kendama_core.errors import InputError
+from kendama_core.noise.truths import held_while_moving
 from kendama_core.units import convert
 
 FEWEST_ROWS = 2
@@ -70,10 +71,17 @@ def find_dropouts(
             sizes = np.abs(rows.errors).max(axis=1)
             zero &= sizes > _CODE_RANGES * np.median(sizes[others]) if len(axes) == 1 else True
         drop("without a truth", lost | (zero & (2 * zero.sum() < len(zero))))
+        drop("without a truth", _held_truth(rows, valid))
 
     causes = {cause: count for cause, count in causes.items() if count}
     _report(values, valid, causes, axes, remarks)
     return valid, causes
+
+
+def _held_truth(rows: Rows, valid: Bools) -> Bools:
+    found, values = np.zeros_like(valid), rows.values[valid]
+    found[valid] = held_while_moving(rows.reference[valid], values, rows.errors[valid])
+    return found
 
 
 def _is_huge(values: Floats) -> Bools:

@@ -14,6 +14,7 @@ from data_lake.readers.names import (
     last_field,
     names_a_flag,
     names_an_identity,
+    only_hints_at_an_identity,
     parse_name,
     split_index,
     words,
@@ -56,7 +57,7 @@ def label_columns(
         word for j in axes if not parse_name(names[j]).is_other_quantity for word in words(names[j])
     }
     theirs -= ours
-    found, unknown = [], []
+    found, unknown, listed = [], [], entry_of(names, own) is not None
     for j in neighbours(table, own):
         if j in taken:
             continue
@@ -70,8 +71,10 @@ def label_columns(
         elif names_a_frame(name):
             if table.is_text[j]:
                 found.append(for_entries(table, j, entries, "frame"))
-        elif names_an_identity(name):
-            if entry_of(names, own) is not None or not counts_up(column):
+        elif names_an_identity(name) and (
+            listed or table.is_text[j] or not only_hints_at_an_identity(name)
+        ):
+            if listed or not counts_up(column):
                 found.append(for_entries(table, j, entries, "id"))
         elif _may_group(table, j):
             unknown.append(for_entries(table, j, entries, "unknown"))

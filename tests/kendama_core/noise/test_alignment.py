@@ -44,7 +44,7 @@ def test_no_row_helps_to_fit_its_own_truth():
 @pytest.mark.parametrize(
     ("case", "words"),
     [
-        ("A still target", "must move"),
+        ("A still target", "stands still.*--truth 0"),
         ("Along a line", "cannot determine the rotation"),
         ("Steadily round a circle", "cannot determine the clocks' offset"),
         ("A path that repeats", "cannot determine the clocks' offset"),
@@ -61,6 +61,7 @@ def test_another_motion_a_mirror_and_a_wrong_unit_are_refused():
         (draw(SHORT, 1)[1], "same motion"),
         (Track(reference.times, reference.positions * [1, 1, -1]), "left-handed"),
         (Track(reference.times, reference.positions * 1000), "--reference-units"),
+        (Track(reference.times, reference.positions * 2.5), "0.(4|399) times.*Calibrate the scale"),
     ):
         with pytest.raises(InputError, match=words):
             align(sensor, positions)

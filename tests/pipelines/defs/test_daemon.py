@@ -19,7 +19,7 @@ def test_a_short_soak(tmp_path, folder_remote):
 
 @pytest.mark.parametrize("ended", ["parent", "child"])
 def test_terminating_a_lab_campaign_or_one_of_its_labs_cancels_them_all(home, ended):
-    (home.root / "kendama.toml").write_text(f"{LAB_CONFIG}compute.workers = 2")
+    (home.root / "kendama.toml").write_text(f'{LAB_CONFIG}rig.name = "lab"\ncompute.workers = 2')
     asked = {"labs": 2, "n": [200], "rollouts": 100_000, "toy": "cup", "seed": 9003}
     with UI(home.root) as ui:
         parent = ui.launch("lab_campaign", {"resources": {"campaign": {"config": asked}}})

@@ -30,6 +30,7 @@ _UNCONDITIONAL = (
     "S3 server that honours If-None-Match, or a folder on a file system with hard links"
 )
 _PART = 5 * 2**20  # bytes that a download holds at once
+_SMALL = 2**14  # bytes that the slowest link sends within the usual time-out
 _PAUSES = (0.1, 0.4, 1.5, 0.0)  # s after each try of a write that met a rival's
 _SWEPT = "Unable to rename file: No such file"  # by a rival that had finished first
 _DAY = 86_400.0  # s, in which even a large file is moved
@@ -142,7 +143,7 @@ class Remote:
             if key != MARKER and not (self.folder / MARKER).exists():
                 raise RemoteError(self.address, f"its {MARKER} has just gone. Is it mounted?")
             make_folder((self.folder / key).parent)
-        if isinstance(content, bytes):
+        if isinstance(content, bytes) or content.stat().st_size < _SMALL:
             self.store.put(key, content, mode=mode)
         else:
             # A file's key is its digest, so it could only replace the same bytes. A server that

@@ -46,10 +46,11 @@ def is_upload(request, folder="data"):
 
 
 @pytest.mark.parametrize("folder", ["data", "versions"])
-def test_a_write_that_met_a_conflict_is_tried_again(folder, proxy, bucket, tmp_path):
+@pytest.mark.parametrize("rows", [40, 4000])
+def test_a_write_that_met_a_conflict_is_tried_again(folder, rows, proxy, bucket, tmp_path):
     answers = iter([(409, "ConditionalRequestConflict")] * 2)
     proxy.meddle = lambda request: is_upload(request, folder) and next(answers, None)
-    family(tmp_path / "a")
+    family(tmp_path / "a", rows=rows)
     assert sync(tmp_path / "a", bucket).pushed == sync(tmp_path / "b", bucket).pulled == 3
 
 
@@ -193,7 +194,7 @@ def test_an_upload_that_hangs_is_given_up(hangs, impatient, proxy, bucket, tmp_p
 
     slowest = 1 if hangs == "the server" else 10**9
     monkeypatch.setattr("data_lake.remote.uploads._SLOWEST", slowest)
-    family(tmp_path / "a")
+    family(tmp_path / "a", rows=4000)
     proxy.meddle = meddle
     with pytest.raises(LakeError, match="cannot be reached" if slowest == 1 else "stalled"):
         sync(tmp_path / "a", bucket)

@@ -73,6 +73,10 @@ WRITERS: dict[str, Callable[[Path, Floats], None]] = {
         "{i},0,{},{},{}\n",
     ),
     "printed": partial(write_lines, "", "frame {i}: x={} y={} z={}\n"),
+    "printed with units": partial(
+        write_lines, "", "[INFO] [1700000000.{i:09d}] [cam]: ball x={} m, y={} m, z={} m\n"
+    ),
+    "printed tuples": partial(write_lines, "", "position: ({}, {}, {})\n"),
     "topic echo": partial(write_lines, "", "point:\n  x: {}\n  y: {}\n  z: {}\n---\n"),
     "json": write_json,
     "matlab": write_matlab,

@@ -16,6 +16,8 @@ import numpy as np
 import pytest
 
 from data_lake.readers import read_capture
+from data_lake.readers.formats.records.printed_line import parse_line
+from data_lake.readers.formats.records.shapes import parse_by_shape
 from kendama_core.errors import InputError
 from tests.data_lake.readers.lab_text import TEXTS
 
@@ -93,3 +95,22 @@ def test_damaged_text_is_read_or_refused(tmp_path, watchdog):
         assert (np.diff(reading.source_rows) > 0).all()
     print(f"{case:,} files, {read:,} read and the rest refused")
     assert read > case / 10
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "[INFO] [{}.{}] [cam_2]: tag {} at x={}.{} y=-{}.{} z={}.{}e-{} m",
+        "{}-{}-{} {}:{}:{},{} frame{} img_{}.png tag_{}: ({}.{}, {}.{}) {}px",
+        "{}C{}E[{}.{},{}.{}]={}.{} le_us={} est[{}.{},{}.{},{}]",
+        "x: {},{} y: {},{} id={} name=cup{} np.float64({}.{}) {}.{}lux {{'q': [{}. {}.]}}",
+        "marker {} ({}mm):",
+        "{} " * 30,
+    ],
+)
+def test_a_line_that_is_parsed_by_its_shape_gives_what_it_gives_alone(line):
+    rng = np.random.default_rng(0)
+    for sizes in rng.choice([1, 2, 2, 3, 4, 7], (60, line.count("{}"))):
+        for heading in ("", "ball", ""):
+            text = line.format(*("".join(map(str, rng.integers(0, 10, size))) for size in sizes))
+            assert parse_by_shape(text, heading) == parse_line(text, heading), text

@@ -1,9 +1,11 @@
 """The lines that a script or `tf_echo` prints, gathered into one record a sample."""
 
 import re
+from array import array
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 from data_lake.readers.formats.records.printed_line import (
     NODE,
@@ -11,9 +13,9 @@ from data_lake.readers.formats.records.printed_line import (
     ROTATION,
     UNIT,
     holds_a_fraction,
-    parse_line,
 )
-from data_lake.readers.formats.records.table import LOST, Record, count_fields, table_of_fields
+from data_lake.readers.formats.records.shapes import parse_by_shape
+from data_lake.readers.formats.records.table import LOST, Record, table_of_fields
 from data_lake.readers.formats.text.cells import is_number, is_text, tidy
 from data_lake.readers.formats.text.delimited import delimited_grid
 from data_lake.readers.formats.text.file import TextFile
@@ -25,8 +27,10 @@ from data_lake.readers.formats.text.header import (
     unit_of_file,
 )
 from data_lake.readers.names import parse_name, stated_units
-from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table
+from data_lake.readers.table import PREVIEW_ROWS, Remarks, Table, require_fields_within_limit
 from kendama_core.errors import InputError
+
+Keys = tuple[str, ...]
 
 _LONGEST_LINE = 4000  # characters
 _MOST_WRAPPED = 12  # lines that one printed array may span
@@ -108,7 +112,17 @@ def _is_plain(cell: str) -> bool:
 
 def printed_table(file: TextFile, remarks: Remarks) -> Table:
     failures: list[int] = []
-    counts = count_fields(_records(file, failures))
+    lines, kept, layouts = array("q"), list[tuple[Keys, str]](), dict[Keys, Keys]()
+    for line, record in _records(file, failures):  # parsed once, and kept compactly
+        lines.append(line)
+        kept.append((layouts.setdefault(keys := tuple(record), keys), "\n".join(record.values())))
+
+    def records() -> Iterator[tuple[int, Record]]:
+        for line, (keys, cells) in zip(lines, kept, strict=True):
+            yield line, LOST if "" in keys else dict(zip(keys, cells.split("\n"), strict=True))
+
+    counts = Counter(filter(None, chain.from_iterable(keys for keys, _ in kept)))
+    require_fields_within_limit(len(counts))
     most = max(counts.values(), default=0)
     rare = [key for key, count in counts.items() if count <= 2 and 5 * count <= most]
     if vectors := [key[:-2] or key for key in rare if re.search(r"(^|\.)[x0]$", key)]:
@@ -116,8 +130,7 @@ def printed_table(file: TextFile, remarks: Remarks) -> Table:
             f"Left out numbers that are printed only once or twice: {', '.join(vectors[:5])}."
         )
     remarks.notes.append("Format: printed lines.")
-    keys = [key for key in counts if key not in rare]
-    table = table_of_fields(lambda: _records(file, []), keys, remarks)
+    table = table_of_fields(records, [key for key in counts if key not in rare], remarks)
     titles = (line for line in islice(file.lines(), LONGEST_PREAMBLE) if not holds_a_fraction(line))
     units = stated_units(table.names, unit_of_file(titles)) | dict(table.units)
     return replace(table, units=units, sparse=True, missed=len(failures))
@@ -130,7 +143,7 @@ def _records(file: TextFile, failures: list[int]) -> Iterator[tuple[int, Record]
     """
     first, heading, record, started, lead = 1, "", Record(), False, None
     for line, text in _statements(file):
-        fields, heading = parse_line(text, heading)
+        fields, heading = parse_by_shape(text, heading)
         found = _has_position(fields)
         started |= found
         if not found and (_NO_TARGET.search(text) or (started and _LOST.search(text))):
@@ -140,7 +153,7 @@ def _records(file: TextFile, failures: list[int]) -> Iterator[tuple[int, Record]
             record = {}
             continue
         start = text.partition(" ")[0] if text[:1].isalpha() else ""
-        if fields and not (_FAILED.search(text) and len(fields) == 1 and not found):
+        if fields and not (len(fields) == 1 and not found and _FAILED.search(text)):
             lead = start
         elif not ("0" in fields.values() or text.endswith(":")):
             said = _FAILED.search(text) and (lead is not None or "range" in text.lower())
@@ -157,7 +170,8 @@ def _records(file: TextFile, failures: list[int]) -> Iterator[tuple[int, Record]
 
 
 def _has_position(record: Record) -> bool:
-    return any("." in key + cell or parse_name(key).names_an_axis for key, cell in record.items())
+    fraction = "." in "".join([*record, *record.values()])
+    return fraction or any(parse_name(key).names_an_axis for key in record)
 
 
 def _statements(file: TextFile) -> Iterator[tuple[int, str]]:
@@ -184,4 +198,4 @@ def _statements(file: TextFile) -> Iterator[tuple[int, str]]:
 
 
 def _clean(text: str) -> str:
-    return tidy(_COLOUR.sub("", text))
+    return tidy(_COLOUR.sub("", text.removesuffix("\n")))

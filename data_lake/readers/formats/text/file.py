@@ -1,23 +1,20 @@
 """The encoding and the length of a text file."""
 
-import codecs
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from data_lake.readers.table import PREVIEW_ROWS, require_rows_within_limit
 from kendama_core.errors import InputError
 
 _HEAD_BYTES = 65_536
 _LONGEST_LINE = 1_000_000  # characters
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# Left to choose among code pages too, the library takes some UTF-8 for one, and [µm] for no unit.
+_UNICODE, _UNMARKED = ["utf_8", "utf_16", "utf_32"], ["utf_16_le", "utf_16_be"]
 
 
 @dataclass(frozen=True)
@@ -53,24 +50,13 @@ class TextFile:
 def open_text(path: Path) -> TextFile:
     """Find the encoding, and refuse a file that is binary."""
     with path.open("rb") as file:
-        return TextFile(path, _detect_encoding(file.read(_HEAD_BYTES)))
-
-
-def _detect_encoding(head: bytes) -> str:
-    """Code pages agree on digits, so taking the wrong one can only misspell a name."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    text = head.rstrip(b"\0")  # a logger that lost power leaves zeros at the end
-    if not text or len(re.findall(rb"[\0-\x08]", text)) > 1 + len(text) / 100:
+        head = file.read(_HEAD_BYTES).rstrip(bytes(range(128, 256)))  # no half of a character
+    tried = _UNICODE + _UNMARKED if b"\0" in head[:16] else _UNICODE
+    found = from_bytes(head, cp_isolation=tried, threshold=math.inf).best()
+    encoding = found.encoding.replace("utf_8", "utf_8_sig") if found else "cp1252"
+    text = head.decode(encoding, "replace").rstrip("\0")  # as a logger that lost power leaves
+    if not text or len(re.findall("[\0-\x08]", text)) > 1 + len(text) / 100:
         raise InputError(
             "it is not text, nor a binary format that is known; export the positions as CSV"
         )
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    return TextFile(path, encoding)

@@ -186,6 +186,9 @@ class _Loader:
         return Loaded(np.frombuffer(values).reshape(-1, len(chosen)), labels)
 
     def _quick_reader(self, j: int) -> Callable[[str], float]:
+        if j in self.units and self.decimals[j] == ".":  # any other spelling is a ValueError
+            unit = self.units[j]
+            return lambda cell: float(cell[: -len(unit)] if cell.endswith(unit) else "")
         if j in self.units or self.usual.text[j]:
             return self._careful_reader(j)
         return _decimal_comma if self.decimals[j] == "," else float
@@ -210,7 +213,8 @@ class _Loader:
             label = row[0].lstrip()
             if label[:1] in _COMMENT_STARTS and is_comment(row):
                 continue
-            worded = not label[:1].isdigit() or row[-1][:1].isalpha()
+            remarked = len(row) > self.usual.filled and row[-1][:1].isalpha()
+            worded = remarked or not label.lstrip("-")[:1].isdigit()
             if worded and self.usual.is_no_sample(row, chosen):
                 self.skipped += 1
                 continue

@@ -38,6 +38,7 @@ class Station:
     game: ArmGame
     operator: Operator
     twin: Twin | None = None
+    say: Callable[[str], None] = lambda line: None  # is told how a long job is getting on
     pictures: list[bytes] = field(default_factory=list)  # of each `study_ball`, even a refused one
 
     def ask(self, instruction: str) -> None:
@@ -68,8 +69,7 @@ class Station:
 
 @contextlib.contextmanager
 def twin_station(game: ArmGame) -> Iterator[Station]:
-    shared = not game.settings.twin.real_time
-    with Twin(game) as twin, supervise(twin.address, twin.camera, game, shared_clock=shared) as own:
+    with Twin(game) as twin, supervise(twin.address, twin.camera, game, twin.clock) as own:
         yield Station(own, game, AGREED_IN_ADVANCE, twin)
 
 

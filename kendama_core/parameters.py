@@ -62,7 +62,7 @@ UR5E = Rig(
 LAB = Rig(
     name="lab",
     max_speed=1.45,  # of the cup and of the elbow
-    max_joint_acceleration_degrees=1500.0,
+    max_joint_acceleration_degrees=600.0,  # UR is reported to advise 300 to 800
     frame_rate=60.0,
     frame_loss=0.03,
 )

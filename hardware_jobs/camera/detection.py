@@ -1,17 +1,18 @@
-"""Find balls in one frame: where to look from colour, the direction from edges, range from depth.
+"""Find balls in one frame: where to look from colour and depth, then its edges and its range.
 
 Only small windows of the depth image are used. Aligning whole frames would take most of a frame's
 period, with the GIL held.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hardware_jobs.camera.images import Images, Pixels, opencv
-from hardware_jobs.camera.outline import Outline, across, fit_outline
+from hardware_jobs.camera.outline import Outline, fit_outline
 from hardware_jobs.camera.palette import Palette
+from hardware_jobs.camera.shapes import ball_shapes, surface_at
 from kendama_core.arrays import Floats
 
 _CELLS = 3.0  # to a radius, in the search for patches
@@ -21,15 +22,11 @@ _MAX_PATCHES = 6  # that are examined, best first
 _RIVAL = 0.5  # once a ball is found, patches with less than this share of its contrast are left
 _PATCH_SIZES = (0.55, 1.5)  # of a patch, over the ball's size at its depth; two tones halve it
 _PROBES = 0.4 * np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, -1]])  # radii
-_MIN_DEPTH_PIXELS = 8
-_CORE = 0.8  # share of the radius in which depth is trusted; it is poor at grazing angles
 _MIN_SUPPORT, _MIN_FILL, _SIZE_TOLERANCE = 0.3, 0.25, 0.18
 _MIN_EVIDENCE = 1.6  # of `Found.evidence`; a ball that is blurred or partly hidden has 1.8 or more
 _DEPTH_WEIGHT = 0.9
-_RING = (1.2, 1.5)  # radii, between which a ball has little beside it
-_TOUCHING = 0.12  # the share of that ring at which a thing no longer stands clear
 _PALE, _WHOLE = 0.42, 0.75  # less fill, as of a bare ken, needs this much of the outline
-_SEEN_THROUGH = (0.05, 0.2)  # shares of the core that show the background: harmless, and too much
+_SOLID = 0.6  # of its bulge, at which a shape in the depth image is taken for a sphere
 _TINY = 8.0  # pixels of radius, below which any corner passes for a circle
 
 
@@ -41,6 +38,7 @@ class Found:
     outline: Outline
     relief: float  # 1 if its depth bulges like a ball's or stands clear all round, 0 if it is flat
     pixels: float  # its radius
+    sphere: bool = False  # whether its depth alone shows a sphere of the ball's size
 
     @property
     def evidence(self) -> float:
@@ -52,6 +50,8 @@ class Found:
     def flaw(self) -> str | None:
         """Why it is not the ball, if it is not."""
         outline = self.outline
+        if self.sphere and outline.fill >= _MIN_FILL:
+            return None
         if outline.fill < (_MIN_FILL if outline.support >= _WHOLE else _PALE):
             return "too little of it has the ball's colours"
         if abs(outline.size - 1) > _SIZE_TOLERANCE:
@@ -71,14 +71,18 @@ def examine_patches(
     near: tuple[Floats, float] | None = None,
     drift: Floats | None = None,
 ) -> Iterator[Found]:
-    """The patches of the ball's colours, the most promising first, whether or not they are balls.
+    """The balls that depth shows, and then patches of the ball's colours, whatever they are.
 
     `near` is a place and a distance from it, to which the search is confined. `drift` is how far
     the ball moved across the view from the colour's exposure to the depth's.
     """
     drift = np.zeros(3) if drift is None else drift
+    spheres = list(_spheres(images, palette, radius, near, drift))
+    tried, balls, enough = list[Floats](), [each.centre for each in spheres], 0.0
+    yield from spheres
+    if near and spheres:
+        return
     patches = _near(images, palette, radius, *near) if near else _anywhere(images, palette, radius)
-    tried, balls, enough = list[Floats](), list[Floats](), 0.0
 
     def overlaps(point: Floats, others: list[Floats], radii: float) -> bool:
         return any(_aside(point, other) < radii * radius for other in others)
@@ -100,17 +104,34 @@ def examine_patches(
 def find_balls(images: Images, palette: Palette, radius: float) -> list[Found]:
     """Every ball that is wholly in view, the clearest first."""
     balls = (found for found in examine_patches(images, palette, radius) if not found.flaw)
-    return sorted(balls, key=lambda ball: -ball.evidence)
+    return sorted(balls, key=lambda ball: (not ball.sphere, -ball.evidence))
 
 
-def _depth_points(images: Images, centre: Floats, radius: float) -> Floats:
-    """What the depth image shows in the window of a sphere, in the colour camera's frame."""
+def _spheres(
+    images: Images,
+    palette: Palette,
+    radius: float,
+    near: tuple[Floats, float] | None,
+    drift: Floats,
+) -> Iterator[Found]:
+    """Before its own colours a ball is no patch, and may have no outline. Its shape remains."""
     optics = images.optics
-    window = optics.depth.window(optics.depth_to_colour.inverse()(centre), radius)
-    depths = images.depth[window] * optics.depth_unit
-    return optics.depth_to_colour(
-        (optics.depth.window_rays(window) * depths[..., None])[depths > 0]
-    )
+    window = np.s_[0 : optics.depth.height, 0 : optics.depth.width]
+    if near:
+        window = optics.depth.window(optics.depth_to_colour.inverse()(near[0] + drift), near[1])
+    for shape in ball_shapes(images, radius, window):
+        surface = surface_at(images, guess := shape - drift, radius, drift)
+        if not surface or surface.curved < _SOLID or abs(surface.size - 1) > _SIZE_TOLERANCE:
+            continue
+        found = examine(images, palette, guess, radius, drift)
+        if found and (found.flaw or _aside(found.centre, guess) > radius / 4):
+            if surface.clear < _SOLID:
+                continue
+            direction = guess / np.linalg.norm(guess)
+            outline = replace(found.outline, direction=direction, size=surface.size)
+            found = Found(surface.distance * direction, outline, surface.curved, found.pixels)
+        if found and not (found := replace(found, sphere=True)).flaw:
+            yield found
 
 
 def _aside(point: Floats, other: Floats) -> float:
@@ -186,41 +207,12 @@ def examine(
             return None
         outline, before = fit_outline(images, palette, centre, radius), centre
         distance = float(np.linalg.norm(centre))
-        points = _depth_points(images, distance * outline.direction + drift, _RING[1] * radius)
-        if (surface := _surface(points - drift, outline.direction, radius)) is None:
+        if (surface := surface_at(images, distance * outline.direction, radius, drift)) is None:
             return None
-        measured, relief = surface
+        measured, curved, clear, _ = surface
         centre = measured * outline.direction
         if _aside(before, centre) < 0.3 * radius and abs(measured / distance - 1) < 0.03:
             break
     place, pixels = lens.project(centre), lens.fx * radius / centre[2]
     margin = min(*place, *(np.subtract((lens.width - 1, lens.height - 1), place)))
-    return Found(centre, outline, relief, pixels) if margin > 0.9 * pixels else None
-
-
-def _surface(points: Floats, direction: Floats, radius: float) -> tuple[float, float] | None:
-    """Range and relief. Each point of the near surface says how far behind it the centre lies."""
-    along = points @ direction
-    aside_squared = (np.einsum("ij,ij->i", points, points) - along**2) / radius**2
-    core = aside_squared < _CORE**2
-    if core.sum() < _MIN_DEPTH_PIXELS:
-        return None
-    bulge = radius * np.sqrt(1 - aside_squared[core])
-    ranges = along[core] + bulge
-    ordered = np.sort(ranges)
-    # Fingers, the string and the background do not agree with each other as the ball's points do.
-    ends = np.searchsorted(ordered, ordered + 0.6 * radius)
-    first = int((ends - np.arange(len(ordered))).argmax())
-    agreed = ordered[first : ends[first]]
-    distance = float(agreed[len(agreed) // 4 : len(agreed) - len(agreed) // 4].mean())
-
-    # How much of a sphere's bulge they show, over and above a slanted plane.
-    kept = (agreed[0] <= ranges) & (ranges <= agreed[-1])
-    terms = np.column_stack([-bulge, points[core] @ across(direction).T])[kept]
-    terms -= terms.mean(axis=0)
-    curved = np.linalg.solve(terms.T @ terms + 1e-10 * np.eye(3), terms.T @ along[core][kept])[0]
-    ring = along[(aside_squared > _RING[0] ** 2) & (aside_squared < _RING[1] ** 2)]
-    beside = np.count_nonzero(ring < distance + radius / 3) / max(len(ring), 1)
-    through = np.mean(along[core] > distance + radius / 3)
-    relief = np.interp(through, _SEEN_THROUGH, (1, 0)) * max(curved, 1 - beside / _TOUCHING)
-    return distance, float(np.clip(relief, 0, 1))
+    return Found(centre, outline, max(curved, clear), pixels) if margin > 0.9 * pixels else None

@@ -1,13 +1,13 @@
-"""Lock the colour imager, whose automatic settings would move the stamps' delay and the hues.
+"""Lock both imagers, whose automatic settings would move the stamps' delays and the hues.
 
-A D435 does not tell what its automatic settings have chosen, and goes back to its last manual ones
-when they are turned off. So manual settings are sought that give the same picture.
+A D435 does not tell what its automatic colour settings have chosen, and goes back to its last
+manual ones when they are turned off. So manual settings are sought that give the same picture.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,13 @@ _HALVINGS = 6
 _DARKEST = 0.5  # of the automatic picture's brightness
 
 
+class Sensors(NamedTuple):
+    """The SDK's, of one camera."""
+
+    colour: Any
+    depth: Any
+
+
 @dataclass(frozen=True)
 class Exposure:
     """The SDK's options of these names, in its units."""
@@ -29,23 +36,41 @@ class Exposure:
     exposure: float
     gain: float
     white_balance: float
+    depth_exposure: float | None = None  # a calibration of an earlier release left these automatic
+    depth_gain: float | None = None
 
     def __str__(self) -> str:
         return f"{1000 * _UNIT * self.exposure:g} ms, gain {self.gain:g}, {self.white_balance:g} K"
 
 
-def set_exposure(sensor: Any, locked: Exposure | None) -> None:
+def reset_depth(sensor: Any) -> None:
+    """A camera keeps its last user's preset and emitter. Unlit, a plain ball has no depth."""
+    rs = device_library("pyrealsense2")
+    if sensor.supports(rs.option.visual_preset):  # first, as it sets the others too
+        sensor.set_option(rs.option.visual_preset, int(rs.rs400_visual_preset.default))
+    if sensor.supports(rs.option.emitter_enabled):
+        sensor.set_option(rs.option.emitter_enabled, 1)
+    if sensor.supports(power := rs.option.laser_power):
+        sensor.set_option(power, sensor.get_option_range(power).default)
+
+
+def set_exposure(sensors: Sensors, locked: Exposure | None) -> None:
     """None is automatic. A camera keeps what its last user set, so this is always said."""
-    option = device_library("pyrealsense2").option
-    for automatic in (option.enable_auto_exposure, option.enable_auto_white_balance):
-        sensor.set_option(automatic, float(locked is None))
-    for name, value in asdict(locked).items() if locked else ():
-        sensor.set_option(getattr(option, name), value)
+    option, (colour, depth) = device_library("pyrealsense2").option, sensors
+    colour.set_option(option.enable_auto_exposure, float(not locked))
+    colour.set_option(option.enable_auto_white_balance, float(not locked))
+    depth.set_option(option.enable_auto_exposure, float(not (locked and locked.depth_exposure)))
+    if locked:
+        for name in ("exposure", "gain", "white_balance"):
+            colour.set_option(getattr(option, name), getattr(locked, name))
+    if locked and locked.depth_exposure:
+        depth.set_option(option.exposure, locked.depth_exposure)
+        depth.set_option(option.gain, locked.depth_gain)
 
 
-def lock_exposure(sensor: Any, frames: Iterator[Images]) -> Exposure:
+def lock_exposure(sensors: Sensors, frames: Iterator[Images]) -> Exposure:
     """Match the brightness and the balance of red and blue that the automatic settings give now."""
-    option = device_library("pyrealsense2").option
+    option, sensor = device_library("pyrealsense2").option, sensors.colour
 
     def mean_colour() -> Floats:
         images = next(islice(frames, _SETTLING, None))
@@ -68,7 +93,7 @@ def lock_exposure(sensor: Any, frames: Iterator[Images]) -> Exposure:
     gain, balance = (
         sensor.get_option_range(each).default for each in (option.gain, option.white_balance)
     )
-    set_exposure(sensor, Exposure(longest, gain, balance))
+    set_exposure(sensors, Exposure(longest, gain, balance))
     if (exposure := match("exposure", np.sum, longest)) >= longest:
         gain = match("gain", np.sum)
     balance = match("white_balance", lambda colour: colour[0] / colour[2])
@@ -78,4 +103,9 @@ def lock_exposure(sensor: Any, frames: Iterator[Images]) -> Exposure:
             f"an exposure short enough for a moving ball ({1000 * _LONGEST:g} ms) gives only "
             f"{share:.0%} of the brightness that is needed; add light",
         )
-    return Exposure(exposure, gain, balance)
+    # Without the frames' metadata, the depth imager's last manual settings are kept.
+    depth = next(frames).depth_exposure or map(
+        sensors.depth.get_option, (option.exposure, option.gain)
+    )
+    set_exposure(sensors, locked := Exposure(exposure, gain, balance, *depth))
+    return locked

@@ -2,26 +2,29 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from multiprocessing.connection import Connection
 
 from hardware_jobs.camera.sighting import Sighting
 from hardware_jobs.errors import Cause, HardwareError
 
-_CLOCK_SAMPLES = 200  # few enough to follow the drift between the two clocks
+_CLOCK_MEMORY = 2.0  # s, in which two clocks drift apart by a tenth of a millisecond
 
 
 class Feed:
-    """Stamps are on this computer's clock, unless the camera shares the robot's (a twin may)."""
+    """Frames are stamped on `clock`: this computer's, or the one that a twin gives it."""
 
-    def __init__(self, camera: Connection, shared_clock: bool) -> None:
-        self._camera, self.shared_clock = camera, shared_clock
-        self._offsets: deque[float] = deque(maxlen=_CLOCK_SAMPLES)
+    def __init__(self, camera: Connection, clock: Callable[[], float] | None = None) -> None:
+        self._camera, self.clock = camera, clock
+        self._offsets: deque[tuple[float, float]] = deque()
 
     def take(self, robot_time: float) -> list[Sighting]:
         """What has arrived since the last call. `robot_time` must have just been read."""
+        self._offsets.append((robot_time, (self.clock or time.time)() - robot_time))
+        while self._offsets[0][0] < robot_time - _CLOCK_MEMORY:
+            self._offsets.popleft()
         # Delays only add to the difference between the clocks, so the least is the truest.
-        self._offsets.append(0.0 if self.shared_clock else time.time() - robot_time)
-        offset = min(self._offsets)
+        offset = min(offset for _, offset in self._offsets)
         return [Sighting(seen.stamp - offset, seen.centre) for seen in self.drain()]
 
     def drain(self) -> list[Sighting]:

@@ -102,3 +102,4 @@ class Images:
     depth: NDArray[np.uint16]  # (rows, columns), 0 where unknown
     optics: Optics
     skew: float = 0.0  # s from the colour's stamp to the depth's
+    depth_exposure: tuple[float, float] | None = None  # and its gain, in the SDK's units

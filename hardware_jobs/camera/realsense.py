@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,14 +10,16 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from hardware_jobs.camera.exposure import Sensors
 from hardware_jobs.camera.images import Images, Lens, Optics, Transform
 from hardware_jobs.errors import Cause, HardwareError, device_library
 from hardware_jobs.settings import CameraSettings
 
 _POLL_MS = 100
 _STALL_POLLS = 30  # a camera takes a second or two to give its first frame
+_VIDEO_DEVICES, _NODES = Path("/sys/class/video4linux"), Path("/dev")
 
-Prepare = Callable[[Any], None]  # is given the SDK's colour sensor, before it starts
+Prepare = Callable[[Sensors], None]  # is called before they start
 
 
 class Source(Protocol):
@@ -33,6 +36,7 @@ class LiveCamera:
     def framesets(self, prepare: Prepare) -> Iterator[Any]:
         rs = device_library("pyrealsense2")
         pipeline, config, device = self.resolve()
+        prepare(Sensors(device.first_color_sensor(), device.first_depth_sensor()))
         for sensor in device.query_sensors():
             # Keep the frame rate in dim light, and stamp frames on this computer's clock.
             for option, value in (
@@ -41,7 +45,6 @@ class LiveCamera:
             ):
                 if sensor.supports(option):
                     sensor.set_option(option, value)
-        prepare(device.first_color_sensor())
         yield from _stream(pipeline, config, playback=None)
 
     def serial(self) -> str:
@@ -53,6 +56,12 @@ class LiveCamera:
         rs = device_library("pyrealsense2")
         wanted, context = self.settings, _context()
         serials = [d.get_info(rs.camera_info.serial_number) for d in context.query_devices()]
+        if (not serials or wanted.serial not in ("", *serials)) and (nodes := _forbidden()):
+            raise HardwareError(
+                Cause.NO_CAMERA,
+                f"a RealSense camera is plugged in, but this user may not open {', '.join(nodes)}; "
+                "install librealsense's udev rules, or join the group `video` and log in again",
+            )
         if not serials:
             raise HardwareError(
                 Cause.NO_CAMERA,
@@ -121,7 +130,7 @@ def read_images(source: Source, warm_up_frames: int, prepare: Prepare) -> Iterat
             optics = optics or _optics(colour, depth)
             if pairs > warm_up_frames:
                 pixels = _rgb(colour), np.asarray(depth.get_data())
-                yield Images(last_stamp / 1000, *pixels, optics, skew / 1000)
+                yield Images(last_stamp / 1000, *pixels, optics, skew / 1000, _exposure(depth))
     except RuntimeError as error:
         cause = Cause.BAD_RECORDING if isinstance(source, Recording) else Cause.CAMERA_STALLED
         raise HardwareError(cause, f"the RealSense SDK failed: {error}") from None
@@ -137,6 +146,20 @@ def _require_exposure_stamps(*frames: Any) -> None:
             "because the kernel passes on no frame metadata; use Linux 6.8 or later, whose own "
             "driver does, or on an older kernel install librealsense2-dkms",
         )
+
+
+def _exposure(frame: Any) -> tuple[float, float] | None:
+    told = device_library("pyrealsense2").frame_metadata_value
+    if not all(map(frame.supports_frame_metadata, (told.actual_exposure, told.gain_level))):
+        return None
+    return frame.get_frame_metadata(told.actual_exposure), frame.get_frame_metadata(told.gain_level)
+
+
+def _forbidden() -> list[str]:
+    """The SDK skips in silence a video device that it may not open."""
+    names = sorted(_VIDEO_DEVICES.glob("*/name"))
+    nodes = (_NODES / name.parent.name for name in names if b"RealSense" in name.read_bytes())
+    return [str(node) for node in nodes if not os.access(node, os.R_OK | os.W_OK)]
 
 
 def _context() -> Any:

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from hardware_jobs.camera.detection import examine_patches
-from hardware_jobs.camera.exposure import lock_exposure, set_exposure
+from hardware_jobs.camera.exposure import Sensors, lock_exposure, reset_depth, set_exposure
 from hardware_jobs.camera.following import Follower
 from hardware_jobs.camera.images import Images
 from hardware_jobs.camera.inspection import Expected, Inspection, ball_problem, picture
@@ -45,7 +44,7 @@ class Watch:
     ) -> None:
         self._sight, self._radius = sight, radius
         self._follower = Follower(sight.colours or Palette.of(settings), radius, sight.rests)
-        self._sensor: Any = None  # a recording has none
+        self._sensors: Sensors | None = None  # a recording has none
         self._counts: ColourCounts | None = None
         self._next_lesson = -np.inf
         self.frames = self._search(source, settings, tell)
@@ -84,8 +83,8 @@ class Watch:
         )
 
     def _learn(self) -> None:
-        if self._sensor is not None and self._sight.exposure is None:
-            self._sight = replace(self._sight, exposure=lock_exposure(self._sensor, self.frames))
+        if self._sensors and self._sight.exposure is None:
+            self._sight = replace(self._sight, exposure=lock_exposure(self._sensors, self.frames))
         self._counts, self._next_lesson = self._counts or ColourCounts(), -np.inf
         for _ in islice(self.frames, _FIRST_LOOK):
             pass
@@ -106,6 +105,7 @@ class Watch:
                 self._next_lesson = images.stamp + _LESSON_INTERVAL
             yield images
 
-    def _prepare(self, sensor: Any) -> None:
-        self._sensor = sensor
-        set_exposure(sensor, self._sight.exposure)
+    def _prepare(self, sensors: Sensors) -> None:
+        self._sensors = sensors
+        reset_depth(sensors.depth)
+        set_exposure(sensors, self._sight.exposure)

@@ -1,9 +1,11 @@
 """Check the libraries, the camera and the robot. No command that could move the arm is sent."""
 
 import contextlib
+import json
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from http.client import HTTPConnection, HTTPException
 from importlib.metadata import version
 from multiprocessing.connection import Connection
 from typing import Literal
@@ -18,10 +20,16 @@ from hardware_jobs.errors import Cause, HardwareError, device_library
 from hardware_jobs.process import START_TIMEOUT, Child
 from hardware_jobs.robot.game import ArmGame
 from hardware_jobs.robot.installation import Installation
-from hardware_jobs.robot.link import Link
+from hardware_jobs.robot.link import ArmState, Link
 from hardware_jobs.robot.listener import find_robot
 from hardware_jobs.robot.priority import measure_jitter
-from hardware_jobs.robot.protocol import POLYSCOPE_X, PolyScope
+from hardware_jobs.robot.protocol import (
+    CONTROL_MODE,
+    POLYSCOPE_X,
+    WEB_PORT,
+    X_TELLS_MODE,
+    PolyScope,
+)
 from hardware_jobs.robot.readiness import payload_problem, posture_problem, tool_problem
 from hardware_jobs.settings import HardwareSettings, RobotSettings
 from hardware_jobs.twin.handle import Twin
@@ -30,6 +38,7 @@ from kendama_core.arm.kinematics import calibrated_flange, link_poses, locate
 _FRAMES = 60
 _MIN_SHARE = 0.9  # of the frame rate
 _LISTEN_TIME = 0.1  # s
+_WEB_TIMEOUT = 3.0  # s
 _JITTER_TIME = 3.0  # s, about one throw
 
 
@@ -167,7 +176,7 @@ def _probe_camera(source: Source, game: ArmGame, timed: bool, at_arm: bool) -> I
 
 
 def _probe_robot(parent: Connection, address: str, game: ArmGame) -> None:
-    (ip, polyscope), robot = find_robot(address), game.settings.robot
+    ip, polyscope = find_robot(address)
     link = Link(ip, polyscope, game.settings.safety)
     state = link.read(link.read().time + _LISTEN_TIME)
     software = "PolyScope {}{}.{}".format("X " * (polyscope >= POLYSCOPE_X), *polyscope)
@@ -175,19 +184,23 @@ def _probe_robot(parent: Connection, address: str, game: ArmGame) -> None:
     running = f"{installed.identity or 'a robot'} is running at {ip}, with {software}"
     parent.send(_judge("robot", "; ".join(link.obstacles()), running))
     parent.send(_judge("safety mode", link.mode_problem(), "Normal"))
-    parent.send(_kinematics(installed, robot))
-    tool = tool_problem(state, robot, installed)
-    parent.send(_judge("tool", tool, "the TCP is the cup's origin"))
-    if installed.payload is None:
-        parent.send(Finding("payload", "skipped", "the robot does not tell; see the pendant"))
-    else:
-        parent.send(
-            _judge("payload", payload_problem(robot, installed), f"{installed.payload:g} kg")
-        )
-    parent.send(_judge("posture", posture_problem(state, game), "near enough to home"))
+    if not installed.wrong_arm:
+        for finding in _tool_and_posture(state, installed, game):
+            parent.send(finding)
     parent.send(_remote_control(ip, polyscope))
     parent.send(None)
     parent.recv()  # stay connected: the twin's camera runs only while its robot has a client
+
+
+def _tool_and_posture(state: ArmState, installed: Installation, game: ArmGame) -> Iterator[Finding]:
+    robot = game.settings.robot
+    yield _kinematics(installed, robot)
+    yield _judge("tool", tool_problem(state, robot, installed), "the TCP is the cup's origin")
+    if installed.payload is None:
+        yield Finding("payload", "skipped", "the robot does not tell; see the pendant")
+    else:
+        yield _judge("payload", payload_problem(robot, installed), f"{installed.payload:g} kg")
+    yield _judge("posture", posture_problem(state, game), "near enough to home")
 
 
 def _kinematics(installed: Installation, robot: RobotSettings) -> Finding:
@@ -202,15 +215,31 @@ def _kinematics(installed: Installation, robot: RobotSettings) -> Finding:
 
 
 def _remote_control(ip: str, polyscope: PolyScope) -> Finding:
-    if polyscope >= POLYSCOPE_X:
-        unasked = "PolyScope X has no Dashboard Server to ask; see that the pendant says Remote"
-        return Finding("remote control", "skipped", unasked)
     try:
-        dashboard = device_library("dashboard_client").DashboardClient(ip)
-        dashboard.connect()
-        problem = (
-            None if dashboard.isInRemoteControl() else "switch the pendant from Local to Remote"
-        )
+        remote = _remote_on_x(ip, polyscope) if polyscope >= POLYSCOPE_X else _remote_on_5(ip)
     except RuntimeError as error:
         problem = f"{error}; enable the Dashboard Server under Settings > Security > Services"
-    return _judge("remote control", problem, "on")
+        return Finding("remote control", "fault", problem)
+    if remote is None:
+        return Finding("remote control", "skipped", "the robot does not tell; see the pendant")
+    return _judge(
+        "remote control", None if remote else "switch the pendant from Local to Remote", "on"
+    )
+
+
+def _remote_on_5(ip: str) -> bool:
+    dashboard = device_library("dashboard_client").DashboardClient(ip)
+    dashboard.connect()
+    return bool(dashboard.isInRemoteControl())
+
+
+def _remote_on_x(ip: str, polyscope: PolyScope) -> bool | None:
+    if polyscope < X_TELLS_MODE:
+        return None
+    with (
+        contextlib.suppress(OSError, HTTPException, ValueError, LookupError, TypeError),
+        contextlib.closing(HTTPConnection(ip, WEB_PORT, _WEB_TIMEOUT)) as web,
+    ):
+        web.request("GET", CONTROL_MODE)
+        return bool(json.load(web.getresponse())["mode"] == "REMOTE")
+    return None

@@ -13,6 +13,7 @@ from data_lake.store import Lake
 from data_lake.store.marks import read_mark
 from data_lake.store.version import Version
 from hardware_jobs.camera.realsense import LiveCamera
+from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.robot.installation import read_installation
 from hardware_jobs.robot.listener import find_robot
 from hardware_jobs.settings import CameraSettings, TwinSettings
@@ -28,8 +29,17 @@ _ARM_OF_CAPTURE = {"twin": "twin", "camera": "hardware", "file": "hardware"}
 @cache
 def real_cell(address: str, camera: CameraSettings) -> Cell:
     """A robot that tells neither its serial number nor its calibration goes by its address."""
-    ip, _ = find_robot(address)
-    return {"robot": read_installation(ip).identity or ip, "camera": LiveCamera(camera).serial()}
+    ip, polyscope = find_robot(address)
+    installed = read_installation(ip, polyscope)
+    if installed.wrong_arm:
+        raise HardwareError(Cause.REFUSED, installed.wrong_arm)
+    if installed.silent:  # under another name, the arm would seem to have lost its records
+        raise HardwareError(
+            Cause.NO_ROBOT,
+            f"the robot's {installed.silent} did not answer, so Kendama cannot tell which arm this "
+            "is; try again, and see that it is enabled under Settings > Security > Services",
+        )
+    return {"robot": installed.identity or ip, "camera": LiveCamera(camera).serial()}
 
 
 def twin_cell(twin: TwinSettings) -> Cell:

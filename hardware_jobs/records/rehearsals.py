@@ -30,8 +30,7 @@ def store_rehearsal(lake: Lake, place: Place, measures: Measures, run_id: str | 
     rows = [
         {"name": name, "value": value, "unit": unit} for name, (value, unit) in measures.items()
     ]
-    recipe = Recipe(TABLE, config=place, seed=len(lake.versions(TABLE)))  # a repeat is the latest
-    return lake.write(recipe, to_table(TABLE, rows), run_id=run_id)
+    return lake.write(Recipe(TABLE, config=place), to_table(TABLE, rows), run_id=run_id)
 
 
 def unrehearsed(lake: Lake, place: Place, measures: Measures) -> str | None:

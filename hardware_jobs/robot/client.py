@@ -28,7 +28,7 @@ class Done:
 def run_client(supervisor: Connection, feed: Feed, game: ArmGame) -> None:
     """The first message says where the robot is and what it runs, and the later ones are tasks."""
     ip, polyscope = supervisor.recv()
-    if not feed.shared_clock:  # a twin that shares its clock waits for us
+    if not feed.clock:  # a twin that keeps our clock waits for us
         take_priority()
     with lock_robot(ip):
         link = Link(ip, polyscope, game.settings.safety)

@@ -1,7 +1,8 @@
 """The last check between a controller and the arm.
 
 A command is sent only if the arm could still stop within every limit afterwards: after the motion
-that is already on its way, and after the longest time for which no further check may come.
+that is already on its way, and after the longest time for which no further check may come, and
+whether we brake it or the robot does.
 """
 
 from collections import deque
@@ -20,11 +21,19 @@ _REMEMBERED = 100  # commands, which span more than any delay
 
 class Guard(Protocol):
     in_joints: bool  # whether its commands are speeds of the joints, or else twists of the tool
-    acceleration: float  # that takes the arm to the last command
-    braking: float
+
+    @property
+    def order(self) -> tuple[Floats, float]:
+        """What to send after `clamp` or `brake`: the velocity, and the acceleration towards it."""
 
     def clamp(self, command: ArrayLike, state: ArmState, /) -> Floats:
         """The command within the limits. Raises `HardwareError` if the arm must stop instead."""
+
+    def brake(self, state: ArmState, /) -> None:
+        """In place of `clamp`, in each tick until the arm is at rest."""
+
+    def left_late(self, lateness: float, /) -> None:
+        """The last order left so many seconds after the state that it answered."""
 
 
 def validated(command: ArrayLike, shape: tuple[int, ...]) -> Floats:
@@ -42,25 +51,22 @@ def validated(command: ArrayLike, shape: tuple[int, ...]) -> Floats:
     return values
 
 
-class Commanded:
-    """The way that the commands so far add up to, against the robot's clock."""
+class Underway:
+    """The part of the commanded way that the arm has yet to show."""
 
-    def __init__(self, size: int, delay: float, period: float) -> None:
-        self.last, self.total = np.zeros(size), np.zeros(size)  # the command in force, and the way
-        self._delay = delay + period / 2  # each command is ramped to over one period
+    def __init__(self, delay: float) -> None:
+        self._delay = delay
         self._past: deque[tuple[float, Floats]] = deque(maxlen=_REMEMBERED)
 
-    def underway(self, now: float) -> Floats:
-        """Advance to `now`. Returns the part of the way that the arm has yet to show."""
-        if self._past:
-            self.total = self.total + self.last * (now - self._past[-1][0])
-        self._past.append((now, self.total))
+    def of(self, now: float, way: Floats) -> Floats:
+        """`way` is what the commands add up to by `now`, on the robot's clock."""
+        self._past.append((now, way))
         then, (later, after) = now - self._delay, self._past[-1]
         for earlier, before in reversed(self._past):
             if earlier <= then < later:
-                return self.total - before - (after - before) * (then - earlier) / (later - earlier)
+                return way - before - (after - before) * (then - earlier) / (later - earlier)
             later, after = earlier, before
-        return self.total - after
+        return way - after
 
 
 def stop_for(problems: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""What is particular to one robot: its serial number, factory calibration, TCP and payload.
+"""What is particular to one robot: its model, serial number, calibration, TCP and payload.
 
 All of it is read over connections that only listen or ask. What cannot be read is None.
 """
@@ -9,25 +9,31 @@ import socket
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from hardware_jobs.robot.listener import Listener
+from hardware_jobs.robot.primary import messages
 from hardware_jobs.robot.protocol import (
     CARTESIAN,
     CARTESIAN_INFO,
     DASHBOARD_PORT,
     KINEMATICS,
     KINEMATICS_INFO,
+    POLYSCOPE_X,
     PRIMARY_HEADER,
     PRIMARY_PORT,
     ROBOT_STATE,
+    PolyScope,
 )
+from kendama_core.arm.models import OURS, model_of
 from kendama_core.arrays import Floats
 
 _TIMEOUT = 1.0  # s
 _MESSAGES = 20  # of the primary interface; the calibration comes with the first state
-_LARGEST_MESSAGE = 1 << 20  # bytes
+_PATIENCE = 5.0  # s, for each answer of the Dashboard Server, which can be slow
+_E_SERIES = (5, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +42,17 @@ class Installation:
     table: Floats | None = None  # (4, 6) the calibrated Denavit-Hartenberg theta, a, d and alpha
     tcp: Floats | None = None  # (3,) in the flange's frame
     payload: float | None = None  # kg
+    model: str | None = None
+    silent: str | None = None  # a service that did not answer, so that `identity` is in doubt
+
+    @property
+    def wrong_arm(self) -> str | None:
+        if self.model in (None, OURS):
+            return None
+        return (
+            f"this arm is a {self.model}, and Kendama can drive only a {OURS}: its plans and its "
+            "guard rest on that arm's lengths, masses and limits"
+        )
 
     @property
     def identity(self) -> str | None:
@@ -45,11 +62,13 @@ class Installation:
         return "calibration-" + hashlib.sha256(self.table.tobytes()).hexdigest()[:12]
 
 
-def read_installation(ip: str) -> Installation:
-    serial = table = tcp = payload = None
-    with contextlib.suppress(OSError):
-        serial = _serial(ip)
-    with contextlib.suppress(OSError, struct.error):
+def read_installation(ip: str, polyscope: PolyScope) -> Installation:
+    serial = model = table = tcp = payload = silent = None
+    try:
+        serial, model = _ask_dashboard(ip) if polyscope < POLYSCOPE_X else (None, None)
+    except OSError:
+        silent = "Dashboard Server"
+    try:
         for kind, body in _packages(ip):
             if kind == KINEMATICS_INFO:
                 table = np.reshape(KINEMATICS.unpack_from(body), (4, 6))
@@ -57,31 +76,38 @@ def read_installation(ip: str) -> Installation:
                 tcp = np.array(CARTESIAN.unpack_from(body)[:3])
             if table is not None and tcp is not None:
                 break
+    except (OSError, struct.error) as error:
+        if isinstance(error, TimeoutError) and not serial and table is None:
+            silent = silent or "Primary Client Interface"
     with contextlib.suppress(OSError), Listener(ip, _TIMEOUT) as listener:
         payload = listener.payload()
-    return Installation(serial, table, tcp, payload)
+    if table is not None:
+        model = model_of(table) or "model that Kendama does not know"
+    elif model and polyscope >= _E_SERIES and model in ("UR3", "UR5", "UR10", "UR16"):
+        model += "e"  # which the Dashboard Server leaves out
+    return Installation(serial, table, tcp, payload, model, silent)
 
 
-def _serial(ip: str) -> str | None:
+def _ask_dashboard(ip: str) -> tuple[str | None, str | None]:
+    """The serial number and the model. An early PolyScope 5 does not understand the questions."""
     with socket.create_connection((ip, DASHBOARD_PORT), _TIMEOUT) as line:
-        line.sendall(b"get serial number\n")
+        line.settimeout(_PATIENCE)
         with line.makefile("rb") as stream:
-            _greeting, answer = stream.readline(200), stream.readline(200).strip()
-    return answer.decode() if answer.isdigit() else None
+            answers = [stream.readline(200)]  # its greeting
+            for question in (b"get serial number\n", b"get robot model\n"):
+                line.sendall(question)
+                answers.append(stream.readline(200))
+    if not all(answers):
+        raise ConnectionError("it hung up")
+    _, serial, model = (answer.strip().decode(errors="replace") for answer in answers)
+    return serial if serial.isdigit() else None, model if model.startswith("UR") else None
 
 
 def _packages(ip: str) -> Iterator[tuple[int, bytes]]:
     """The parts of the first state messages that the primary interface sends."""
     size = PRIMARY_HEADER.size
-    with (
-        socket.create_connection((ip, PRIMARY_PORT), _TIMEOUT) as line,
-        line.makefile("rb") as stream,
-    ):
-        for _ in range(_MESSAGES):
-            length, kind = PRIMARY_HEADER.unpack(stream.read(size))
-            if not size <= length <= _LARGEST_MESSAGE:
-                return
-            rest = stream.read(length - size)
+    with socket.create_connection((ip, PRIMARY_PORT), _TIMEOUT) as line:
+        for kind, rest in islice(messages(line), _MESSAGES):
             while kind == ROBOT_STATE and rest:
                 length, part = PRIMARY_HEADER.unpack_from(rest)
                 yield part, rest[size:length]

@@ -15,6 +15,7 @@ import numpy as np
 from hardware_jobs.errors import Cause, HardwareError, device_library
 from hardware_jobs.robot.installation import read_installation
 from hardware_jobs.robot.modes import WATCHDOG_CODE, mode_fault
+from hardware_jobs.robot.priority import PRIORITY
 from hardware_jobs.robot.protocol import (
     CYCLE,
     MODE_RUNNING,
@@ -35,6 +36,7 @@ _VARIABLES = [
     "timestamp",
     "actual_q",
     "actual_qd",
+    "target_qd",
     "actual_TCP_pose",
     "actual_TCP_speed",
     "robot_mode",
@@ -52,12 +54,13 @@ _POLL = 0.0003  # s
 class ArmState:
     """One cycle of the controller, in the base's frame."""
 
-    time: float  # s, on the robot's clock
+    time: float  # s, on the robot's clock, since the connection was made
     joints: Floats  # (6,) of a nominal UR5e whose flange is where this arm's is
     position: Floats  # (3,) of the tool centre point, which is the cup's origin
     velocity: Floats  # (3,)
     speed_scaling: float = 1.0  # the least since the last read; below 1 the robot slowed the arm
     joint_speeds: Floats = field(default_factory=lambda: np.zeros(6))
+    set_speeds: Floats = field(default_factory=lambda: np.zeros(6))  # that the joints are to have
 
     @property
     def at_rest(self) -> bool:
@@ -79,7 +82,7 @@ class Link:
     def __init__(self, ip: str, polyscope: PolyScope, safety: SafetySettings) -> None:
         self._ip, self._polyscope, self._safety = ip, polyscope, safety
         self._control: Any = None
-        self.installation = read_installation(ip)
+        self.installation = read_installation(ip, polyscope)
         self._correction = np.zeros(6)  # from this arm's angles to a nominal one's, when last read
         self.driving = self._braking = False
         self.vigilant = False  # while one consent covers several motions, and the time between
@@ -88,28 +91,34 @@ class Link:
         self._starved = 0.0  # the longest that it has waited in this motion, in s
         try:
             interface = device_library("rtde_receive").RTDEReceiveInterface
-            self._receive = interface(ip, variables=_VARIABLES)
+            self._receive = interface(ip, variables=_VARIABLES, rt_priority=PRIORITY)
         except RuntimeError as error:
             raise HardwareError(Cause.NO_ROBOT, f"{ip} does not speak RTDE: {error}") from None
+        self._origin = self._receive.getTimestamp()
+
+    def _now(self) -> float:
+        """In whole cycles, since the robot's stamps start anywhere and need not be even."""
+        return CYCLE * round(float(self._receive.getTimestamp() - self._origin) / CYCLE)
 
     def read(self, not_before: float = 0.0) -> ArmState:
         """Wait for the robot's clock to reach a time, and return the newest state."""
         receive, last, heard, scaling = self._receive, None, time.monotonic(), 1.0
         while True:
-            now = receive.getTimestamp()
+            now = self._now()
             self._check()
             scaling = min(scaling, receive.getSpeedScaling() * receive.getTargetSpeedFraction())
             if now >= not_before - CYCLE / 2:
                 values = (
                     receive.getActualQ(),
                     receive.getActualQd(),
+                    receive.getTargetQd(),
                     receive.getActualTCPPose(),
                     receive.getActualTCPSpeed(),
                 )
-                if receive.getTimestamp() == now:  # all from one cycle
-                    joints, speeds, pose, twist = map(np.array, values)
+                if self._now() == now:  # all from one cycle
+                    joints, speeds, targets, pose, twist = map(np.array, values)
                     joints = self._as_nominal(joints)
-                    return ArmState(now, joints, pose[:3], twist[:3], scaling, speeds)
+                    return ArmState(now, joints, pose[:3], twist[:3], scaling, speeds, targets)
                 continue
             if now != last:
                 last, heard = now, time.monotonic()
@@ -123,7 +132,7 @@ class Link:
 
     def _as_nominal(self, joints: Floats) -> Floats:
         """So the factory calibration is used here, and all other code knows one kind of arm."""
-        if (table := self.installation.table) is not None:
+        if (table := self.installation.table) is not None and not self.installation.wrong_arm:
             self._correction = nominal_joints(table, joints, joints + self._correction) - joints
         return joints + self._correction
 
@@ -138,7 +147,7 @@ class Link:
 
     def obstacles(self) -> list[str]:
         """What else on the pendant would spoil a motion."""
-        found = list(filter(None, [software_problem(self._polyscope)]))
+        found = list(filter(None, [self.installation.wrong_arm, software_problem(self._polyscope)]))
         if self._receive.getRobotMode() != MODE_RUNNING:
             found.append("the arm is not running; power it on and release its brakes")
         if (share := self._receive.getTargetSpeedFraction()) < 1:
@@ -154,7 +163,9 @@ class Link:
                 # By default the library answers a lost connection by uploading a new script, which
                 # has no watchdog, and repeating its last command. This flag leaves uploads to us.
                 interface = device_library("rtde_control").RTDEControlInterface
-                self._control = interface(self._ip, flags=interface.FLAG_NO_WAIT)
+                self._control = interface(
+                    self._ip, flags=interface.FLAG_NO_WAIT, rt_priority=PRIORITY
+                )
             self._control.reuploadScript()
         except (RuntimeError, ValueError) as error:
             raise HardwareError(
@@ -164,11 +175,11 @@ class Link:
             ) from None
         self._await_program(playing=True)
         self.driving, self._braking = True, False
-        self._fed, self._starved = self._receive.getTimestamp(), 0.0
+        self._fed, self._starved = self._now(), 0.0
         if not self._control.setWatchdog(self._safety.watchdog_hz):
             self._check()
             raise HardwareError(Cause.PROGRAM_STOPPED, "the robot did not arm its watchdog")
-        self._fed = self._receive.getTimestamp()
+        self._fed = self._now()
 
     def command(self, velocity: Floats, acceleration: float, in_joints: bool = False) -> float:
         """Send the tool's twist or the joints' speeds, unchecked. It also feeds the watchdog.
@@ -176,31 +187,28 @@ class Link:
         Returns the time on the robot's clock at which it left.
         """
         send = self._control.speedJ if in_joints else self._control.speedL
-        now = self._receive.getTimestamp()
+        now = self._now()
         self._fed, self._starved = now, max(self._starved, now - self._fed)
         try:
             accepted = send(velocity.tolist(), acceleration, CYCLE)
         except RuntimeError:  # its own attempt to connect again has failed
             raise _dropped() from None
         if not accepted:
-            self.read(self._receive.getTimestamp() + CYCLE)  # which may know the reason
+            self.read(self._now() + CYCLE)  # which may know the reason
             raise _program_stopped()
-        return float(now)
+        return now
 
-    def stop_program(
-        self, deceleration: float, in_joints: bool, heartbeat: Callable[[], None]
-    ) -> None:
+    def stop_program(self, brake: Callable[[ArmState], float]) -> None:
         """Brake, then end the script so that the arm is safe to approach.
 
-        Braking streams zeros because a blocking stop would starve the watchdog.
+        `brake` sends one command and says when the next is due. A blocking stop would starve the
+        watchdog.
         """
         self._braking = True
         state = self.read()
         deadline = state.time + _BRAKE_TIMEOUT
         while True:
-            self.command(np.zeros(6), deceleration, in_joints)
-            state = self.read(state.time + CYCLE)
-            heartbeat()
+            state = self.read(brake(state))
             if state.at_rest or state.time > deadline:
                 break
         self.driving = False
@@ -234,7 +242,7 @@ class Link:
                 raise self._lapse
             return
         program, bits = receive.getRuntimeState(), receive.getSafetyStatusBits()  # the cause last
-        starved = max(self._starved, receive.getTimestamp() - self._fed)
+        starved = max(self._starved, self._now() - self._fed)
         if bits & Safety.PROTECTIVE_STOP and starved >= 1 / self._safety.watchdog_hz - CYCLE:
             raise HardwareError(
                 Cause.PROTECTIVE_STOP,

@@ -122,13 +122,25 @@ class Loop:
         self.report(RESTING)
 
     def stop(self) -> None:
-        self.link.stop_program(self._guard.braking, self._guard.in_joints, self._heartbeat)
+        def brake(state: ArmState) -> float:
+            self.state = state
+            self._guard.brake(state)
+            self._send()
+            self._heartbeat()
+            return self.next_tick()
+
+        self.link.stop_program(brake)
 
     def command(self, velocity: ArrayLike) -> Floats:
         """Validate, clamp and send a twist in the base's frame, or the joints' speeds."""
         safe = self._guard.clamp(velocity, self.state)
-        self.sent_at = self.link.command(safe, self._guard.acceleration, self._guard.in_joints)
+        self._send()
         return safe
+
+    def _send(self) -> None:
+        self.sent_at = self.link.command(*self._guard.order, self._guard.in_joints)
+        if (lateness := self.sent_at - self.state.time) > self.period / 2:
+            self._guard.left_late(lateness)  # less is part of the arm's dead time
 
     def lead_in(self) -> float:
         """Stand still while falling into step with the robot's clock. Returns the next tick."""

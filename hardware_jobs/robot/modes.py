@@ -4,6 +4,13 @@ from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.robot.protocol import Safety
 
 WATCHDOG_CODE = 'C207A0 "Fieldbus input disconnected"'
+_GENTLER = "check the payload on the pendant, and lower rig.max_joint_acceleration_degrees"
+_CODES = {
+    153: f"a joint left its path. If the arm touched nothing, {_GENTLER}",
+    157: f"a joint could not keep to its path, as in a collision. If there was none, {_GENTLER}",
+    174: f"a joint's torque jumped. See that this computer keeps time, {_GENTLER}",
+    207: "its watchdog missed our commands. Check the network, and close other programs",
+}
 # The gravest comes first, since several bits can be set at once.
 _MODES = (
     (
@@ -19,8 +26,7 @@ _MODES = (
     (
         Safety.PROTECTIVE_STOP,
         Cause.PROTECTIVE_STOP,
-        "the robot made a protective stop; read why on the pendant, then unlock it there. "
-        f"{WATCHDOG_CODE} means that its watchdog missed our commands: check the network",
+        "the robot made a protective stop; read why on the pendant, then unlock it there",
     ),
     (
         Safety.SAFEGUARD_STOP,
@@ -44,6 +50,14 @@ _MODES = (
         "the input or the safety plane that triggers it",
     ),
 )
+
+
+def explain_code(code: int, argument: int, stopped: bool) -> str | None:
+    """The robot also sends codes that stop nothing, so an unknown one counts only if `stopped`."""
+    if code not in _CODES and not stopped:
+        return None
+    meaning = _CODES.get(code, "see Universal Robots' directory of error codes")
+    return f"The robot's code is C{code}A{argument}: {meaning}."
 
 
 def mode_fault(bits: int) -> HardwareError | None:

@@ -11,7 +11,9 @@ import numpy as np
 
 from hardware_jobs.robot.protocol import CYCLE
 
-_PRIORITY = 40  # below the interrupt threads of a real-time kernel, which serve the network at 50
+# Below the interrupt threads of a real-time kernel, which serve the network at 50. ur-rtde must be
+# told too, or it takes 90.
+PRIORITY = 40
 _LATE = 0.005  # s: half a period, beyond which a tick is skipped
 _STALLS_BORNE = 1  # in the test's few seconds, which is about the length of a throw
 _LONGEST_STALL = 0.03  # s
@@ -20,7 +22,7 @@ _LONGEST_STALL = 0.03  # s
 def take_priority() -> bool:
     """Whether it was granted. Threads that start later, such as ur-rtde's, inherit it."""
     try:
-        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY))
     except (AttributeError, OSError):
         return False
     return True

@@ -14,9 +14,13 @@ HEADER, PRIMARY_HEADER = struct.Struct(">HB"), struct.Struct(">iB")
 ROBOT_STATE = 16  # the message that holds the next two
 CARTESIAN_INFO, CARTESIAN = 4, struct.Struct(">48x6d")  # the tool's pose, then the TCP's offset
 KINEMATICS_INFO, KINEMATICS = 5, struct.Struct(">24x24d4x")  # checksums, the table, a status
+ROBOT_MESSAGE, SAFETY_MODE, ERROR_CODE = 20, 5, 6  # a type of message, and two of its kinds
+CODE = struct.Struct(">9xBii")  # after a stamp and a source: the kind, a code and its argument
 PolyScope = tuple[int, int]  # major and minor version
 POLYSCOPE_X = (10, 0)  # from here on there is no Dashboard Server
 X_TAKES_SCRIPTS = (10, 10)  # an earlier PolyScope X lets no script be uploaded
+X_TELLS_MODE = (10, 12)  # from here on, its web interface says whether it is in Remote Control
+WEB_PORT, CONTROL_MODE = 80, "/universal-robots/robot-api/system/v1/controlmode"
 
 
 class Program(IntEnum):

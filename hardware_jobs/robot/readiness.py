@@ -16,6 +16,8 @@ _PAYLOAD_ERROR = 0.15  # kg, which leaves room for counting the ball or not
 
 def tool_problem(state: ArmState, robot: RobotSettings, installed: Installation) -> str | None:
     """Whether the robot reports the cup where its joints and `cup_offset` put it."""
+    if installed.wrong_arm:
+        return installed.wrong_arm
     offset = np.round(robot.cup_offset, 4).tolist()
     if installed.tcp is not None and np.linalg.norm(installed.tcp - offset) > _MAX_TOOL_ERROR:
         return (
@@ -68,4 +70,4 @@ def require_ready(loop: Loop) -> None:
         payload_problem(robot, installed),
     ]
     if any(problems):
-        raise HardwareError(Cause.REFUSED, "; ".join(filter(None, problems)))
+        raise HardwareError(Cause.REFUSED, "; ".join(dict.fromkeys(filter(None, problems))))

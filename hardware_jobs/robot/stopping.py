@@ -13,6 +13,7 @@ NOT_CONFIRMED = "The stop was NOT confirmed: press the emergency stop."
 
 # Without a Dashboard Server, a program is ended by sending another, which brakes and ends.
 _BRAKING_PROGRAM = b"def kendama_stop():\n  stopj(10.0)\nend\n"
+_MUST_READ = 79  # bytes: the robot may drop a script whose sender hangs up without reading them
 _CONNECT_TIMEOUT = 0.3  # s
 _SILENCE = 0.6  # s; a person should hear at once that the robot cannot be reached
 _LAST_CALL = 0.1  # s in place of both, for a robot whose silence has been waited out already
@@ -46,6 +47,8 @@ def _stop_order(ip: str, timeout: float) -> Iterator[None]:
             with contextlib.suppress(OSError):
                 line = stack.enter_context(socket.create_connection((ip, port), timeout))
                 line.sendall(order)
+                if port == SCRIPT_PORT:
+                    stack.enter_context(line.makefile("rb")).read(_MUST_READ)
                 break
         yield
 

@@ -24,6 +24,7 @@ from hardware_jobs.robot.game import ArmGame
 from hardware_jobs.robot.listener import find_robot
 from hardware_jobs.robot.loop import DRIVING, PING, RESTING, Loop
 from hardware_jobs.robot.modes import WATCHDOG_CODE
+from hardware_jobs.robot.primary import StopCodes
 from hardware_jobs.robot.protocol import Safety
 from hardware_jobs.robot.stopping import CONFIRMED, NOT_CONFIRMED, stop_robot
 
@@ -38,10 +39,11 @@ class Supervisor:
         self, address: Callable[[], str], feed: Feed, game: ArmGame, tracker: Child | None = None
     ) -> None:
         self.settings, self._tracker, self._driving = game.settings, tracker, False
+        self.codes: StopCodes | None = None
         self.client = Child("robot's client", run_client, feed, game)
         with self._answering_for_faults():
-            self._ip, polyscope = find_robot(address())
-            self.client.send((self._ip, polyscope))
+            self.ip, polyscope = find_robot(address())
+            self.client.send((self.ip, polyscope))
             self._await_result(lambda _: None)
 
     def run(
@@ -73,6 +75,8 @@ class Supervisor:
             timeout = self.settings.safety.link_timeout + _SILENCE_MARGIN
             if message == DRIVING:  # uploading blocks, but nothing moves until the next message
                 self._driving, timeout = True, START_TIMEOUT
+                if self.codes:
+                    self.codes.explained = None
                 self.client.send(DRIVING)
             elif message == RESTING:
                 self._driving = False
@@ -98,9 +102,11 @@ class Supervisor:
         if not self._driving:  # any program on the robot is somebody else's
             return
         cause = getattr(error, "cause", None)
-        status = stop_robot(self._ip, silent=cause == Cause.LINK_SILENT)
+        status = stop_robot(self.ip, silent=cause == Cause.LINK_SILENT)
         if "SIGSEGV" in str(error):
             error.add_note("ur-rtde can crash so when its connection is lost; check the network.")
+        if cause == Cause.PROTECTIVE_STOP and self.codes and self.codes.explained:
+            error.add_note(self.codes.explained)
         if status and status.safety & Safety.PROTECTIVE_STOP and cause != Cause.PROTECTIVE_STOP:
             error.add_note(
                 "The robot has made a protective stop too, as its watchdog does when commands "
@@ -111,7 +117,10 @@ class Supervisor:
 
 @contextlib.contextmanager
 def supervise(
-    address: Callable[[], str], camera: Source, game: ArmGame, *, shared_clock: bool = False
+    address: Callable[[], str],
+    camera: Source,
+    game: ArmGame,
+    clock: Callable[[], float] | None = None,
 ) -> Iterator[Supervisor]:
     """Start the camera's process and the robot's client."""
     reader, writer = Pipe(duplex=False)
@@ -126,6 +135,7 @@ def supervise(
             game.sight,
         )
         stack.callback(tracker.close, _STOP_GRACE)
-        supervisor = Supervisor(address, Feed(reader, shared_clock), game, tracker)
+        supervisor = Supervisor(address, Feed(reader, clock), game, tracker)
+        supervisor.codes = stack.enter_context(contextlib.closing(StopCodes(supervisor.ip)))
         stack.callback(supervisor.close)
         yield supervisor

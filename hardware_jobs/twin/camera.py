@@ -1,12 +1,14 @@
 """Pass drawn images through the real RealSense SDK, as a software device."""
 
 import contextlib
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+from hardware_jobs.camera.exposure import Sensors
 from hardware_jobs.camera.images import Images, Lens
 from hardware_jobs.camera.realsense import Prepare
 from hardware_jobs.errors import device_library
@@ -20,6 +22,14 @@ _OPTIONS = {  # of the colour imager: least, most, step and default
     "gain": (0, 128, 1, 64),
     "white_balance": (2800, 6500, 10, 4600),
 }
+_DEPTH_OPTIONS = {  # likewise, as a last user may have left them: the emitter is off
+    "enable_auto_exposure": (0, 1, 1, 1),
+    "exposure": (1, 165000, 1, 8500),
+    "gain": (16, 248, 1, 16),
+    "emitter_enabled": (0, 2, 1, 0),
+    "visual_preset": (0, 5, 1, 3),
+}
+_DEPTH_EXPOSURE, _HUNTING = 4000, 500  # µs: what the automatic setting chooses, give or take
 _RIGHT_EXPOSURE, _LAMPS = 32, 4100  # at the default gain, and K: what the twin's room calls for
 
 
@@ -35,12 +45,13 @@ class SoftwareD435:
             self._add_stream(1, rs.stream.depth, rs.format.z16, 2, optics.depth),
             self._add_stream(2, rs.stream.color, rs.format.rgb8, 3, optics.colour),
         ]
-        (depth_sensor, depth_profile), (self.colour, colour_profile) = self._streams
-        for name, values in _OPTIONS.items():
-            span = rs.option_range()  # whose constructor swaps the last two
-            span.min, span.max, span.step, span.default = values
-            self.colour.add_option(getattr(rs.option, name), span)
-        depth_sensor.add_read_only_option(rs.option.depth_units, optics.depth_unit)
+        (self.depth, depth_profile), (self.colour, colour_profile) = self._streams
+        for sensor, options in ((self.colour, _OPTIONS), (self.depth, _DEPTH_OPTIONS)):
+            for name, values in options.items():
+                span = rs.option_range()  # whose constructor swaps the last two
+                span.min, span.max, span.step, span.default = values
+                sensor.add_option(getattr(rs.option, name), span)
+        self.depth.add_read_only_option(rs.option.depth_units, optics.depth_unit)
         extrinsics = rs.extrinsics()
         extrinsics.rotation = optics.depth_to_colour.rotation.ravel(order="F").tolist()
         extrinsics.translation = optics.depth_to_colour.translation.tolist()
@@ -71,6 +82,12 @@ class SoftwareD435:
 
     def expose(self, images: Images, domain: str = "global_time") -> None:
         self._count += 1
+        option, told = self._rs.option, self._rs.frame_metadata_value
+        exposure = self.depth.get_option(option.exposure)
+        if self.depth.get_option(option.enable_auto_exposure):
+            exposure = _DEPTH_EXPOSURE + _HUNTING * math.sin(self._count / 20)
+        self.depth.set_metadata(told.actual_exposure, round(exposure))
+        self.depth.set_metadata(told.gain_level, round(self.depth.get_option(option.gain)))
         arrays: list[Any] = [images.depth, images.colour]
         stamps = images.stamp + images.skew, images.stamp
         for (sensor, profile), pixels, stamp in zip(self._streams, arrays, stamps, strict=True):
@@ -107,15 +124,18 @@ class TwinCamera:
 
     def framesets(self, prepare: Prepare) -> Iterator[Any]:
         twin, camera = self.twin, SoftwareD435(self.settings)
-        syncer = device_library("pyrealsense2").syncer(4)
-        prepare(camera.colour)
+        syncer = (rs := device_library("pyrealsense2")).syncer(4)
+        prepare(Sensors(camera.colour, camera.depth))
         with camera.streaming(syncer):
             while True:
                 twin.send(None)
                 stamp, domain, view, rods = twin.recv()
                 centre, in_depth = view or (None, None)
                 scene = centre, self.ball_radius, self.settings, in_depth, rods, camera.light()
-                camera.expose(draw(stamp, *scene), domain)
+                images = draw(stamp, *scene)
+                if not camera.depth.get_option(rs.option.emitter_enabled):
+                    images.depth[:] = 0
+                camera.expose(images, domain)
                 while frameset := syncer.poll_for_frames():
                     yield frameset
 

@@ -7,16 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from hardware_jobs.robot.protocol import MODE_RUNNING, PolyScope, Program, Safety
+from hardware_jobs.robot.protocol import CYCLE, MODE_RUNNING, PolyScope, Program, Safety
 from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.twin.factory import Factory
-from hardware_jobs.twin.world import World
+from hardware_jobs.twin.world import Strain, World
 from kendama_core.arrays import Floats
 
 _NO_COMMAND, _SPEED_J, _SPEED_L, _SET_WATCHDOG, _STOP_SCRIPT = 0, 9, 10, 35, 255
 _READY, _DONE = 1, 2
 _CONTROL_SCRIPT = b"def rtde_control():"
-_STOP_DECELERATION = 10.0  # m/s² or rad/s², when the program ends or pauses under a moving arm
+_GENTLEST_STOP = 1.0  # m/s² or rad/s², when the program ends or pauses under a moving arm
+# UR publishes no thresholds for its protective stops, so these two are our assumptions.
+_TORQUE_JUMP = 30.0  # N m in one cycle: a fifth of what a large joint can give
+_DEVIATION = np.radians(0.5)
+_SETTLING = 0.2  # s after the robot has slowed the arm itself, in which neither counts
 _PAYLOAD = 0.3  # kg
 _TOOL_SPEED = {False: 1.45, True: 0.7}  # m/s, Normal and Reduced: UR's defaults less the tolerance
 
@@ -26,6 +30,7 @@ class RobotController:
         major, minor = map(int, settings.twin.polyscope.split("."))
         self.polyscope: PolyScope = (major, minor)
         self._world, self._serial = world, settings.twin.robot_serial
+        self._model = settings.twin.arm
         self.factory, self.payload = Factory(settings), settings.robot.payload or _PAYLOAD
         self.program = Program.STOPPED
         self.remote_control = True
@@ -37,7 +42,11 @@ class RobotController:
         self.speed_commands = 0
         self.unguarded = 0.0  # s of commanded motion with no watchdog
         self._velocity = np.zeros(6)  # like the real script, the last velocity holds for ever
-        self._acceleration, self._tool_speed = _STOP_DECELERATION, 0.0
+        self._acceleration, self._tool_speed = _GENTLEST_STOP, 0.0
+        self._stopping_time, self._braking = settings.safety.stopping_time, _GENTLEST_STOP
+        self._unscaled = 0.0  # s for which the program's commands have been obeyed in full
+        self.torque_steps: list[float] = []
+        self.stop_codes: list[int] = []  # that the primary interface has yet to tell
         self._registers: dict[str, Any] = {}  # they outlive a script
         self._silence = 0.0
         self._handshake = 0
@@ -63,7 +72,7 @@ class RobotController:
         """The velocity that the arm ramps to, and the acceleration of the ramp."""
         playing = self.program == Program.PLAYING
         velocity = self._velocity * (self.scaling * self.slider)
-        return velocity, self._acceleration if playing else _STOP_DECELERATION
+        return velocity, self._acceleration if playing else self._braking
 
     def run_script(self, first_line: bytes) -> None:
         """A script replaces the one before. Any but ur-rtde's is taken to end at once."""
@@ -71,20 +80,41 @@ class RobotController:
             self.stop_script("script")
             if first_line == _CONTROL_SCRIPT:
                 self.program, self.stopped_by, self._handshake = Program.PLAYING, "", _READY
+                self.torque_steps.append(0.0)
                 self._execute()
 
     def stop_script(self, by: str) -> None:
         if self.program != Program.STOPPED:
+            self._brake()
             self.program, self.stopped_by, self.watchdog = Program.STOPPED, by, None
             self._velocity = np.zeros(6)
 
-    def stop_protectively(self, by: str = "protective stop") -> None:
+    def stop_protectively(self, by: str = "protective stop", code: int = 0) -> None:
         self.protective_stop = True
+        if code:
+            self.stop_codes.append(code)
         self.stop_script(by)
 
     def pause(self) -> None:
         if self.program == Program.PLAYING:
+            self._brake()
             self.program = Program.PAUSED
+
+    def _brake(self) -> None:
+        """The robot's own stop takes all the time that its safety limit allows."""
+        if self.program == Program.PLAYING:
+            self._braking = max(self._world.speed / self._stopping_time, _GENTLEST_STOP)
+
+    def bear(self, strain: Strain) -> None:
+        """Make a protective stop if the program asks too much of the joints."""
+        obeyed = self.scaling * self.slider == 1
+        self._unscaled = (self._unscaled + CYCLE) * obeyed
+        if self.program == Program.PLAYING:
+            self.torque_steps[-1] = max(self.torque_steps[-1], strain.torque_step)
+        if self._unscaled > _SETTLING and strain.torque_step > _TORQUE_JUMP:
+            self.stop_protectively("torque jump", 174)
+        elif self._unscaled > _SETTLING and strain.deviation > _DEVIATION:
+            self.stop_protectively("path deviation", 153)
 
     def open_gate(self) -> None:
         self.gate_open = True
@@ -109,7 +139,7 @@ class RobotController:
         if self.watchdog is None:
             self.unguarded += seconds * bool(self._velocity.any())
         elif self._silence > self.watchdog:
-            self.stop_protectively("watchdog")
+            self.stop_protectively("watchdog", 207)
 
     def outputs(self) -> dict[str, Any]:
         if self.protective_stop or self.gate_open:
@@ -137,7 +167,7 @@ class RobotController:
         return {
             "PolyscopeVersion": "URSoftware {}.{}.0.0".format(*self.polyscope),
             "get serial number": self._serial,
-            "get robot model": "UR5",
+            "get robot model": self._model.removesuffix("e"),
             "is in remote control": str(self.remote_control).lower(),
         }.get(request, f"could not understand: '{request}'")
 

@@ -9,13 +9,17 @@ import numpy as np
 from hardware_jobs.robot.protocol import (
     CARTESIAN,
     CARTESIAN_INFO,
+    CODE,
     KINEMATICS,
     KINEMATICS_INFO,
     PRIMARY_HEADER,
+    ROBOT_MESSAGE,
     ROBOT_STATE,
+    SAFETY_MODE,
 )
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.arm.kinematics import NOMINAL_TABLE, calibrated_flange, locate, nominal_joints
+from kendama_core.arm.models import table_of
 from kendama_core.arrays import Floats
 
 _NUDGE = 0.01  # s, over which a command's effect on the offsets is measured
@@ -30,7 +34,7 @@ class Factory:
             locate(calibrated_flange(NOMINAL_TABLE + share * errors, home), self._tcp)
             for share in (1, 0)
         )
-        self.table = NOMINAL_TABLE + errors * twin.factory_error / np.linalg.norm(odd - even)
+        self.table = table_of(twin.arm) + errors * twin.factory_error / np.linalg.norm(odd - even)
         self._odd, self._joints = bool(twin.factory_error), home
         self.offsets = np.zeros(6)  # the nominal arm's angles, less this one's
 
@@ -48,11 +52,19 @@ class Factory:
         here, there = (nominal_joints(self.table, q, q + self.offsets) for q in ends)
         return (there - here) / _NUDGE
 
+    def own_speeds(self, nominal: Floats) -> Floats:
+        """The inverse of `nominal_speeds`, to the first order."""
+        return 2 * nominal - self.nominal_speeds(nominal)
+
     def state_message(self) -> bytes:
         """What the primary interface sends to a new connection."""
         tool = _framed(CARTESIAN_INFO, CARTESIAN.pack(*self._tcp, 0, 0, 0))
         table = _framed(KINEMATICS_INFO, KINEMATICS.pack(*self.table.ravel()))
         return _framed(ROBOT_STATE, tool + table)
+
+
+def stop_message(code: int) -> bytes:
+    return _framed(ROBOT_MESSAGE, CODE.pack(SAFETY_MODE, code, 0) + bytes(9))
 
 
 def _framed(kind: int, body: bytes) -> bytes:

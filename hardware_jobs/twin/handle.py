@@ -7,6 +7,7 @@ from hardware_jobs.process import START_TIMEOUT, Child
 from hardware_jobs.robot.game import ArmGame
 from hardware_jobs.robot.lock import lock_path
 from hardware_jobs.twin.camera import TwinCamera
+from hardware_jobs.twin.clocks import HostClock
 from hardware_jobs.twin.orders import Order, Truth
 from hardware_jobs.twin.runner import run_twin
 
@@ -17,7 +18,8 @@ class Twin:
     def __init__(self, game: ArmGame) -> None:
         near, far = Pipe()
         self.camera = TwinCamera(far, game.settings.camera, game.ball_radius)
-        self._child = Child("twin", run_twin, near, game)
+        self.clock = None if game.settings.twin.real_time else HostClock()
+        self._child = Child("twin", run_twin, near, game, self.clock)
         self._address = ""
 
     def address(self) -> str:
@@ -37,4 +39,6 @@ class Twin:
     def __exit__(self, *exception: object) -> None:
         self._child.kill()
         self.camera.twin.close()
+        if self.clock:
+            self.clock.path.unlink(missing_ok=True)
         lock_path(self._address).unlink(missing_ok=True)  # the address ends with the twin

@@ -16,6 +16,7 @@ class Order(StrEnum):
     PUSH_BALL = "push_ball"  # takes a sideways speed
     JOG = "jog"  # takes a shift and a rotation vector
     LOCAL_MODE = "local_mode"
+    SLOW_DASHBOARD = "slow_dashboard"
     STALL_CAMERA = "stall_camera"
     HIDE_BALL = "hide_ball"
     PROTECTIVE_STOP = "protective_stop"
@@ -30,6 +31,7 @@ class Order(StrEnum):
     WATCHDOG = "watchdog"  # the client's commands stop arriving
     ARRIVAL_STAMPS = "arrival_stamps"
     LATE_COMMAND = "late_command"  # from now on, the client stalls once in each of its programs
+    DELAYED_COMMAND = "delayed_command"  # or the network holds up one command in each
     WRONG_PAYLOAD = "wrong_payload"
     UNLOCK = "unlock"  # a protective stop
 
@@ -44,6 +46,7 @@ class Truth:
     cup_speed: float
     commands: int  # input packets received
     program: Program
-    stopped_by: str  # "client", "dashboard", "script", "watchdog" or "protective stop"
+    stopped_by: str  # "client", "dashboard", "script", or what made a protective stop
     unguarded: float  # s for which a motion has been commanded with no watchdog
-    time: float  # s on the robot's clock
+    time: float  # s since the twin started
+    torque_steps: list[float]  # N m: the largest that each program so far has asked of a joint

@@ -21,6 +21,7 @@ from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.robot.game import ArmGame
 from hardware_jobs.robot.priority import take_priority
 from hardware_jobs.robot.protocol import CYCLE, Program
+from hardware_jobs.twin.clocks import BOOTED, DRIFT, EPOCH, HostClock
 from hardware_jobs.twin.controller import RobotController
 from hardware_jobs.twin.orders import Order, Truth
 from hardware_jobs.twin.server import Server
@@ -30,23 +31,30 @@ from kendama_core.arrays import Floats
 _PATIENCE = 0.7  # s on the wall clock; less than the client's link_timeout
 _MAX_DEBT = 0.02  # s of lost time that is made up by running ahead
 _FRAMES_IN_FLIGHT = 3  # beyond this a busy camera drops frames
-_STANDING_FAULTS = (Order.LATE_COMMAND, Order.WRONG_PAYLOAD)  # there from the start
+_STANDING_FAULTS = (
+    Order.LATE_COMMAND,
+    Order.DELAYED_COMMAND,
+    Order.WRONG_PAYLOAD,
+)  # there from the start
+_SLOW_ANSWER = 1.5  # s
 _SLIDER = 0.9  # where the fault speed_scaling puts it
 
 
-def run_twin(owner: Connection, camera: Connection, game: ArmGame) -> None:
-    _Runner(owner, camera, game).run()
+def run_twin(owner: Connection, camera: Connection, game: ArmGame, clock: HostClock | None) -> None:
+    _Runner(owner, camera, game, clock).run()
 
 
 class _Runner:
-    def __init__(self, owner: Connection, camera: Connection, game: ArmGame) -> None:
+    def __init__(
+        self, owner: Connection, camera: Connection, game: ArmGame, clock: HostClock | None
+    ) -> None:
         settings, world = game.settings, game.twin_world()
         self._owner, self._camera, self._settings, self._world = owner, camera, settings, world
         self._controller = RobotController(settings, world)
         self._stalls = Stalls(settings.twin.seed)
         self._motion = self._controller.motion()
         self._tick_cycles = max(round(game.period / CYCLE), 1)
-        self._cycle, self._frame, self._epoch = 0, 0, 0.0
+        self._cycle, self._frame, self._epoch, self._clock = 0, 0, EPOCH, clock
         self._exposed: deque[tuple[float, Floats, Floats, Floats]] = deque()
         self._frames_in_flight: int | None = None  # None while no camera is drawing
         self._camera_faults: set[Order] = set()
@@ -83,7 +91,7 @@ class _Runner:
         take_priority()  # a robot's controller has a computer to itself
         self._epoch, began = time.time(), time.monotonic()
         while True:
-            self._serve(lambda: False, began + (self._cycle + 1) * CYCLE)
+            self._serve(lambda: False, began + (self._cycle + 1) * CYCLE * (1 + DRIFT))
             self._step()
             if self._cycle % self._tick_cycles == 0:
                 self._solve_joints()
@@ -120,7 +128,15 @@ class _Runner:
     def _publish(self) -> None:
         arm, controller = self._world.outputs(), self._controller
         arm["actual_q"] = arm["actual_q"] - controller.factory.offsets
-        self._server.publish({"timestamp": self._cycle * CYCLE} | arm | controller.outputs())
+        if "target_qd" in arm:
+            arm["target_qd"] = controller.factory.own_speeds(arm["target_qd"])
+        if self._clock:
+            self._clock.set(self._on_host(self._cycle * CYCLE))
+        stamp = {"timestamp": BOOTED + self._cycle * CYCLE}
+        self._server.publish(stamp | arm | controller.outputs())
+
+    def _on_host(self, time: float) -> float:
+        return self._epoch + time * (1 + DRIFT)
 
     def _step(self) -> None:
         self._cycle += 1
@@ -129,6 +145,7 @@ class _Runner:
         if self._cycle not in self._stalls.cycles:
             self._motion = self._controller.motion()
         self._world.step(*self._motion)
+        self._controller.bear(self._world.strain)
         self._strike_when_due(moving := bool(self._motion[0].any()))
         self._stalls.advance(self._cycle, self._controller.program == Program.PLAYING, moving)
         while (stamp := self._frame / self._settings.camera.fps) <= self._cycle * CYCLE:
@@ -152,7 +169,7 @@ class _Runner:
                 delay, domain = self._world.latency, "system_time"
             self._frames_in_flight = (self._frames_in_flight or 0) + 1
             try:
-                self._camera.send((self._epoch + stamp + delay, domain, view, rods))
+                self._camera.send((self._on_host(stamp + delay), domain, view, rods))
             except OSError:
                 self._frames_in_flight = None
 
@@ -211,6 +228,7 @@ class _Runner:
                 controller.stopped_by,
                 controller.unguarded,
                 self._cycle * CYCLE,
+                controller.torque_steps,
             )
         )
 
@@ -223,6 +241,7 @@ class _Runner:
             Order.PUSH_BALL: world.push_ball,
             Order.JOG: world.jog,
             Order.LOCAL_MODE: partial(setattr, controller, "remote_control", False),
+            Order.SLOW_DASHBOARD: partial(setattr, server, "dashboard_delay", _SLOW_ANSWER),
             Order.PROTECTIVE_STOP: controller.stop_protectively,
             Order.UNLOCK: partial(setattr, controller, "protective_stop", False),
             Order.SAFEGUARD_STOP: controller.open_gate,
@@ -231,7 +250,8 @@ class _Runner:
             Order.REDUCED_MODE: partial(setattr, controller, "reduced", True),
             Order.SPEED_SCALING: partial(setattr, controller, "slider", _SLIDER),
             Order.WATCHDOG: partial(setattr, controller, "deaf", True),
-            Order.LATE_COMMAND: partial(setattr, self._stalls, "enabled", True),
+            Order.LATE_COMMAND: partial(setattr, self._stalls, "kind", "computer"),
+            Order.DELAYED_COMMAND: partial(setattr, self._stalls, "kind", "network"),
             Order.WRONG_PAYLOAD: partial(setattr, controller, "payload", 0.0),
             Order.DROP_LINK: server.drop_connections,
             Order.SILENCE_LINK: server.go_silent,

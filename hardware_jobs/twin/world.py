@@ -1,6 +1,6 @@
 """What the twin's runner needs of the physics of a game."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from kendama_core.arrays import Floats
 
@@ -8,7 +8,15 @@ from kendama_core.arrays import Floats
 View = tuple[Floats, Floats]
 
 
+class Strain(NamedTuple):
+    """What the last cycle asked of the joints."""
+
+    torque_step: float = 0.0  # N m
+    deviation: float = 0.0  # rad, of a link from its motor
+
+
 class World(Protocol):
+    strain: Strain
     in_joints: bool  # whether its commands are speeds of the joints, or else twists of the tool
     latency: float  # s from an exposure to the frame's arrival
     stamp_delay: float  # s from an exposure to its stamp
@@ -27,6 +35,10 @@ class World(Protocol):
     @property
     def velocity(self) -> Floats:
         """The cup's, in the base's frame."""
+
+    @property
+    def speed(self) -> float:
+        """Of the fastest joint or else of the tool, once the commands on their way have acted."""
 
     def tool_speed(self, command: Floats) -> float:
         """What the robot's safety limit would see of a command."""

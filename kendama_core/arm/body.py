@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from kendama_core.arm.kinematics import apply, cross, locate, point_jacobian
+from kendama_core.arm.kinematics import apply, cross, link_poses, locate, point_jacobian
 from kendama_core.arrays import Floats
 from kendama_core.parameters import GRAVITY
 
@@ -109,15 +109,22 @@ def torques(
         for part in (part for part in masses(toy) if part.link == link):
             lever = rotation @ np.array(part.centre)
             force = part.mass * (linear + cross(turn, lever) + cross(spin, cross(spin, lever)))
-            inertia = (rotation * part.inertia) @ rotation.mT
+            tensor = (rotation * part.inertia) @ rotation.mT
             forces[link] += force
-            moments[link] += apply(inertia, turn) + cross(spin, apply(inertia, spin))
+            moments[link] += apply(tensor, turn) + cross(spin, apply(tensor, spin))
             moments[link] += cross(origin + lever, force)
     if load is not None:
         forces[FLANGE] -= load
         moments[FLANGE] -= cross(locate(poses[..., FLANGE, :, :], toy.anchor), load)
     forces, moments = (np.moveaxis(x[::-1].cumsum(axis=0)[::-1], 0, -2) for x in (forces, moments))
     return np.asarray((poses[..., :3, 2] * (moments - cross(poses[..., :3, 3], forces))).sum(-1))
+
+
+def inertia(toy: Tool, joints: Floats) -> Floats:
+    """(..., 6, 6): the torques that a unit acceleration of each joint takes."""
+    poses, ramps = link_poses(np.repeat(joints[..., None, :], 7, axis=-2)), np.eye(7, 6)
+    needed = torques(toy, poses, np.zeros(poses.shape[:-2]), ramps)
+    return needed[..., :6, :] - needed[..., 6:, :]
 
 
 def momentum(toy: Tool, poses: Floats, speeds: Floats) -> Floats:

@@ -11,6 +11,10 @@ import numpy as np
 from kendama_core.arrays import Floats
 
 PERIOD = 0.01  # s between the arm's commands
+# A jump in torque is a protective stop. So a joint's acceleration changes by no more than its limit
+# in RISE_TIME, and the arm can keep up any acceleration for LOOK_AHEAD if a command is late.
+RISE_TIME, LOOK_AHEAD = 0.03, 0.05  # s
+BRAKING_RISE = 0.05  # s, likewise, in a stop for a fault
 _NO_LAG = 1e-300  # s; a fit can end on a lag so small that dividing by it overflows
 
 

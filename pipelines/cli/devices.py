@@ -16,7 +16,7 @@ from pipelines.cli.output import warn
 from pipelines.cli.syncing import synced
 from pipelines.defs.hardware.game import on_arm
 from pipelines.settings import Layer, Settings, merge, read_layer
-from pipelines.settings.arm import arm_layer
+from pipelines.settings.arm import arm_layer, require_named_rig
 from pipelines.settings.home import Home
 
 recording_option: Callable[[Command], Command] = click.option(
@@ -56,7 +56,9 @@ class Choice:
             raise click.UsageError("--twin and --robot exclude each other")
         if not (self.twin or self.address or camera_first):
             raise click.UsageError("give --robot ADDRESS for a real arm, or --twin")
-        require_devices(self.settings.hardware, self.twin, self.address)
+        require_devices(
+            on_arm(self.settings).arm_game(self.settings).settings, self.twin, self.address
+        )
         if self.address and (warning := on_arm(self.settings).WARNING):
             warn([warning])
 
@@ -79,7 +81,10 @@ def device_options(command: Callable[..., None]) -> Callable[..., None]:
         if world and address:
             raise click.UsageError("--world is the twin's; a real robot is in the real one")
         flags |= {"campaign": {"world": world}} if world else {}
-        layer = arm_layer(home, merge(read_layer(config) if config else {}, flags))
+        asked = merge(read_layer(config) if config else {}, flags)
+        if address:
+            require_named_rig(home, asked)
+        layer = arm_layer(home, asked)
         settings = home.settings(layer)
         if toy and toy not in settings.game.toys:
             raise InputError("--toy belongs to the lab game; add --rig lab")

@@ -1,8 +1,16 @@
-"""The overrides of a run on an arm, or on its twin."""
+"""The settings of a run on an arm, or on its twin."""
+
+from collections.abc import Mapping
+from operator import attrgetter
+
+from pydantic import ValidationError
 
 from data_lake.captures import Capture
+from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.settings import HardwareSettings
+from kendama_core.errors import InputError
 from kendama_core.games import game_with
-from pipelines.settings import Layer, merge
+from pipelines.settings import Layer, Settings, merge
 from pipelines.settings.game import rules_of
 from pipelines.settings.home import Home
 from pipelines.settings.layers import named
@@ -24,3 +32,37 @@ def arm_layer(home: Home, asked: Layer, capture: Capture | None = None) -> Layer
     if game != game_with(named(home.standing, "rig")):  # its values of n are for another game
         wanted["campaign"] = asked.get("campaign", {})
     return merge(rules_of(game).on_arm(wanted), asked)
+
+
+def require_named_rig(home: Home, asked: Layer) -> None:
+    """For a real arm. The games need different cells, so neither is assumed."""
+    if named(merge(home.standing, asked), "rig") in (None, "ideal"):
+        raise InputError(
+            "say which game the robot is to play: --rig lab for a real toy, or --rig ur5e for the "
+            "planar game, which assumes an arm without dead time. rig.name in kendama.toml does too"
+        )
+
+
+def driver_settings(settings: Settings, set_elsewhere: Mapping[str, str]) -> HardwareSettings:
+    """`[hardware]`, with each of these keys taken from the one setting that the controller uses.
+
+    Stored settings may have the keys too. They open, but no arm moves on two different values.
+    """
+    hardware = settings.hardware.model_dump()
+    for key, source in set_elsewhere.items():
+        (section, name), value = key.split("."), attrgetter(source)(settings)
+        own = getattr(settings.hardware, section)
+        if name in own.model_fields_set and getattr(own, name) != value:
+            raise HardwareError(
+                Cause.REFUSED,
+                f"hardware.{key} is {getattr(own, name):g}, but {source} is {value}. This game "
+                f"takes it from there, so set only {source}",
+            )
+        hardware[section] |= {} if value is None else {name: value}
+    try:
+        return HardwareSettings.model_validate(hardware)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        source = set_elsewhere[".".join(map(str, fault["loc"]))]
+        rule = fault["msg"].removeprefix("Input ")
+        raise InputError(f"{source} = {fault['input']!r}: on an arm it {rule}") from None

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
 from hardware_jobs.camera.detection import examine_patches, find_balls
 from hardware_jobs.camera.following import Follower
@@ -74,6 +75,30 @@ def read_photos(folder: Path, flat: bool = False) -> list[Photo]:
             add_ball(images, centre, RADIUS, paint=None)
         photos.append(Photo(row["file"], images, centre))
     return photos
+
+
+def striped(seed: int, solid: str = "ball") -> Photo:
+    """A black and white ball, or a flat tile, among black and white boxes, with a noisy depth."""
+    rng, lens = np.random.default_rng(seed), Lens(320, 240, FOCAL, FOCAL, 159.5, 119.5)
+    grey, depth = np.full((240, 320), 215.0), np.full((240, 320), 2500.0)
+    for _ in range(25):
+        (row, column), (high, wide) = rng.integers(0, (240, 320)), rng.integers(10, 70, 2)
+        box = np.s_[row : row + high, column : column + wide]
+        grey[box], depth[box] = rng.choice([30, 130, 215]), rng.uniform(1600, 2400)
+    centre = rng.uniform(0.9, 1.4) * lens.rays(*map(np.array, rng.uniform((40, 40), (200, 280))))
+    offsets = np.moveaxis(np.indices((240, 320))[::-1], 0, -1) - lens.project(centre)
+    offsets *= centre[2] / (FOCAL * RADIUS)
+    inside = np.linalg.norm(offsets, 2 if solid == "ball" else np.inf, axis=-1) < 1
+    grey[inside] = np.where(np.sin(offsets[inside] @ rng.normal(0, 4, 2) + 1) > 0, 215, 30)
+    colour = ndimage.gaussian_filter(grey, 1)[..., None] + rng.normal(0, 3, (240, 320, 3))
+    optics = Optics(lens, lens, Transform(np.eye(3), np.zeros(3)), 1e-3)
+    images = Images(0, colour.astype(np.uint8), depth.astype(np.uint16), optics)
+    if solid == "ball":
+        add_ball(images, centre, RADIUS, paint=None)
+    else:
+        images.depth[inside] = 1000 * centre[2]
+    images.depth[:] = (images.depth + rng.normal(0, 4, grey.shape)) * (rng.random(grey.shape) > 0.1)
+    return Photo(f"striped_{seed}", images, centre)
 
 
 def learned_errors(photos: list[Photo], search: Search) -> Floats:
@@ -151,6 +176,12 @@ def main(folder: Path) -> None:
     }
     for name, errors in rows.items():
         print(f"photographs, {name}: {_summary(errors)}")
+    drawn = [
+        error
+        for k in range(10)
+        for error in learned_errors(list(map(striped, range(8 * k, 8 * k + 8))), reported)
+    ]
+    print(f"striped balls before their own colours: {_summary(np.array(drawn))}")
     print(f"CPU time for a frame of {CAMERA.width}x{CAMERA.height} on {machine()}")
     on_the_twin()
 

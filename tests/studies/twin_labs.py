@@ -1,84 +1,69 @@
-"""The lab game on the twin, each lab from an empty home and through the command line.
+"""The lab game on the twin, in rough labs, each from an empty home and through the command line.
 
-Usage: python -m tests.studies.twin_labs FOLDER TOY [SEED ...]
+Usage: python -m tests.studies.twin_labs FOLDER [SEED ...]
 
-With the kendama, in the first lab the dead time then grows by 20 ms, and two more runs are played.
-With the toy "stalls", the kendama is played while this computer stalls once in each throw.
-With the toy "rough", it is played in the rough world, after practice and with nobody in the cell.
+After practice the kendama is played twice: undisturbed, and with a stall of this computer in each
+throw. The twin is asked for each throw's largest step of torque, which no sensor would tell.
 """
 
-import statistics
+import contextlib
+import io
+import json
+import os
 import sys
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
-from kendama_core.games.lab.rig.setup import Setup
-from kendama_core.games.lab.rig.toys import TOYS
-from kendama_core.games.lab.simulation.hidden import World
-from kendama_core.games.lab.simulation.noise import CameraNoise
-from tests.studies.common import kendama
+from hardware_jobs.jobs import play
+from hardware_jobs.twin.orders import Order
+from pipelines.cli import main as run_command
 
-THROWS, PRACTICE, THROWS_AFTER_DRIFT, DRIFT = 20, 60, 5, 0.02
-DELAYS = ("dead_time", "lag", "latency", "stamp_delay")
+THROWS, PRACTICE = 20, 10
 
 
-def play(
-    home: Path, toy: str, seed: int, throws: int, extra: float = 0.0, fault: str = "none"
-) -> None:
-    twin = f"seed = {seed}, speed = 10, extra_dead_time = {extra}, fault = '{fault}'"
+def robot(home: Path, seed: int, *arguments: object, fault: str = "none") -> dict[str, Any]:
+    """The command's result, with `steps` for its throws. Any protective stop ends the study."""
+    twin = f"seed = {seed}, speed = 10, fault = '{fault}'"
     (home / "kendama.toml").write_text(f"hardware.twin = {{ {twin} }}")
-    run = kendama(
-        home, "robot", "rollout", "--twin", "--rig", "lab", "--toy", toy, "--rollouts", throws
-    )
-    lab = World.draw(Setup(toy=TOYS[toy]), CameraNoise(), seed)
-    truth: dict[str, Any] = lab.truth.flat() | {"dead_time": lab.truth.dead_time + extra}
-    errors = {
-        row["name"]: round(1000 * (row["value"] - truth[row["name"]]), 1)
-        for row in run["rig_fits"]
-        if row["name"] in DELAYS
-    }
-    misses = [throw["miss_reason"] for throw in run["throws"] if not throw["caught"]]
-    contradicted = sum(throw["support_violation_seen"] for throw in run["throws"])
-    print(
-        f"{toy}, lab {seed}, {1000 * extra:+.0f} ms: {run['caught']} of {throws} caught {misses}, "
-        f"{contradicted} contradicted; errors in ms {errors}; "
-        f"bound {1000 * run['briefing']['landing_bound']:.2f} mm; "
-        f"simulated {run['briefing']['simulated']}; "
-        f"{[said for said in run['warnings'] if 'changed' in said or ' W' in said]}",
-        flush=True,
-    )
+    steps, throw = [], play._play
+
+    def throw_and_ask(station: Any, *others: Any) -> Any:
+        ticks = throw(station, *others)
+        steps.append(station.twin.order(Order.REPORT).torque_steps[-1])
+        return ticks
+
+    words = ["robot", *map(str, arguments), "--twin", "--rig", "lab", "--world", "rough", "--json"]
+    with (
+        patch.dict(os.environ, KENDAMA_HOME=str(home), KENDAMA_REMOTE=""),
+        patch.object(play, "_play", throw_and_ask),
+        contextlib.redirect_stdout(printed := io.StringIO()),
+    ):
+        if run_command(words):
+            sys.exit(f"kendama {' '.join(words)} failed")
+    return dict(json.loads(printed.getvalue()), steps=steps)
 
 
-def practise_and_play(home: Path, seed: int) -> None:
-    (home / "kendama.toml").write_text(f"hardware.twin = {{ seed = {seed}, speed = 10 }}")
-    rough = "--twin", "--rig", "lab", "--world", "rough"
-    taught = kendama(home, "robot", "practice", *rough, "--throws", PRACTICE)
-    run = kendama(home, "robot", "rollout", *rough, "--unattended", "--rollouts", THROWS)
-    misses = [throw["miss_reason"] for throw in run["throws"] if not throw["caught"]]
-    resets = taught["resets"] + run["resets"]
-    print(
-        f"rough lab {seed}: {taught['caught']} of {PRACTICE} caught in practice, which left a "
-        f"bound of {1000 * taught['landing_bound']:.1f} mm; then {run['caught']} of {THROWS} "
-        f"{misses}; {taught['operator_calls'] + run['operator_calls']} calls for a person; resets "
-        f"took {statistics.median(resets):.1f} s at the median and {max(resets):.1f} s at most",
-        flush=True,
-    )
-
-
-def main(folder: Path, toy: str, seeds: list[int]) -> None:
-    homes = [folder / f"{toy}-{seed}" for seed in seeds]
-    for home, seed in zip(homes, seeds, strict=True):
-        home.mkdir(parents=True)
-        if toy == "rough":
-            practise_and_play(home, seed)
-        elif toy == "stalls":
-            play(home, "kendama", seed, THROWS, fault="late_command")
-            play(home, "kendama", seed, 1)  # whose briefing has the bound that they have left
-        else:
-            play(home, toy, seed, THROWS)
-    for _ in range(2 if toy == "kendama" else 0):
-        play(homes[0], toy, seeds[0], THROWS_AFTER_DRIFT, DRIFT)
+def main(folder: Path, seeds: list[int]) -> None:
+    for seed in seeds:
+        (home := folder / f"lab-{seed}").mkdir(parents=True)
+        taught = robot(home, seed, "practice", "--throws", PRACTICE)
+        print(
+            f"Lab {seed}: {taught['caught']} of {PRACTICE} caught in practice, with "
+            f"{taught['operator_calls']} calls for a person, resets of "
+            f"{taught['reset_median']:.1f} s, and steps of up to {max(taught['steps']):.1f} N m",
+            flush=True,
+        )
+        for fault in ("none", "late_command"):
+            run = robot(home, seed, "rollout", "--rollouts", THROWS, fault=fault)
+            misses = [throw["miss_reason"] for throw in run["throws"] if not throw["caught"]]
+            stalled = sum(throw["skipped_ticks"] > 0 for throw in run["throws"])
+            print(
+                f"Lab {seed}, {stalled} stalls: {run['caught']} of {THROWS} caught {misses}, "
+                f"with largest steps of {min(run['steps']):.1f} to {max(run['steps']):.1f} N m",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2], list(map(int, sys.argv[3:])) or [0, 1, 2])
+    main(Path(sys.argv[1]), list(map(int, sys.argv[2:])) or [0, 1])

@@ -1,28 +1,28 @@
 """The lab game's preflight: games in a simulation of this very rig, and what they ask of it."""
 
 from dataclasses import asdict, dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from hardware_jobs.errors import refuse
-from hardware_jobs.games.lab.envelope import Peaks, motion_problems, stopping_problems
+from hardware_jobs.games.lab.envelope import OVERSPEED, Peaks, motion_problems, stopping_problems
+from hardware_jobs.games.lab.moves import require_clear, tour_in_cell
 from hardware_jobs.games.lab.pendant import PendantLimits
-from hardware_jobs.robot.clearance import entered
-from hardware_jobs.settings import HardwareSettings
 from kendama_core.arm.drive import PERIOD
 from kendama_core.games.lab.planned.plan import Course, GamePlan
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.planned.spec import Knowledge, LearnedNoise, PlannedSpec
 from kendama_core.games.lab.rig.fits import RigFit, RigValues
 from kendama_core.games.lab.rig.setup import Setup
+from kendama_core.games.lab.rig.tour import sway
 from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.outcomes import score
 from kendama_core.games.lab.simulation.scene import JOINTS, SPEEDS, SUBSTEPS
 
 TRIAL_GAMES = 40
-_BALL_ROOM = 0.03  # m that the ball may stray from its planned path
 
 
 @dataclass(frozen=True)
@@ -57,49 +57,34 @@ class Briefing:
         ]
 
 
-def brief(spec: PlannedSpec, world: World, settings: HardwareSettings) -> Briefing:
+def brief(spec: PlannedSpec, world: World) -> Briefing:
     """Or refuse. `world` is made of the fits and the capture, and holds nothing hidden."""
-    setup, robot = spec.setup, settings.robot
-    check_plan(setup, spec.plan, settings)
+    check_plan(setup := spec.setup, spec.plan)
     run = LabBatch(spec, world, seed=0, numbers=range(TRIAL_GAMES)).simulate()
     ticks = run.states[:, : run.controls.shape[1] + 1 : SUBSTEPS]
     joints, speeds = ticks[:, 1:, JOINTS], ticks[:, 1:, SPEEDS]
     ramps = np.diff(ticks[..., SPEEDS], axis=1) / PERIOD
     peaks = Peaks.of(setup, joints, speeds, ramps)
-    problems = peaks.problems(robot) or stopping_problems(setup, settings, joints, speeds)
+    problems = peaks.problems(setup, OVERSPEED) or stopping_problems(setup, joints, speeds, ramps)
     refuse("with its feedback, this plan does not suit the arm", problems)
     pendant = PendantLimits.of(setup, peaks, joints, speeds, ramps)
     return Briefing(peaks, pendant, int(score(world, spec, run).caught.sum()), spec.landing_bound)
 
 
-def check_plan(setup: Setup, plan: GamePlan, settings: HardwareSettings) -> None:
-    robot = settings.robot
-    problems = [
-        f"{theirs} is {assumed:g}, but hardware.robot.{ours} is {getattr(robot, ours):g}"
-        for ours, theirs, assumed in (
-            ("max_speed", "rig.max_speed", setup.max_speed),
-            (
-                "max_joint_speed_degrees",
-                "lab.max_joint_speed_degrees",
-                setup.lab.max_joint_speed_degrees,
-            ),
-            (
-                "max_joint_acceleration_degrees",
-                "rig.max_joint_acceleration_degrees",
-                setup.max_joint_acceleration_degrees,
-            ),
-        )
-        if assumed > getattr(robot, ours)
-    ]
-    problems += motion_problems(setup, settings, Course.of(plan, lag=0.0).joints, PERIOD)
-    problems += entered(robot, "the ball", np.array(plan.ball), setup.toy.ball_radius + _BALL_ROOM)
+def check_plan(setup: Setup, plan: GamePlan) -> None:
+    """The planner keeps these limits too, but by other means."""
+    problems = motion_problems(setup, Course.of(plan, lag=0.0).joints, PERIOD)
+    for name, box in zip(setup.cell.box_names(), setup.cell.boxes, strict=True):
+        if box.distance(np.array(plan.ball)).min() < setup.toy.ball_radius:
+            problems.append(f"the ball would hit {name}")
     refuse("this plan does not suit the arm or its cell", problems)
 
 
-def check_nominal_plan(setup: Setup, settings: PlannedSettings, hardware: HardwareSettings) -> None:
-    """Before anything has been measured: try the listed boxes on the plan of a typical rig."""
-    if not hardware.robot.boxes:
-        return
+@cache
+def check_cell(setup: Setup, settings: PlannedSettings) -> None:
+    """Refuse a cell that has no room for the measurements, or for the plan of a typical rig."""
+    tour_in_cell(setup)
+    require_clear(setup, setup.posture, sway(setup))
     from kendama_core.games.lab.planned.planner import Planner  # CasADi is slow to import
 
     typical = RigFit.unmeasured(setup).value
@@ -111,4 +96,4 @@ def check_nominal_plan(setup: Setup, settings: PlannedSettings, hardware: Hardwa
         noise=noise,
         settings=settings,
     )
-    check_plan(setup, Planner(setup, typical, settings).plan(known), hardware)
+    check_plan(setup, Planner(setup, typical, settings).plan(known))

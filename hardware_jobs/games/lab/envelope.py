@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from hardware_jobs.robot.clearance import boxes_hit, run_on
-from hardware_jobs.settings import HardwareSettings, RobotSettings
 from kendama_core.arm.body import self_clearance, torques
+from kendama_core.arm.cell import DELAY_MARGIN
+from kendama_core.arm.drive import LOOK_AHEAD
 from kendama_core.arm.kinematics import (
     ELBOW,
     JOINT_RANGE,
@@ -21,9 +21,9 @@ from kendama_core.arm.kinematics import (
 )
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.setup import Setup
-from kendama_core.games.lab.rig.toys import CUP_AXIS, Toy
+from kendama_core.games.lab.rig.toys import Toy
 
-DELAY_MARGIN = 0.015  # s that the guard may take the arm to be later than it is
+OVERSPEED = 1.035  # of a limit on speed: a joint that flexes runs a little faster than it is told
 _SLACK = 1.002  # a motion may ride exactly on a limit
 
 
@@ -53,28 +53,35 @@ class Peaks:
             torque_share=float(np.abs(needed / setup.lab.max_torques).max()),
         )
 
-    def problems(self, robot: RobotSettings) -> list[str]:
-        return _passed(vars(self), robot, "reaches")
+    def problems(self, setup: Setup, overspeed: float = _SLACK) -> list[str]:
+        return _passed(vars(self), setup, "reaches", overspeed)
 
 
 def _reach(setup: Setup, poses: Floats) -> dict[str, float]:
-    cup = locate(poses[..., -1, :, :], setup.toy.on_axis())
-    return {
-        "travel": float(np.abs((cup - setup.home) @ setup.axes).max()),
-        "tilt_degrees": float(np.degrees(np.arccos(min(poses[..., -1, 2, CUP_AXIS].min(), 1.0)))),
+    shift, tilt = setup.reach(poses)
+    return {"travel": float(np.abs(shift).max()), "tilt_degrees": float(np.degrees(tilt.max()))}
+
+
+def _passed(values: dict[str, float], setup: Setup, verb: str, overspeed: float = 1) -> list[str]:
+    cell, turning = setup.cell, setup.lab.max_joint_speed_degrees
+    limits = {  # each with its setting, and the factor by which it may be passed
+        "travel": (cell.max_travel, "hardware.robot.max_travel", 1),
+        "tilt_degrees": (cell.max_tilt_degrees, "hardware.robot.max_tilt_degrees", 1),
+        "speed": (setup.max_speed, "rig.max_speed", overspeed),
+        "elbow_speed": (setup.max_speed, "rig.max_speed", overspeed),
+        "joint_speed_degrees": (turning, "lab.max_joint_speed_degrees", overspeed),
+        "joint_acceleration_degrees": (
+            setup.max_joint_acceleration_degrees,
+            "rig.max_joint_acceleration_degrees",
+            _SLACK,
+        ),
+        "torque_share": (1.0, "the whole of lab.max_torques", _SLACK),
     }
-
-
-def _passed(values: dict[str, float], robot: RobotSettings, verb: str) -> list[str]:
-    found = []
-    for name, value in values.items():
-        key = "max_" + name.removeprefix("elbow_")
-        slack = 1 if name in ("travel", "tilt_degrees") else _SLACK
-        if not value <= slack * (limit := getattr(robot, key, 1.0)):
-            what, setting = name.replace("_", " "), f"hardware.robot.{key} is {limit:g}"
-            bound = setting if hasattr(robot, key) else "see lab.max_torques"
-            found.append(f"its {what} {verb} {value:.4g}; {bound}")
-    return found
+    return [
+        f"its {name.replace('_', ' ')} {verb} {values[name]:.4g}; {setting} is {limit:g}"
+        for name, (limit, setting, slack) in limits.items()
+        if name in values and not values[name] <= slack * limit
+    ]
 
 
 def tool_speeds(toy: Toy, poses: Floats, speeds: Floats) -> tuple[float, float]:
@@ -85,30 +92,26 @@ def tool_speeds(toy: Toy, poses: Floats, speeds: Floats) -> tuple[float, float]:
     return float(np.linalg.norm(cup, axis=-1).max()), float(np.linalg.norm(elbow, axis=-1).max())
 
 
-def out_of_bounds(setup: Setup, robot: RobotSettings, places: Floats) -> list[str]:
+def out_of_bounds(setup: Setup, places: Floats) -> list[str]:
     """Every limit on where the arm may be that it would pass at any of these joint angles."""
     poses, found = link_poses(places), []
     if not (np.abs(places) <= JOINT_RANGE).all():
         found.append("a joint would pass the end of its range")
     if not self_clearance(setup.toy, setup.lab.floor, poses).min() >= 0:
         found.append("the arm would hit itself, its pedestal or the floor")
-    found += _passed(_reach(setup, poses), robot, "with the way to stop would reach")
-    return found + boxes_hit(setup.toy, robot, poses)
+    found += _passed(_reach(setup, poses), setup, "with the way to stop would reach")
+    return found + setup.cell.boxes_hit(setup.toy, poses)
 
 
-def stopping_problems(
-    setup: Setup, settings: HardwareSettings, joints: Floats, speeds: Floats
-) -> list[str]:
+def stopping_problems(setup: Setup, joints: Floats, speeds: Floats, ramps: Floats) -> list[str]:
     """What the guard would find along a motion: where the arm is, and where it could stop."""
-    braking = np.radians(settings.robot.max_joint_acceleration_degrees)
-    beyond = run_on(speeds, braking, settings.safety.longest_hold + DELAY_MARGIN)
-    return out_of_bounds(setup, settings.robot, np.stack([joints, joints + beyond]))
+    held = np.stack([speeds, speeds + LOOK_AHEAD * ramps])
+    beyond = held * (setup.cell.run_on(held, setup.max_joint_acceleration) + DELAY_MARGIN)
+    return out_of_bounds(setup, np.stack([joints, *(joints + beyond)]))
 
 
-def motion_problems(
-    setup: Setup, settings: HardwareSettings, joints: Floats, period: float
-) -> list[str]:
+def motion_problems(setup: Setup, joints: Floats, period: float) -> list[str]:
     """For the angles (..., ticks, 6) of whole motions."""
     speeds = np.gradient(joints, period, axis=-2)
-    peaks = Peaks.of(setup, joints, speeds, np.gradient(speeds, period, axis=-2))
-    return peaks.problems(settings.robot) or stopping_problems(setup, settings, joints, speeds)
+    motion = joints, speeds, np.gradient(speeds, period, axis=-2)
+    return Peaks.of(setup, *motion).problems(setup) or stopping_problems(setup, *motion)

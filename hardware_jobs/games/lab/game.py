@@ -52,6 +52,7 @@ class LabGame(ArmGame):
             "payload": settings.robot.payload or setup.toy.tool_mass,
         }
         settings = settings.model_copy(update={"robot": settings.robot.model_copy(update=tool)})
+        setup = setup.model_copy(update={"cell": settings.cell})
         return cls(
             settings, PERIOD, setup.toy.ball_radius, setup, twin_noise, settings.twin.seed, rough
         )
@@ -68,7 +69,7 @@ class LabGame(ArmGame):
         return (self.setup.home + np.outer(heights, UP) - position) @ axes @ LAB_AXES
 
     def guard(self, delay: float | None = None) -> JointGuard:
-        return JointGuard(self.setup, self.settings, self.period, delay)
+        return JointGuard(self.setup, self.period, delay)
 
     def is_near_home(self, state: ArmState) -> bool:
         return bool(np.abs(state.joints - self.setup.posture).max() <= _NEAR_POSTURE)

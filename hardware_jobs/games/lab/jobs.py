@@ -13,7 +13,7 @@ from hardware_jobs.camera.images import Transform
 from hardware_jobs.camera.sighting import LAB_AXES
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.games.lab.game import LabGame
-from hardware_jobs.games.lab.moves import follow, require_clear
+from hardware_jobs.games.lab.moves import follow, tour_in_cell
 from hardware_jobs.games.lab.referee import LabReferee
 from hardware_jobs.jobs.interface import Row
 from hardware_jobs.records.calibrations import calibration_row
@@ -26,7 +26,7 @@ from kendama_core.games.lab.rig.fits import RigFit, RigValues
 from kendama_core.games.lab.rig.identify import combine, fit_tour, mean_values, residuals
 from kendama_core.games.lab.rig.recording import Recording
 from kendama_core.games.lab.rig.setup import Setup
-from kendama_core.games.lab.rig.tour import TILT, sway, tour
+from kendama_core.games.lab.rig.tour import TILT, sway
 
 SAMPLES, FILMS_IN_MOTION = 1300, True  # two tours
 _MAX_BIAS = 0.005  # m, the kendama's whole seat
@@ -40,10 +40,10 @@ def referee(spec: str) -> LabReferee:
 def calibrate(station: Station) -> tuple[Row, Row]:
     """A fit for each tour: the camera's pose, its depth scale and its stamps' delay among them."""
     setup, count = _setup(station), station.game.settings.robot.tours
-    tours = [
-        fit_tour(setup, _film_tour(station, f"Tour {k + 1} of {count}", study=True))
-        for k in range(count)
-    ]
+    tours = []
+    for k in range(1, count + 1):
+        tours.append(fit_tour(setup, _film_tour(station, f"Tour {k} of {count}", study=True)))
+        station.say(f"Calibration: tour {k} of {count} is done.")
     rig = mean_values(tours)
     position, axes = rig.camera(setup)
     homes = [each.to_base(setup, rig.to_camera(setup, setup.home)) for each in tours]
@@ -61,6 +61,7 @@ def film(station: Station, calibration: Version, samples: int) -> Row:
         recording = _film_tour(station, "The noise capture", seat=not frames)
         noise = np.vstack([noise, residuals(_setup(station), rig, recording)])
         frames += len(recording.stamps)
+        station.say(f"Noise capture: {min(len(noise), samples):,} of {samples:,} samples.")
     if (bias := np.linalg.norm(np.median(noise, axis=0))) > _MAX_BIAS:
         raise HardwareError(
             Cause.REFUSED,
@@ -83,12 +84,13 @@ def identify(station: Station, calibration: Version) -> RigFit:
     setup, tours, hangs = _setup(station), _stored_tours(calibration), []
     station.ask(
         "Let the ball hang still, and step clear. The arm will go home, and tilt the cup "
-        f"by {math.degrees(TILT):.0f}° around the string, with a faint buzz."
+        f"by up to {math.degrees(TILT):.0f}° around the string, with a faint buzz."
     )
     for _ in tours:
         station.go_home()
         station.handle_ball(Order.HANG_BALL)
         hangs.append(from_home(station, sway(setup)))
+        station.say(f"Identification: sway {len(hangs)} of {len(tours)} is done.")
     return combine(setup, tours, hangs)
 
 
@@ -101,8 +103,7 @@ def from_home(station: Station, commands: Floats, filmed: bool = True) -> Record
 
 def _film_tour(station: Station, lead: str, seat: bool = True, study: bool = False) -> Recording:
     """The ball is seated anew each time, so that the scatter of the fits shows how well it sits."""
-    commands = tour(setup := _setup(station))
-    require_clear(setup, station.game.settings, setup.posture, commands)
+    commands = tour_in_cell(setup := _setup(station))
     if seat:
         station.handle_ball(Order.SEAT_BALL)
         station.ask(

@@ -5,31 +5,42 @@ import math
 import numpy as np
 
 from hardware_jobs.camera.sighting import Sighting
-from hardware_jobs.errors import Cause, HardwareError
+from hardware_jobs.errors import Cause, HardwareError, refuse
 from hardware_jobs.games.lab.envelope import motion_problems, tool_speeds
 from hardware_jobs.robot.loop import Loop
 from hardware_jobs.robot.readiness import require_ready
-from hardware_jobs.settings import HardwareSettings
 from kendama_core.arm.drive import PERIOD
 from kendama_core.arm.kinematics import link_poses
 from kendama_core.arm.stalls import held, steady
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.recording import Recording
 from kendama_core.games.lab.rig.setup import Setup
+from kendama_core.games.lab.rig.tour import tour
 
 AT_POSTURE = 0.001  # rad
 _TURN_RATE = 0.4  # rad/s, of any joint while homing
 _SHORTEST_MOVE = 0.4  # s
 _HOMING_MOVES = 3  # each is open-loop, and the next makes up what is left
+_SPARE = 1.05  # times its size at which a tour must fit, as the arm does not follow it exactly
 _RUN_OUT = 20  # ticks at rest after a motion, for its dead time, its lag and its last frames
 
 
-def require_clear(
-    setup: Setup, settings: HardwareSettings, start: Floats, commands: Floats
-) -> None:
+def _problems(setup: Setup, start: Floats, commands: Floats) -> list[str]:
     joints = start + PERIOD * np.vstack([np.zeros(6), np.cumsum(commands, axis=0)])
-    if problems := motion_problems(setup, settings, joints, PERIOD):
-        raise HardwareError(Cause.REFUSED, f"the arm cannot make this move: {'; '.join(problems)}")
+    return motion_problems(setup, joints, PERIOD)
+
+
+def require_clear(setup: Setup, start: Floats, commands: Floats) -> None:
+    refuse("the arm cannot make this move", _problems(setup, start, commands))
+
+
+def tour_in_cell(setup: Setup) -> Floats:
+    """In a small cell the tour is smaller, down to half its size."""
+    for commands in np.multiply.outer(np.linspace(1, 0.5, 6), tour(setup)):
+        if not (problems := _problems(setup, setup.posture, _SPARE * commands)):
+            break
+    refuse("the cell has no room for the calibration's tour", problems)
+    return np.asarray(commands)
 
 
 def go_to_posture(loop: Loop, setup: Setup) -> None:
@@ -52,7 +63,7 @@ def go_to_posture(loop: Loop, setup: Setup) -> None:
 def follow(loop: Loop, setup: Setup, commands: Floats, filmed: bool = True) -> Recording:
     """Send one command each tick, and log what the arm and the camera did."""
     require_ready(loop)
-    require_clear(setup, loop.settings, loop.state.joints, commands)
+    require_clear(setup, loop.state.joints, commands)
     if filmed:
         loop.await_camera()
     padded = np.vstack([commands, np.zeros((_RUN_OUT, 6))])

@@ -31,6 +31,7 @@ class PendantLimits:
     momentum: float  # kg m/s
     stopping_time: float
     stopping_distance: float
+    longest_stop: float  # s: the most that the limit on stopping time may be
 
     @classmethod
     def of(cls, setup: Setup, peaks: Peaks, joints: Floats, speeds: Floats, ramps: Floats) -> Self:
@@ -44,6 +45,7 @@ class PendantLimits:
             momentum=float(momentum(setup.toy, poses, speeds).max()) + 3,
             stopping_time=float(_REACTION + braking) + 0.05,
             stopping_distance=float(peaks.speed * (_REACTION + braking / 2)) + 0.04,
+            longest_stop=setup.cell.stopping_time,
         )
 
     def lines(self) -> list[str]:
@@ -54,5 +56,7 @@ class PendantLimits:
             f"estimate, power {self.power:.0f} W, momentum {self.momentum:.0f} kg m/s, stopping "
             f"time {1000 * self.stopping_time:.0f} ms and stopping distance "
             f"{1000 * self.stopping_distance:.0f} mm.",
+            f"Its limit on stopping time must be at most {1000 * self.longest_stop:.0f} ms, as the "
+            "guard leaves no more room (hardware.safety.stopping_time).",
             *(f"A new robot's limit on {name}, {_DEFAULTS[name]:g}, is too low." for name in above),
         ]

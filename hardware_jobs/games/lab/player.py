@@ -29,6 +29,7 @@ class LabPlayer:
         self._posture, self._home, self._axes = setup.posture, setup.home, setup.axes
         value, sd = controller.spec.fit.value, controller.spec.fit.sd
         doubt = setup.lab.dead_time_jitter + 3 * (sd.dead_time + sd.lag)
+        self._last: tuple[float, ArmState] | None = None
         self.delay = value.dead_time + value.lag + doubt
         self.until = (
             controller.start_time + controller.course.ticks * PERIOD + watch_time(controller.spec)
@@ -44,6 +45,13 @@ class LabPlayer:
         return (state.position - self._home) @ self._axes, state.velocity @ self._axes
 
     def step(self, now: float, state: ArmState, frames: tuple[Frame, ...]) -> Floats:
+        """The arm kept to its ramp through a stall, so the skipped ticks are played as well."""
+        then, before = self._last if self._last and self._last[0] < now else (now - PERIOD, state)
+        for share in np.linspace(0, 1, round((now - then) / PERIOD), endpoint=False)[1:]:
+            bend = (1 - share) * (now - then) * (before.joint_speeds - state.joint_speeds) / 2
+            joints = before.joints + share * (state.joints - before.joints + bend)
+            self.controller.step(ArmObservation(then + share * (now - then), joints[None], ()))
+        self._last = now, state
         command = self.controller.step(ArmObservation(now, state.joints[None], frames))
         return np.asarray(validated(command, (1, 6))[0])
 

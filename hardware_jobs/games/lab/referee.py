@@ -85,7 +85,7 @@ def tracking_residuals(ticks: Sequence[Tick], spec: PlannedSpec, rig: RigValues 
     """
     rig, joints, setup = rig or spec.fit.value, column(ticks, "joints"), spec.setup
     times = column(ticks, "time") - ticks[0].time
-    asked = held(times, column(ticks, "requested"), PERIOD)
+    asked = held(times, column(ticks, "sent"), PERIOD)
     travel = respond(asked, rig.lag, times - rig.dead_time)[0]
     measured, predicted = (
         locate(link_poses(angles)[:, -1], setup.toy.on_axis())

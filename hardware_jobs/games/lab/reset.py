@@ -12,25 +12,26 @@ from hardware_jobs.games.lab.player import LabPlayer
 from hardware_jobs.robot.loop import Loop
 from hardware_jobs.robot.readiness import require_ready
 from hardware_jobs.robot.throw import Player
-from hardware_jobs.settings import RobotSettings
 from hardware_jobs.station import Station
 from kendama_core.arm.drive import PERIOD
 from kendama_core.arm.kinematics import link_poses, locate
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.planned.spec import PlannedSpec
+from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.stilling import Stiller, tipping
 
 _TRIES = 3
 _GLANCE, _LONGEST = 0.3, 10.0  # s: of a look into the cup, and of one try at stilling
 _UNSEEN = 1.2  # s: a wide swing takes the ball out of view for less than that
-_TILT_ROOM = 7.0  # degrees under the limit, for the way to stop
+_TILT_SHARE = 0.845  # of the limit; the rest is for the way to stop
 
 
-def envelope(robot: RobotSettings) -> str:
+def envelope(setup: Setup) -> str:
+    cell, turning = setup.cell, setup.lab.max_joint_speed_degrees
     return (
-        f"The cup stays within {robot.max_travel:g} m of home, {robot.max_tilt_degrees:g}° of "
-        f"upright and {robot.max_speed:g} m/s, and each joint within "
-        f"{robot.max_joint_speed_degrees:g}°/s and {robot.max_joint_acceleration_degrees:g}°/s²."
+        f"The cup stays within {cell.max_travel:g} m of home, {cell.max_tilt_degrees:g}° of "
+        f"upright and {setup.max_speed:g} m/s, and each joint within {turning:g}°/s and "
+        f"{setup.max_joint_acceleration_degrees:g}°/s²."
     )
 
 
@@ -38,7 +39,7 @@ def reset(station: Station, player: Player) -> str | None:
     """From home, to a ball that hangs still there. Or else what a person must see to."""
     assert isinstance(player, LabPlayer)
     spec, run, problem = player.controller.spec, station.supervisor.run, None
-    tilt = math.radians(max(station.game.settings.robot.max_tilt_degrees - _TILT_ROOM, 0.0))
+    tilt = math.radians(_TILT_SHARE * spec.setup.cell.max_tilt_degrees)
     for _ in range(_TRIES):
         if run(partial(_is_in_cup, spec=spec)):
             problem = "the ball cannot be tipped out of this cup within the arm's limits"

@@ -16,17 +16,35 @@ from hardware_jobs.games.lab.envelope import tool_speeds
 from hardware_jobs.games.lab.scenery import scenery
 from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import TwinSettings
-from hardware_jobs.twin.world import View
+from hardware_jobs.twin.world import Strain, View
 from kendama_core.arm import kinematics
+from kendama_core.arm.body import inertia
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.simulation.camera import Camera
 from kendama_core.games.lab.simulation.hidden import Throws, World, draw_throws
 from kendama_core.games.lab.simulation.scene import BALL, BALL_TURN, TIMESTEP
+from kendama_core.games.lab.simulation.servo import Flex
 from kendama_core.games.lab.simulation.survey import ENCODER_NOISE, SEATING_ERROR
 
 _ARM, _BALL = slice(0, 6), slice(6, 9)  # of MuJoCo's qpos and qvel
 _FRAMES_DRAWN = 600  # of the camera's noise at a time
 _STANDING = 0.4  # s
+# A UR5e's second mode: its frequency (Hz), its damping ratio, and our guess at its share.
+_SECOND_MODE = ((24.0, 0.03, 0.2), (33.0, 0.19, 0.4))
+
+
+def _ramped(change: Floats, most: float) -> Floats:
+    """The joint with the furthest to go sets the pace, and all arrive together."""
+    return np.asarray(change * most / max(np.abs(change).max(), most, 1e-12))
+
+
+def _modes(lab: World) -> list[tuple[float, Flex]]:
+    """Each with its share. A rough lab has one mode more than the simulator gives it."""
+    if not lab.rough:
+        return [(1.0, lab.flex(1))]
+    frequency, damping, share = np.random.default_rng([lab.seed, 2]).uniform(*_SECOND_MODE)
+    second = lab.truth.model_copy(update={"flex_frequency": frequency, "flex_damping": damping})
+    return [(1 - share, lab.flex(1)), (share, Flex(second, 1))]
 
 
 class LabWorld:
@@ -40,7 +58,8 @@ class LabWorld:
         self._camera, self._noise = Camera(lab.setup, lab.truth, lab.noise), deque[Floats]()
         self._setpoint, self._speeds = np.zeros(6), np.zeros(6)
         self._followed = -math.expm1(-TIMESTEP / lab.truth.lag) if lab.truth.lag else 1.0
-        self._flex, self._bending = lab.flex(1), np.zeros(6)
+        self._modes, self._bending, self._bent = _modes(lab), np.zeros(6), np.zeros(6)
+        self.strain, self._ramps = Strain(), deque(np.zeros((4, 6)), maxlen=4)
         self._jitter, self._steps = lab.rough.command_jitter if lab.rough else 0.0, 0
         self._delayed = deque[tuple[int, Floats, float]]()  # commands, each with the step it is due
         self._last = self._acting = np.zeros(6), 1.0
@@ -48,6 +67,7 @@ class LabWorld:
         self._seat: Floats | None = None  # where on the flange the ball is fixed, if it is
         self._build(lab.setup.posture)
         self.hang_ball()
+        self._inertia = self.joints, inertia(self._setup.toy, self.joints)
 
     @property
     def joints(self) -> Floats:
@@ -67,6 +87,16 @@ class LabWorld:
     def velocity(self) -> Floats:
         return np.asarray(self._jacobian[:3] @ self._speeds)
 
+    @property
+    def speed(self) -> float:
+        """Of the fastest joint, once the commands on their way have acted."""
+        setpoint, since, (wanted, ramp) = self._setpoint, self._steps, self._acting
+        stop = self._steps + round(self._dead_time / TIMESTEP), wanted, ramp
+        for due, command, acceleration in (*self._delayed, stop):
+            setpoint = setpoint + _ramped(wanted - setpoint, ramp * TIMESTEP * max(due - since, 0))
+            since, wanted, ramp = due, command, acceleration
+        return float(np.abs(setpoint).max())
+
     def tool_speed(self, command: Floats) -> float:
         return max(tool_speeds(self._setup.toy, kinematics.link_poses(self.joints), command))
 
@@ -79,8 +109,13 @@ class LabWorld:
             )
             self._delayed.append((self._steps + round(late / TIMESTEP), command, acceleration))
             self._last = command, acceleration
-        motors = [self._turn_motors() for _ in range(round(CYCLE / TIMESTEP))]
-        for speeds in self._flex.links(np.array([motors]))[0]:
+        motors = np.array([self._turn_motors() for _ in range(round(CYCLE / TIMESTEP))])
+        links = sum(
+            (share * mode.links(motors[None])[0] for share, mode in self._modes), 0 * motors
+        )
+        self._bent += TIMESTEP * (links - motors).sum(axis=0)
+        self.strain = Strain(self._torque_step(), np.abs(self._bent).max())
+        for speeds in links:
             if self._seat is None:
                 self._data.ctrl = speeds
                 mujoco.mj_step(self._model, self._data)
@@ -92,14 +127,22 @@ class LabWorld:
         elif self._varies_at and self._steps >= self._varies_at:
             self._model.tendon_range[0, 1] = self._next_game().string_lengths[0]
 
+    def _torque_step(self) -> float:
+        """The most by which the set-point's torque has changed within one cycle."""
+        ramps = np.array(self._ramps)
+        if np.abs(steps := ramps[2:] - ramps[:2]).max() < 1e-6:
+            return 0.0
+        if np.abs(self.joints - self._inertia[0]).max() > 0.03:
+            self._inertia = self.joints, inertia(self._setup.toy, self.joints)
+        return float(np.abs(steps @ self._inertia[1]).max())
+
     def _turn_motors(self) -> Floats:
         """Their mean speeds over one step."""
         while self._delayed and self._delayed[0][0] <= self._steps:
             self._acting = self._delayed.popleft()[1:]
         (wanted, ramp), before = self._acting, self._speeds
-        # The joint with the furthest to go sets the pace, and all arrive together.
-        change, most = wanted - self._setpoint, ramp * TIMESTEP
-        change *= most / max(np.abs(change).max(), most, 1e-12)
+        change = _ramped(wanted - self._setpoint, ramp * TIMESTEP)
+        self._ramps.append(change / TIMESTEP)
         self._speeds = before + self._followed * (self._setpoint + change / 2 - before)
         self._setpoint, self._steps = self._setpoint + change, self._steps + 1
         return (before + self._speeds) / 2
@@ -109,10 +152,12 @@ class LabWorld:
 
     def outputs(self) -> dict[str, Floats]:
         """The encoders show only a share of the flex."""
-        joints, speeds = self.joints - self._flex.unseen[0, 0], self._speeds + self._bending
+        joints = self.joints - (1 - self._lab.truth.flex_share) * self._bent
+        speeds = self._speeds + self._bending
         return {
             "actual_q": joints + ENCODER_NOISE * self._rng.standard_normal(6),
             "actual_qd": speeds,
+            "target_qd": self._setpoint,
             "actual_TCP_pose": np.concatenate([self._carried(self._tool, joints), np.zeros(3)]),
             "actual_TCP_speed": self._jacobian @ speeds,
         }

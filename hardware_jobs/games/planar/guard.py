@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.games.planar.path import Handle
 from hardware_jobs.games.planar.plane import Plane
-from hardware_jobs.robot.clearance import boxes_hit, run_on
-from hardware_jobs.robot.guard import ALONG_THE_WAY, Commanded, stop_for, validated
+from hardware_jobs.robot.guard import ALONG_THE_WAY, Underway, stop_for, validated
 from hardware_jobs.robot.link import ArmState
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.arm import kinematics
@@ -29,8 +28,10 @@ class TwistGuard:
         self._period = period
         self._plane = Plane.of(robot)
         self._handle = Handle(robot.cup_offset[2])
-        self._sent, self._hold = Commanded(3, _PLANAR_DELAY, period), settings.safety.longest_hold
-        self.acceleration = self.braking = robot.max_acceleration
+        self._cell = settings.cell
+        self._underway = Underway(_PLANAR_DELAY + period / 2)  # a command is ramped to in a period
+        self._way, self._time = np.zeros(3), 0.0
+        self.order = np.zeros(6), robot.max_acceleration
 
     def clamp(self, twist: ArrayLike, state: ArmState) -> Floats:
         """The twist, cut to the limits on speed, acceleration, travel and joint speed."""
@@ -40,9 +41,11 @@ class TwistGuard:
         _, jacobian = kinematics.forward(state.joints, robot.cup_offset)
         self._check(state, place, jacobian)
 
-        change = _shorten(linear, robot.max_speed) - self._sent.last
-        linear = self._sent.last + _shorten(change, robot.max_acceleration * self._period)
-        underway, in_plane = self._sent.underway(state.time), plane.axes @ linear
+        last = self.order[0][:3]
+        self._way, self._time = self._way + last * (state.time - self._time), state.time
+        change = _shorten(linear, robot.max_speed) - last
+        linear = last + _shorten(change, robot.max_acceleration * self._period)
+        underway, in_plane = self._underway.of(state.time, self._way), plane.axes @ linear
         ends = np.array([place, place + plane.axes @ underway])
         slowest, fastest = -self._stoppable(-ends.min(axis=0)), self._stoppable(ends.max(axis=0))
         linear = linear + (np.clip(in_plane, slowest, fastest) - in_plane) @ plane.axes
@@ -51,18 +54,25 @@ class TwistGuard:
         fastest_joint = np.degrees(np.abs(np.linalg.solve(jacobian, safe)).max())
         safe /= max(1.0, fastest_joint / robot.max_joint_speed_degrees)
         if robot.boxes:
-            way = np.pad(underway + run_on(safe[:3], self.braking, self._hold, norm=2), (0, 3))
+            run_on = self._cell.run_on(safe[:3], robot.max_acceleration, norm=2)
+            way = np.pad(underway + run_on * safe[:3], (0, 3))
             places = state.joints + ALONG_THE_WAY * np.linalg.solve(jacobian, way)
-            stop_for(boxes_hit(self._handle, robot, kinematics.link_poses(places)))
-        self._sent.last = safe[:3]
+            stop_for(self._cell.boxes_hit(self._handle, kinematics.link_poses(places)))
+        self.order = safe, robot.max_acceleration
         return safe
+
+    def brake(self, state: ArmState) -> None:
+        self.order = np.zeros(6), self._robot.max_acceleration
+
+    def left_late(self, lateness: float) -> None:
+        """Each ramp ends on its target, so the next makes up for it."""
 
     def _stoppable(self, place: Floats) -> Floats:
         """The greatest speed towards each upper wall from which the cup can stop before it."""
         room = np.maximum(self._robot.max_travel - place, 0)
         braking = self._robot.max_acceleration / np.sqrt(2)  # both axes may need to at once
-        coast = braking * self._hold
-        return np.asarray(np.sqrt(coast**2 + 2 * braking * room) - coast)
+        coast, by_robot = braking * self._cell.hold, self._cell.hold + self._cell.stopping_time / 2
+        return np.minimum(np.sqrt(coast**2 + 2 * braking * room) - coast, room / by_robot)
 
     def _check(self, state: ArmState, place: Floats, jacobian: Floats) -> None:
         off_plane = abs((state.position - self._plane.origin) @ self._plane.normal)

@@ -54,6 +54,7 @@ def calibrate(station: Station) -> tuple[Row, Row]:
         view = station.look(_FRAMES_PER_POSE)
         in_camera.append(np.nanmean([seen.centre for seen in view.sightings], axis=0))
         in_base.append(view.cup + _seat(station) @ plane.axes)
+        station.say(f"Calibration: pose {len(in_base)} of {len(POSES)} is done.")
     station.go_home()
     found = fit_mount(np.array(in_camera), np.array(in_base))
     return calibration_row(found.camera_to_base, found.residual), station.study_ball().facts()

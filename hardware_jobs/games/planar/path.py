@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hardware_jobs.games.planar.plane import Plane
-from hardware_jobs.robot.clearance import boxes_hit, run_on
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.arm import kinematics
 from kendama_core.arrays import Floats, length
@@ -63,10 +62,10 @@ def check_path(positions: Floats, velocities: Floats, settings: HardwareSettings
     if (np.abs(joints) > kinematics.JOINT_RANGE).any():
         problems.append("it takes a joint past the end of its range")
 
-    stops = positions + run_on(velocities, robot.max_acceleration, settings.safety.longest_hold, 2)
+    stops = positions + velocities * settings.cell.run_on(velocities, robot.max_acceleration, 2)
     at_rest = kinematics.inverse(plane.poses(stops), joints, robot.cup_offset)[0]
-    problems += boxes_hit(
-        Handle(robot.cup_offset[2]), robot, kinematics.link_poses([joints, at_rest])
+    problems += settings.cell.boxes_hit(
+        Handle(robot.cup_offset[2]), kinematics.link_poses([joints, at_rest])
     )
 
     _, jacobians = kinematics.forward(joints, robot.cup_offset)

@@ -18,7 +18,6 @@ from kendama_core.games.planar.control.swing.plan import SwingPlan
 from kendama_core.games.planar.simulation.batch import Batch
 from kendama_core.games.planar.simulation.camera import ModelNoise
 from kendama_core.games.planar.simulation.scene import CUP, CUP_VELOCITY
-from kendama_core.parameters import tightest
 
 _TRIAL_GAMES = 10
 
@@ -29,7 +28,7 @@ def preflight(spec: ControllerSpec, plan: SwingPlan, settings: HardwareSettings)
     A catch depends on the throw, so its path is sampled by simulating games with the learned
     noise. The guard covers whatever those games did not.
     """
-    refuse("this config does not suit the arm", _limit_problems(spec, settings))
+    refuse("this config does not suit the arm", _timing_problems(spec, settings))
     support = typical_noise(spec)
     noise = ModelNoise((support.centre[0], support.centre[1]), float(support.half_widths.max()) / 3)
     games = Batch(spec, plan, noise, seed=0, numbers=range(_TRIAL_GAMES)).simulate()
@@ -44,16 +43,8 @@ def check_swing(plan: SwingPlan, settings: HardwareSettings) -> None:
     refuse("a UR5e cannot follow the swing-up", list(check.problems))
 
 
-def _limit_problems(spec: ControllerSpec, settings: HardwareSettings) -> list[str]:
-    robot, period, problems = settings.robot, spec.scene.period, []
-    for ours, theirs in (
-        ("max_speed", "max_speed"),
-        ("max_acceleration", "max_acceleration"),
-        ("max_travel", "workspace"),
-    ):
-        limit, assumed = getattr(robot, ours), tightest(getattr(spec.rig, theirs))
-        if assumed > limit:
-            problems.append(f"rig.{theirs} is {assumed:g}, but hardware.robot.{ours} is {limit:g}")
+def _timing_problems(spec: ControllerSpec, settings: HardwareSettings) -> list[str]:
+    period, problems = spec.scene.period, []
     if not np.isclose(period / CYCLE, round(period / CYCLE)):
         problems.append(f"scene.period must be a multiple of the robot's cycle, {CYCLE} s")
     if 2 * period > 1 / settings.safety.watchdog_hz:

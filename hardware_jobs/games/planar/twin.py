@@ -17,7 +17,7 @@ from hardware_jobs.games.planar.plane import Plane
 from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.twin.rods import WOOD, rod, string
-from hardware_jobs.twin.world import View
+from hardware_jobs.twin.world import Strain, View
 from kendama_core.arm import kinematics
 from kendama_core.arrays import Floats
 from kendama_core.games.planar.simulation.scene import varied_model
@@ -41,7 +41,7 @@ def true_mount(settings: HardwareSettings) -> Transform:
 
 
 class PlanarWorld:
-    in_joints, stamp_delay = False, 0.0
+    in_joints, stamp_delay, strain = False, 0.0, Strain()
 
     def __init__(self, scene: Scene, rig: Rig, settings: HardwareSettings) -> None:
         robot, self.latency, self._sigma = settings.robot, rig.latency, settings.twin.noise_sigma
@@ -74,6 +74,10 @@ class PlanarWorld:
         """The cup's, in the base's frame."""
         across = (self._ramp @ self._plane.normal) * self._plane.normal
         return np.asarray(self._data.qvel[_CUP] @ self._plane.axes + across)
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(*self._ramp)
 
     def tool_speed(self, command: Floats) -> float:
         return math.hypot(*command[:3])

@@ -10,6 +10,7 @@ from hardware_jobs.camera.realsense import LiveCamera, Recording
 from hardware_jobs.errors import HardwareError
 from hardware_jobs.jobs.doctor import Finding, examine, examine_twin
 from hardware_jobs.records.calibrations import stored_sight
+from pipelines.defs.advice import advising
 from pipelines.defs.hardware.devices import Devices
 from pipelines.defs.hardware.game import on_arm, place
 from pipelines.defs.hardware.jobs import POOL
@@ -40,11 +41,12 @@ def check_devices(
 
 
 @dg.op(pool=POOL)
+@advising
 def examine_devices(context: dg.OpExecutionContext, campaign: Campaign, devices: Devices) -> None:
     """Checks the libraries, the camera and the robot, and shows the ball. Nothing moves."""
     settings = Workbench.of(context, campaign, devices).settings
     findings, picture = check_devices(settings, devices.source() == "twin", devices.robot)
-    metadata = {"findings": as_table([finding.row() for finding in findings]), **shown(picture)}
+    metadata = {**shown(picture), "findings": as_table([finding.row() for finding in findings])}
     if faults := [f"{each.check}: {each.detail}" for each in findings if each.status == "fault"]:
         raise dg.Failure("; ".join(faults), metadata=metadata, allow_retries=False)
     context.add_output_metadata(metadata)

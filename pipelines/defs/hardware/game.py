@@ -36,6 +36,9 @@ class OnArm(Protocol):
 
     def arm_game(self, settings: Settings) -> ArmGame: ...
 
+    def check_before_measuring(self, settings: Settings) -> None:
+        """Refuse a cell that no measurement could make fit."""
+
     def approve(self, chain: Chain, calibration: Version, configs: Sequence[Row]) -> Approval:
         """Or raise `HardwareError`."""
 

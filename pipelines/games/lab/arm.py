@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from data_lake.captures import Capture
 from data_lake.store.version import Version
 from hardware_jobs.games.lab import jobs
-from hardware_jobs.games.lab.briefing import Briefing, brief, check_nominal_plan
+from hardware_jobs.games.lab.briefing import Briefing, brief, check_cell
 from hardware_jobs.games.lab.game import LabGame
 from hardware_jobs.games.lab.player import LabPlayer
 from hardware_jobs.games.lab.rehearsal import lab_rehearsal
@@ -26,6 +26,7 @@ from pipelines.games.lab.stages import lesson_key, surveys
 from pipelines.games.lab.stages.rig import as_modelled, lab_world
 from pipelines.games.lab.stages.rig_rows import stored_fit
 from pipelines.settings import Settings
+from pipelines.settings.arm import driver_settings
 from pipelines.stages.chain import Chain
 
 if TYPE_CHECKING:
@@ -33,13 +34,22 @@ if TYPE_CHECKING:
 
 WARNING: str | None = None
 AXES = "right, depth, up"
+_SET_ELSEWHERE = {
+    "camera.fps": "rig.frame_rate",
+    "robot.max_speed": "rig.max_speed",
+    "robot.max_joint_speed_degrees": "lab.max_joint_speed_degrees",
+    "robot.max_joint_acceleration_degrees": "rig.max_joint_acceleration_degrees",
+}
 
 
 def arm_game(settings: Settings) -> LabGame:
     setup = Setup.of(settings.rig, settings.toy, settings.lab)
-    return LabGame.of(
-        settings.hardware, setup, settings.noise.lab, settings.campaign.world == "rough"
-    )
+    hardware = driver_settings(settings, _SET_ELSEWHERE)
+    return LabGame.of(hardware, setup, settings.noise.lab, settings.campaign.world == "rough")
+
+
+def check_before_measuring(settings: Settings) -> None:
+    check_cell(arm_game(settings).setup, settings.planned)
 
 
 def approve(chain: Chain, calibration: Version, configs: Sequence[Row]) -> Approval:
@@ -47,7 +57,7 @@ def approve(chain: Chain, calibration: Version, configs: Sequence[Row]) -> Appro
     specs = [PlannedSpec.model_validate_json(config["spec"]) for config in configs]
     world = lab_world(Capture(chain.require("noise_captures")), chain.require("rig_fits"))
     plans = {spec.noise.n: spec for spec in reversed(specs)}
-    *_, briefing = (_brief(plans[n], world, chain.settings) for n in sorted(plans))
+    *_, briefing = (_brief(plans[n], world) for n in sorted(plans))
     practised = any(config["practice"] for config in configs)
     return Approval(
         [LabPlayer(PlannedController(spec)) for spec in specs],
@@ -57,13 +67,13 @@ def approve(chain: Chain, calibration: Version, configs: Sequence[Row]) -> Appro
     )
 
 
-def _brief(spec: PlannedSpec, world: World, settings: Settings) -> Briefing:
+def _brief(spec: PlannedSpec, world: World) -> Briefing:
     played = as_modelled(spec, world) if spec.practised.taught_by else (spec, world)
-    return brief(*played, settings.hardware)
+    return brief(*played)
 
 
 def unattended(settings: Settings, throws: int) -> Unattended:
-    return Unattended(throws, reset, envelope(settings.hardware.robot))
+    return Unattended(throws, reset, envelope(arm_game(settings).setup))
 
 
 def rehearsal(bench: Workbench) -> Rehearsal:
@@ -85,9 +95,8 @@ def identify(bench: Workbench) -> Version:
 
 
 def prepare_twin(bench: Workbench, filmed: bool) -> None:
-    if not filmed:  # a cell that no measurement could make fit is refused at once
-        settings = bench.settings
-        check_nominal_plan(arm_game(settings).setup, settings.planned, settings.hardware)
+    if not filmed:
+        check_before_measuring(bench.settings)
     elif not latest_survey(bench.lake, bench.calibration().ref):
         bench.report(identify(bench.first("Identifying the twin's rig")))
 

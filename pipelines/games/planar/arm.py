@@ -19,6 +19,7 @@ from kendama_core.games.planar.control.spec import ControllerSpec
 from pipelines.defs.hardware.game import Approval
 from pipelines.games.planar.stages.swing_rows import stored_plan
 from pipelines.settings import Settings
+from pipelines.settings.arm import driver_settings
 from pipelines.stages.chain import Chain
 
 if TYPE_CHECKING:
@@ -29,14 +30,23 @@ WARNING: str | None = (
     "neither. The lab game (--rig lab) allows for both"
 )
 AXES = "x, z"
+_SET_ELSEWHERE = {
+    "camera.fps": "rig.frame_rate",
+    "robot.max_speed": "rig.max_speed",
+    "robot.max_acceleration": "rig.max_acceleration",
+    "robot.max_travel": "rig.workspace",
+}
 
 
 def arm_game(settings: Settings) -> PlanarGame:
-    return PlanarGame.of(settings.hardware, settings.scene, settings.rig)
+    return PlanarGame.of(driver_settings(settings, _SET_ELSEWHERE), settings.scene, settings.rig)
+
+
+def check_before_measuring(settings: Settings) -> None: ...
 
 
 def approve(chain: Chain, calibration: Version, configs: Sequence[Row]) -> Approval:
-    hardware, plan = chain.settings.hardware, stored_plan(chain.require("swing_up_plan"))
+    hardware, plan = arm_game(chain.settings).settings, stored_plan(chain.require("swing_up_plan"))
     specs = [ControllerSpec.model_validate_json(config["spec"]) for config in configs]
     # They differ only in their supports, and the widest stands for the most noise.
     preflight(max(specs, key=lambda s: s.support.to_set().bounds.half_widths.max()), plan, hardware)
@@ -46,7 +56,7 @@ def approve(chain: Chain, calibration: Version, configs: Sequence[Row]) -> Appro
 
 def rehearsal(bench: Workbench) -> Rehearsal:
     built = Chain(bench.lake, bench.settings).build("swing_up_plan", bench.run_id)
-    check_swing(plan := stored_plan(built.version), bench.settings.hardware)
+    check_swing(plan := stored_plan(built.version), arm_game(bench.settings).settings)
     return swing_rehearsal(plan)
 
 

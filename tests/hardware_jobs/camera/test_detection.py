@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from hardware_jobs.camera.detection import find_balls
 from hardware_jobs.camera.following import Follower
 from hardware_jobs.camera.images import Transform
 from hardware_jobs.camera.palette import ColourCounts, Palette
@@ -14,7 +15,7 @@ from hardware_jobs.settings import CameraSettings
 from hardware_jobs.twin.drawing import add_ball, draw
 from hardware_jobs.twin.rods import COTTON, WOOD, rod
 from kendama_core.errors import InputError
-from tests.studies.ball_photos import learned_errors, read_photos, reported
+from tests.studies.ball_photos import learned_errors, read_photos, reported, striped
 
 pytestmark = pytest.mark.hardware
 
@@ -99,6 +100,18 @@ def test_real_balls_are_found_with_the_colours_of_their_other_photographs():
     assert np.isnan(errors).sum() <= 1
     assert np.nanmedian(errors) <= 2.5
     assert np.nanmax(errors) <= 8
+
+
+def test_a_striped_ball_is_found_before_its_own_colours_and_a_tile_is_no_sphere():
+    balls, counts = [striped(seed) for seed in range(9000, 9008)], ColourCounts()
+    errors = learned_errors(balls, reported)
+    assert (errors < 4).sum() >= 7
+    assert not (errors >= 4).any()
+    for ball in balls:
+        counts.add(ball.images, ball.centre, 0.03)
+    for seed in range(9000, 9008):
+        found = find_balls(striped(seed, "tile").images, counts.palette(), 0.03)
+        assert not any(each.sphere for each in found)
 
 
 def with_second_ball(stamp, centre, second):

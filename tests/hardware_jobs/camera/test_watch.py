@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from hardware_jobs.camera.exposure import Exposure
+from hardware_jobs.camera.exposure import Exposure, Sensors
 from hardware_jobs.camera.inspection import Expected
+from hardware_jobs.camera.realsense import LiveCamera
 from hardware_jobs.camera.sight import Sight
 from hardware_jobs.camera.watch import Inspect, Watch
 from hardware_jobs.errors import HardwareError, device_library
@@ -49,7 +50,7 @@ class Staged:
 
     def framesets(self, prepare):
         syncer = device_library("pyrealsense2").syncer(4)
-        prepare(self.camera.colour)
+        prepare(Sensors(self.camera.colour, self.camera.depth))
         with self.camera.streaming(syncer):
             for k in itertools.count(1):
                 self.camera.expose(self.scene(k / 60, self.light()))
@@ -144,3 +145,20 @@ def test_a_ball_that_does_not_move_with_the_cup_is_refused():
     require_carried(Setup(), tour(1.02 * path[:, ::-1] + 1))
     with pytest.raises(HardwareError, match="moved by 0 mm as the cup moved by 77 mm"):
         require_carried(Setup(), tour(0 * path + 1))
+
+
+def test_the_depth_imager_is_reset_and_locked_as_its_automatic_exposure_had_it():
+    option, sight = device_library("pyrealsense2").option, inspect(Staged(), Inspect(True)).sight
+    inspect(later := Staged(), Inspect(False), Sight.from_facts(sight.facts()))
+    names = "enable_auto_exposure", "emitter_enabled", "visual_preset", "exposure"
+    found = [later.camera.depth.get_option(getattr(option, name)) for name in names]
+    assert found == [0, 1, 1, pytest.approx(4000, abs=500)]
+
+
+def test_a_camera_that_may_not_be_opened_is_not_called_unplugged(monkeypatch, tmp_path):
+    (tmp_path / "video4").mkdir()
+    (tmp_path / "video4" / "name").write_text("Intel(R) RealSense(TM) Depth Ca\n")
+    monkeypatch.setattr("hardware_jobs.camera.realsense._VIDEO_DEVICES", tmp_path, raising=False)
+    monkeypatch.setattr("os.access", lambda *_: False)
+    with pytest.raises(HardwareError, match=r"may not open /dev/video4; .*udev"):
+        LiveCamera(CameraSettings(serial="none")).resolve()

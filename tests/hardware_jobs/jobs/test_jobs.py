@@ -163,7 +163,7 @@ def test_the_doctor_knows_an_early_polyscope_x_and_stamps_of_arrival():
 def test_an_arm_far_from_nominal_is_read_through_its_factory_calibration():
     odd = HardwareSettings(twin={"speed": 10, "factory_error": 0.025, "robot_serial": "77"})
     with twin_station(PlanarGame.of(odd, SCENE, UR5E)) as station:
-        installed = read_installation(station.twin.address())
+        installed = read_installation(station.twin.address(), (5, 11))
         state = station.supervisor.run(attrgetter("state"))
         station.supervisor.run(require_ready)
         np.testing.assert_allclose(state.joints, station.twin.order(Order.REPORT).joints, atol=2e-4)

@@ -122,7 +122,12 @@ FAULTS = {
         "read why",
         {"protective stop"},
     ),
-    "watchdog": (order(Order.WATCHDOG), Cause.PROTECTIVE_STOP, "C207A0", {"watchdog"}),
+    "watchdog": (
+        order(Order.WATCHDOG),
+        Cause.PROTECTIVE_STOP,
+        "code is C207A0: its watchdog",
+        {"watchdog"},
+    ),
     "safeguard stop": (order(Order.SAFEGUARD_STOP), Cause.SAFEGUARD_STOP, "gate", NEW_CONNECTION),
     "pause": (order(Order.PAUSE), Cause.PROGRAM_PAUSED, "paused", NEW_CONNECTION),
     "reduced mode": (order(Order.REDUCED_MODE), Cause.REDUCED_MODE, "Reduced mode", CLIENT),

@@ -12,6 +12,8 @@ from hardware_jobs.robot.protocol import RTDE_PORT
 from hardware_jobs.settings import CameraSettings
 from hardware_jobs.twin.camera import write_recording
 from hardware_jobs.twin.drawing import draw
+from pipelines.games.lab.arm import arm_game
+from pipelines.settings import read_layer, resolve
 
 QUICK = 10.0  # s on a busy machine; the SDK's own wait for a camera is 15 s
 
@@ -47,8 +49,34 @@ def test_no_robot(refused):
     with socket.socket() as deaf:
         deaf.bind(("127.200.0.1", RTDE_PORT))
         assert "no robot answers at 127.200.0.1" in refused(
-            "robot", "rollout", "--robot", "127.200.0.1"
+            "robot", "rollout", "--robot", "127.200.0.1", "--rig", "lab"
         )
+
+
+@pytest.mark.parametrize("words", [("doctor",), ("camera", "calibrate"), ("robot", "rollout")])
+def test_a_real_arms_game_is_never_assumed(refused, words):
+    assert "--rig lab" in refused(*words, "--robot", "127.200.0.1")
+
+
+@pytest.mark.parametrize(
+    ("rig", "key", "place"),
+    [
+        ("lab", "camera.fps", "rig.frame_rate"),
+        ("lab", "robot.max_joint_speed_degrees", "lab.max_joint_speed_degrees"),
+        ("lab", "robot.max_joint_acceleration_degrees", "rig.max_joint_acceleration_degrees"),
+        ("ur5e", "robot.max_acceleration", "rig.max_acceleration"),
+    ],
+)
+def test_no_arm_moves_on_a_limit_that_is_set_twice(refused, tmp_path, rig, key, place):
+    (config := tmp_path / "config.toml").write_text(f"hardware.{key} = 30")
+    assert resolve(read_layer(config))  # as a released lake may have stored it
+    message = refused("robot", "rollout", "--twin", "--rig", rig, "--config", config)
+    assert f"set only {place}" in message
+
+
+def test_the_camera_runs_at_the_rate_that_the_bound_assumes():
+    game = arm_game(resolve({"rig": {"name": "lab", "frame_rate": 30}}))
+    assert game.settings.camera.fps == game.setup.frame_rate == 30
 
 
 def test_a_robot_is_never_assumed(refused):

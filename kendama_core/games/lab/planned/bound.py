@@ -106,7 +106,7 @@ def certify(known: Knowledge, plan: GamePlan) -> PlannedSpec:
     )
     bound = Spread.of(known, course).landing_bound(known.settings.risk) + float(aside)
     parts = {name: getattr(known, name) for name in Knowledge.model_fields}
-    return PlannedSpec(**parts, plan=plan, landing_bound=bound)
+    return PlannedSpec(**parts, plan=plan, landing_bound=bound, smooth=True)
 
 
 def stated(spec: PlannedSpec, epsilon: float, coverage: float | None) -> dict[str, Any]:

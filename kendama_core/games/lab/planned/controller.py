@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from kendama_core.arm.drive import PERIOD, drive_step
+from kendama_core.arm.drive import LOOK_AHEAD, PERIOD, RISE_TIME, drive_step
 from kendama_core.arm.kinematics import ELBOW, apply, link_poses, locate, point_jacobian
 from kendama_core.arrays import Floats
 from kendama_core.control.frames import ArmObservation, Frame
@@ -59,6 +59,7 @@ class PlannedController:
         self._arm[:, 0, :3] = self._planned[0]
         self._slip = np.zeros((throws, 6))  # the joints' angles, less those
         self._timing, self._next = np.zeros((2, throws)), 0
+        self._ramp = np.zeros((throws, 6))  # of the last command
         self._latest = np.zeros((throws, 6, len(self._shaper)))  # commands, before their shaping
 
     def step(self, observation: ArmObservation) -> Floats:
@@ -74,6 +75,7 @@ class PlannedController:
         for missed in range(self._next, min(k, course.ticks)):  # the arm kept its last command
             self._arm[:, missed + 1, :3] = self._drive @ self._arm[:, missed]
             self._filter.anchors[:, missed] = self._filter.anchors[:, missed - 1]
+            self._ramp = 0 * self._ramp
         self._next = k + 1
         if k >= course.ticks:
             command = self._limited(self._arm[:, -1], np.zeros((len(self.finished), 6)))
@@ -118,10 +120,20 @@ class PlannedController:
         return ball - self._gap if k >= self.course.release else ball
 
     def _limited(self, arm: Floats, wanted: Floats) -> Floats:
-        """The command nearest the wanted one that keeps the acceleration and speed limits."""
+        """The command nearest the wanted one that keeps the limits on speed and its changes."""
+        setpoints, most = arm[:, 2], self._limits.max_joint_acceleration
+        if not self.spec.smooth:
+            low, high = setpoints - most * PERIOD, setpoints + most * PERIOD
+            return np.clip(self._slowed(arm, np.clip(wanted, low, high)), low, high)
+        step = self.spec.setup.max_joint_acceleration * PERIOD / RISE_TIME
+        low, high = np.maximum(self._ramp - step, -most), np.minimum(self._ramp + step, most)
+        aim = setpoints + LOOK_AHEAD * np.clip((wanted - setpoints) / PERIOD, low, high)
+        self._ramp = np.clip((self._slowed(arm, aim) - setpoints) / LOOK_AHEAD, low, high)
+        command = setpoints + PERIOD * self._ramp
+        return np.where(np.abs(command - wanted) < 1e-12, wanted, command)  # a stop is exact
+
+    def _slowed(self, arm: Floats, command: Floats) -> Floats:
         setup, setpoints = self._limits, arm[:, 2]
-        change = setup.max_joint_acceleration * PERIOD
-        command = np.clip(wanted, setpoints - change, setpoints + change)
         poses = link_poses(arm[:, 0] + (PERIOD + self.spec.fit.value.lag) * setpoints)
         cup = apply(point_jacobian(poses, locate(poses[:, -1], self._cup)), command)
         elbow = apply(point_jacobian(poses[:, :ELBOW], poses[:, ELBOW, :3, 3]), command[:, :ELBOW])
@@ -129,5 +141,4 @@ class PlannedController:
         share = np.maximum(
             fastest / setup.max_speed, np.abs(command).max(axis=1) / setup.max_joint_speed
         )
-        command = command / np.maximum(share / SPEED_SHARE, 1.0)[:, None]
-        return np.clip(command, setpoints - change, setpoints + change)
+        return np.asarray(command / np.maximum(share / SPEED_SHARE, 1.0)[:, None])

@@ -14,6 +14,7 @@ from kendama_core.games.lab.planned.problem import Knots, Problem, Room
 from kendama_core.games.lab.planned.program import LIMITS
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.planned.spec import Knowledge
+from kendama_core.games.lab.planned.walls import TOLERANCE, Walls
 from kendama_core.games.lab.rig.fits import RigValues
 from kendama_core.games.lab.rig.setup import Setup
 
@@ -23,7 +24,8 @@ LEAST_ROOM = 0.5  # of a limit: a wider tube is left to the controller's own sat
 SPEED_RESERVE, TORQUE_RESERVE = 0.02, 0.05  # for what the linear tube does not see
 OVERRUN_TOLERANCE = 1e-3
 ARM_CLEARANCE = 0.01  # m
-PASSES = 3  # at most, until the torques' frozen inertia agrees with the plan
+PASSES = 10  # at most, until the frozen inertia and the linearised cell agree with the plan
+DAMPING = 0.003  # of the passes that keep to the cell, which grows so that they settle
 _SETTINGS = (
     "rig.max_joint_acceleration_degrees",
     "lab.max_joint_speed_degrees",
@@ -42,19 +44,32 @@ class Planner:
         room = Room(share, share, share[:, 0], share)
         self._first = self._solve(problem.first_guess(), room, rough=True)
         _refuse_overruns(self._first, 1 / FIRST_ROOM - 1)
+        self._walls = Walls(setup, problem.in_space(self._first)[0])
 
     def plan(self, known: Knowledge) -> GamePlan:
         """The gentlest catch within the limits, less the tube that this support and W need."""
         problem, knots = self._problem, self._first
-        room = self._room(known, knots)
-        for _ in range(PASSES):
-            knots = self._solve(knots, room)
-            _refuse_overruns(knots)
+        room, walls = self._room(known, knots), None
+        for number in range(PASSES):
+            if walls is None:
+                _refuse_overruns(knots := self._solve(knots, room))
+            else:
+                knots = problem.solve(knots, room, walls, DAMPING * 3**number) or knots
+            gap, wall = self._walls.narrowest(knots.motion, problem.in_space(knots))
+            if gap < -TOLERANCE or knots.overruns.max() > OVERRUN_TOLERANCE:
+                walls = self._walls.linearised(knots.motion, problem.in_space(knots))
+                continue
             joints, speeds, accelerations = knots.motion
             needed = torques(problem.setup.toy, link_poses(joints), speeds, accelerations)
             allowed = (room.torque + TORQUE_RESERVE / 2) * problem.setup.lab.max_torques
             if (np.abs(needed) <= allowed).all():
                 return self._cleared(knots)
+        if walls is not None:
+            raise InputError(
+                f"no plan keeps within the cell and leaves the arm room to stop: {wall}, binds. "
+                "Give it more room or, if the pendant's limit on stopping time is lower than "
+                "hardware.safety.stopping_time, lower that too"
+            )
         raise InputError("no plan was found: the torque limit binds. Raise lab.max_torques")
 
     def _solve(self, guess: Knots, room: Room, rough: bool = False) -> Knots:

@@ -6,12 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from kendama_core.arm.body import torques
+from kendama_core.arm.body import inertia, torques
+from kendama_core.arm.cell import Cell
 from kendama_core.arm.kinematics import link_poses, locate
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.planned.plan import STEP
 from kendama_core.games.lab.planned.program import LIMITS, Program, spline_rows
 from kendama_core.games.lab.planned.settings import PlannedSettings
+from kendama_core.games.lab.planned.walls import SLOTS, TERMS
 from kendama_core.games.lab.rig.fits import RigValues
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.toys import CUP_AXIS
@@ -52,7 +54,7 @@ class Room:
 class Problem:
     def __init__(self, setup: Setup, rig: RigValues, settings: PlannedSettings) -> None:
         self.setup, self.settings = setup, settings
-        any_limit = setup.model_copy(update={"max_joint_acceleration_degrees": 1.0})
+        any_limit = setup.model_copy(update={"max_joint_acceleration_degrees": 1.0, "cell": Cell()})
         self.program = program = _program(any_limit, settings)
         self.release, self.meeting, self.count = program.release, program.meeting, program.count
         self.length = rig.string_length + setup.toy.ball_radius
@@ -69,16 +71,26 @@ class Problem:
     def dynamics(self, knots: Knots) -> tuple[Floats, Floats]:
         """At each knot: the torques without acceleration, and the inertia matrix."""
         joints, speeds, _ = knots.motion
-        toy, poses, still = self.setup.toy, link_poses(joints), 0 * speeds
-        bias = torques(toy, poses, speeds, still)
-        return bias, np.stack([torques(toy, poses, speeds, still + e) - bias for e in np.eye(6)], 1)
+        toy = self.setup.toy
+        return torques(toy, link_poses(joints), speeds, 0 * speeds), inertia(toy, joints)
 
-    def solve(self, guess: Knots, room: Room, *, rough: bool = False) -> Knots | None:
-        """None if IPOPT finds no plan.
+    def solve(
+        self,
+        guess: Knots,
+        room: Room,
+        walls: Floats | None = None,
+        damping: float = 0.0,
+        *,
+        rough: bool = False,
+    ) -> Knots | None:
+        """None if IPOPT finds no plan. Without `walls`, it ignores the cell.
+
+        `damping` is the weight of a departure from the guess, about which the walls are linearised.
 
         The arm's dynamics and the ball's nudges are frozen at the guess, unless it is `rough`.
         """
         nudges = np.zeros((self.meeting + 1, 3)) if rough else self._nudges(guess)
+        walls = np.tile(np.eye(TERMS)[-1], (self.count, SLOTS)) if walls is None else walls
         lows, highs = [], []
         for rows, low, high in self.program.rows:
             if callable(high):
@@ -86,11 +98,10 @@ class Problem:
                 low = -high if low is None else low
             lows.append(np.broadcast_to(low, rows.numel()))
             highs.append(np.broadcast_to(high, rows.numel()))
+        frozen = *self.dynamics(guess), nudges, walls, guess.points, np.array(damping)
         answer = self.program.solver(
             x0=guess.packed(),
-            p=np.concatenate(
-                [part.ravel() for part in (*self._given, *self.dynamics(guess), nudges)]
-            ),
+            p=np.concatenate([part.ravel() for part in (*self._given, *frozen)]),
             lbx=self._bounds(guess, -1),
             ubx=self._bounds(guess, 1),
             lbg=np.concatenate(lows),

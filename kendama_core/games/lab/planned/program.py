@@ -11,26 +11,30 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from kendama_core.arm.drive import LOOK_AHEAD
 from kendama_core.arm.kinematics import BY_COS, BY_SIN, ELBOW, FIXED, link_poses
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
 from kendama_core.games.lab.planned.plan import STEP
 from kendama_core.games.lab.planned.settings import PlannedSettings
+from kendama_core.games.lab.planned.walls import SLOTS, TERMS
 from kendama_core.games.lab.rig.setup import UP, Setup
 from kendama_core.games.lab.rig.toys import CUP_AXIS
 from kendama_core.parameters import GRAVITY
 
 LONGEST_PLAN = 6.0  # s, so that the game is over within 8 s
-LIMITS = ("joint acceleration", "joint speed", "tool speed", "torque", "camera's view")
+LIMITS = ("joint acceleration", "joint speed", "tool speed", "torque", "camera's view", "cell")
 OVERRUN_COST = 3.0  # per knot and share by which a limit is exceeded; an impact of 1 m/s costs 1
 MAX_TILT, MAX_YAW = 0.6, 0.6  # rad: of the cup from upright, and of the handle from its home
 LEVEL = 0.003  # rad from upright at the end; no equality, which is singular where the wrist is
-RISE_TIME = 0.05  # s: no joint goes from no acceleration to its limit any faster
+PLANNED_RISE = 0.05  # s: no joint goes from no acceleration to its limit any faster
 SLACKENING = 3.0  # m/s²: the string goes slack at least this briskly, up to...
 SLACK = 0.04  # ...this many metres, so that the ball's spin cannot snatch it taut
 FUNNEL = 0.2  # m/s at which the clearance from the rim may shrink before the landing
 SEATING = 0.2  # while braking, the force across the cup over that along it
 VIEW_MARGIN = 0.03  # m inside the camera's view, during the flight
+CELL_UNIT = 0.1  # m outside the cell that count as exceeding a limit by its whole size
+RUN_ON = 0.25  # s: the weight of a change of speed against one of angle, between two passes
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
@@ -69,18 +73,23 @@ class Program:
         unknowns = [ca.SX.sym("x", *shape) for shape in shapes]
         given = [ca.SX.sym("bias", 6, n), ca.SX.sym("inertia", 6, 6 * n)]
         nudges = ca.SX.sym("nudges", 3, self.meeting + 1)
+        walls = ca.SX.sym("walls", TERMS, SLOTS * n)
+        before, damping = ca.SX.sym("before", 6, n + 2), ca.SX.sym("damping")
         points, ball, tension, overrun = unknowns
         q, v, a = (points @ ca.sparsify(ca.DM(rows.T)) for rows in spline_rows(n))
         anchor, cup, axis, handle = _flange(setup).map(n)(q, self._tie)
         ball = self.in_space(ball, self._tie)
         self._move_arm(axis, handle)
         self._keep_limits(q, v, a, ball, overrun, given)
+        self._keep_inside(ca.vertcat(q, v, a), ball, overrun, walls)
         self._swing_and_fly(ball, tension, anchor, nudges)
         cost = self._land(ball, cup, axis) + self._brake(cup, axis) + self._effort(q, a, cup)
+        moved = points - before
+        cost += damping * (ca.sumsqr(moved) + ca.sumsqr(ca.diff(moved, 1, 1) * RUN_ON / STEP))
 
         program = {
             "x": ca.veccat(*unknowns),
-            "p": ca.veccat(*rig, self._tie, self._view, *given, nudges),
+            "p": ca.veccat(*rig, self._tie, self._view, *given, nudges, walls, before, damping),
             "f": cost + OVERRUN_COST * ca.sum1(ca.vec(overrun)),
             "g": ca.veccat(*(row for row, _, _ in self.rows)),
         }
@@ -101,7 +110,10 @@ class Program:
         self._hold(axis[:2, -1], -LEVEL, LEVEL)
 
     def _keep_limits(self, q: Any, v: Any, a: Any, ball: Any, over: Any, given: list[Any]) -> None:
-        """The set-point runs ahead of the joints by the lag, and the limits are the set-point's."""
+        """The set-point runs ahead of the joints by the lag, and the limits are the set-point's.
+
+        Those on speed hold for its aim: the speed that it reaches if the next command is late.
+        """
         setup, lag, limit = self.setup, self._lag, self._limit
         bias, inertia = given
 
@@ -110,18 +122,28 @@ class Program:
 
         self._hold(ca.vertcat(v[:, -1], a[:, -1] * STEP))
         jerk = ca.diff(a, 1, 1) / STEP
-        self._hold(share(jerk * RISE_TIME / limit, 0), -1, 1)
+        self._hold(share(jerk * PLANNED_RISE / limit, 0), -1, 1)
         asked = a[:, :-1] + (lag + 0.75 * STEP) * jerk  # in the later tick between two knots
         self._hold(share(asked / limit, 0), None, lambda room: room.acceleration[:-1])
-        self._hold(share((v + lag * a) / setup.max_joint_speed, 1), None, lambda r: r.joint_speed)
-        squares = _speeds(setup).map(self.count)(q + lag * v, v + lag * a) / setup.max_speed**2
-        self._hold(share(squares, 2), -np.inf, lambda room: np.repeat(room.tool_speed**2, 2))
+        aim = (v + lag * a)[:, :-1] + LOOK_AHEAD * (a[:, :-1] + (lag + STEP / 4) * jerk)
+        self._hold(share(aim / setup.max_joint_speed, 1), None, lambda r: r.joint_speed[:-1])
+        squares = _speeds(setup).map(self.count - 1)((q + lag * v)[:, :-1], aim)
+        squares = share(squares / setup.max_speed**2, 2)
+        self._hold(squares, -np.inf, lambda room: np.repeat(room.tool_speed[:-1] ** 2, 2))
         needed = ca.horzcat(*(inertia[:, 6 * k : 6 * k + 6] @ a[:, k] for k in range(self.count)))
         needed = (needed + bias) / ca.DM(setup.lab.max_torques)
         self._hold(share(needed, 3), None, lambda room: room.torque)
         inside = self._view[:, :3] @ ball[:, self.release :] - self._view[:, 3]
         beyond = ca.repmat(over[4, self.release : self.meeting + 2], 4)
         self._hold(inside + beyond * setup.lab.camera_distance, VIEW_MARGIN, np.inf)
+
+    def _keep_inside(self, motion: Any, ball: Any, over: Any, walls: Any) -> None:
+        """`walls` are as `Walls.linearised` gives them."""
+        ball = ca.horzcat(ball, ca.repmat(ball[:, -1], 1, self.count - ball.shape[1]))
+        terms = ca.vertcat(motion, ball, ca.DM.ones(1, self.count))
+        for slot in range(SLOTS):
+            gaps = ca.sum1(walls[:, slot::SLOTS] * terms)
+            self._hold(gaps / CELL_UNIT + over[5, :], 0, np.inf)
 
     def _swing_and_fly(self, ball: Any, tension: Any, anchor: Any, nudges: Any) -> None:
         release, meeting, plane = self.release, self.meeting, ca.DM(self.setup.axes[:, [0, 2]]).T
@@ -171,7 +193,7 @@ class Program:
 
     def _effort(self, q: Any, a: Any, cup: Any) -> Any:
         share = a / self._limit
-        effort = ca.sumsqr(share) + ca.sumsqr(ca.diff(share, 1, 1) * RISE_TIME / STEP)
+        effort = ca.sumsqr(share) + ca.sumsqr(ca.diff(share, 1, 1) * PLANNED_RISE / STEP)
         return self.settings.smoothness * STEP * (effort + ca.sumsqr(q - ca.DM(self.setup.posture)))
 
 

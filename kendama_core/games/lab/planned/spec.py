@@ -118,3 +118,4 @@ class PlannedSpec(Knowledge):
     # Without it the bound is the model's: passed with a chance of `settings.risk`, if the lab is as
     # the model says and the support is right.
     earned: Earned | None = None
+    smooth: bool = False  # whether its commands keep RISE_TIME and LOOK_AHEAD; early files' do not

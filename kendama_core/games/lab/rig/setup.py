@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kendama_core.arm.body import MAX_TORQUES
+from kendama_core.arm.cell import Cell
 from kendama_core.arm.kinematics import link_poses, locate
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.toys import CUP_AXIS, Toy
@@ -64,6 +65,7 @@ class Setup(Parameters):
 
     toy: Toy = Toy()
     lab: Lab = Lab()
+    cell: Cell = Cell()
     # As in `Rig`, but none can be left unset.
     max_speed: Positive = LAB.max_speed or math.nan
     max_joint_acceleration_degrees: Positive = LAB.max_joint_acceleration_degrees or math.nan
@@ -71,8 +73,9 @@ class Setup(Parameters):
     frame_loss: Share = LAB.frame_loss
 
     @classmethod
-    def of(cls, rig: Rig, toy: Toy, lab: Lab) -> Self:
-        return cls(toy=toy, lab=lab, **rig.model_dump(include=set(cls.model_fields)))
+    def of(cls, rig: Rig, toy: Toy, lab: Lab, cell: Cell | None = None) -> Self:
+        limits = rig.model_dump(include=set(cls.model_fields))
+        return cls(toy=toy, lab=lab, cell=cell or Cell(), **limits)
 
     @property
     def max_joint_speed(self) -> float:
@@ -115,6 +118,11 @@ class Setup(Parameters):
             [[side * math.cos(wide), math.sin(wide), 0] for side in (-1, 1)]
             + [[0, math.sin(high), side * math.cos(high)] for side in (-1, 1)]
         )
+
+    def reach(self, poses: Floats) -> tuple[Floats, Floats]:
+        """For the links' poses: the cup's shift from home along `axes`, and its tilt."""
+        shift = (locate(poses[..., -1, :, :], self.toy.on_axis()) - self.home) @ self.axes
+        return shift, np.arccos(np.minimum(poses[..., -1, 2, CUP_AXIS], 1.0))
 
     def row(self, seen: Floats) -> Floats:
         """Of points on the camera's axes: -0.5 at the top of the picture, and 0.5 at its bottom."""

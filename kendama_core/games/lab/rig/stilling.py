@@ -12,10 +12,12 @@ from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.tour import LIMIT_SHARE
 from kendama_core.parameters import GRAVITY
 
-_TILTING, _PULLING, _RETURNING = 0.7, 0.3, 0.7  # s
+_TILTING, _PULLING, _RETURNING = 1.2, 0.3, 0.7  # s
 _PULL = 0.06  # m by which the tilted cup is drawn from under the ball
 _DAMPING = 0.45  # the ratio that the feedback gives the swing
-_REACH, _FOLLOW = 0.09, 0.08  # m that the string's anchor may go, and s that it takes to follow
+_REACH, _FOLLOW = 0.09, 0.12  # m that the string's anchor may go, and s that it takes to follow
+_EFFORT = 0.8  # of the limit on acceleration
+_EASE, _RISE = 0.03, 0.05  # s in which the speed follows, and in which that effort is reached
 _FRAME_SD, _SHOVE = 0.006, 0.02  # m, and m/s in a second that the model of the swing does not know
 _STILL, _HANGING, _FOR = 0.004, 0.025, 0.5  # m of swing, m above its lowest point, and s
 
@@ -57,7 +59,10 @@ class Stiller:
         self._length = rig.string_length + setup.toy.ball_radius
         self._rate, self._steer = math.sqrt(GRAVITY / self._length), _steering(setup)[:, :2]
         self._fastest = LIMIT_SHARE * setup.max_joint_speed
-        self._change = LIMIT_SHARE * setup.max_joint_acceleration * PERIOD
+        self._limit, self._ramp = _EFFORT * setup.max_joint_acceleration, np.zeros(6)
+        # An arm that cannot keep up falls behind the swing, and then pumps it up.
+        per_metre = np.linalg.norm(self._steer, axis=1).max() * self._rate**2
+        self._reach = min(_REACH, self._limit / (2 * per_metre))
         self._sent, self._turned = np.zeros(6), joints - setup.posture
         self._times, self._anchors = [-1.0], [self._place(joints)]
         # The rows are b and b'/ω at `_time`, and the columns the two axes.
@@ -97,11 +102,17 @@ class Stiller:
         self._anchors = [*self._anchors[-30:], self._place(joints)]
         ahead, _ = self._swung(now + self._rig.delay + _FOLLOW)
         target = -2 * _DAMPING * ahead[1]
-        target /= max(float(np.linalg.norm(target)) / _REACH, 1.0)
-        wanted = (self._steer @ target - self._turned) / _FOLLOW
-        wanted /= max(np.abs(wanted).max() / self._fastest, 1.0)
-        change = wanted - self._sent
-        self._sent = self._sent + change / max(np.abs(change).max() / self._change, 1.0)
+        target /= max(float(np.linalg.norm(target)) / self._reach, 1.0)
+        way = self._steer @ target - self._turned
+        fastest = min(
+            self._fastest, math.sqrt(self._limit * np.abs(way).max()) + 1e-9
+        )  # to stop in
+        wanted = way / max(np.abs(way).max() / fastest, _FOLLOW)
+        ramp = (wanted - self._sent) / _EASE
+        step = ramp / max(np.abs(ramp).max() / self._limit, 1.0) - self._ramp
+        most = self._limit * PERIOD / _RISE
+        self._ramp = self._ramp + step / max(np.abs(step).max() / most, 1.0)
+        self._sent = self._sent + PERIOD * self._ramp
         self._turned = self._turned + PERIOD * self._sent
         still = np.linalg.norm(ahead) < _STILL and self._height < _HANGING
         self._quiet = (self._quiet + PERIOD) * still

@@ -19,6 +19,7 @@ EASING = 2.0  # s from rest to the full pattern, and back
 # A quick, small motion on top. Under slow motion alone a lag looks just like a dead time.
 WOBBLE, WOBBLE_RATE = 0.003, 3.0  # rad and Hz
 TILT, TILT_TURNS = 0.4, 2  # rad of the cup, and how often its axis goes round the vertical
+_TILT_SHARE = 0.75  # of the cell's limit on tilt, at most; the rest is for the way to stop
 CHIRP = (4.0, 30.0)  # Hz, at its start and its end; far above the hanging ball's own rate
 CHIRP_SHARE = 0.05  # of the acceleration limit, which a resonance may multiply by ten
 _CHIRP_SIGNS = (1, -1, 1, 1, 1, 1)  # the shoulder against the elbow, so that the string stays taut
@@ -53,7 +54,8 @@ def sway(setup: Setup) -> Floats:
     """
     time = PERIOD * np.arange(round(HANG_TIME / PERIOD) + 1, dtype=np.float64)[:, None]
     phase, eased = 2 * np.pi * TILT_TURNS * time / HANG_TIME, _eased(time)
-    tilts = TILT * eased * np.hstack([np.cos(phase), np.sin(phase)])
+    tilt = min(TILT, _TILT_SHARE * np.radians(setup.cell.max_tilt_degrees))
+    tilts = tilt * eased * np.hstack([np.cos(phase), np.sin(phase)])
     angles = [setup.posture]
     for step in np.diff(tilts, axis=0):
         jacobian = forward(angles[-1], setup.toy.anchor)[1][:5]

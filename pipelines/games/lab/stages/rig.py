@@ -15,6 +15,11 @@ from kendama_core.games.lab.simulation.survey import identify_world
 from pipelines.games.lab.stages.rig_rows import stored_fit, stored_setup
 from pipelines.stages.stage import Inputs, Product, Stage
 
+_CELL = {
+    "robot": {"max_travel", "max_tilt_degrees", "boxes"},
+    "safety": {"watchdog_hz", "stopping_time"},
+}
+
 
 def lab_details(world: World) -> dict[str, object]:
     """What a simulated lab's capture records, so that the same lab can be drawn again."""
@@ -59,7 +64,7 @@ def as_modelled(spec: PlannedSpec, world: World) -> tuple[PlannedSpec, World]:
 
 def _identify(inputs: Inputs) -> Product:
     settings = inputs.settings
-    setup = Setup.of(settings.rig, settings.toy, settings.lab)
+    setup = Setup.of(settings.rig, settings.toy, settings.lab, settings.hardware.cell)
     facts: dict[str, Any] = {"setup": setup.model_dump(mode="json")}
     if surveys := inputs.all("rig_surveys"):
         _require_layout(inputs.capture, facts["setup"])
@@ -86,6 +91,6 @@ def _require_layout(capture: Capture, setup: dict[str, Any]) -> None:
 RIG_FITS = Stage(
     "rig_fits",
     ("noise_captures",),
-    {"rig": True, "toy": True, "lab": True},
+    {"rig": True, "toy": True, "lab": True, "hardware": _CELL},
     _identify,
 )

@@ -58,7 +58,8 @@ def driven(guard, direction, dead_ticks, lag):
         except HardwareError:
             direction, guard = (0, 0), guarding()
             sent.append(sent[-1] * max(1 - 15 * PERIOD / (np.linalg.norm(sent[-1]) + 1e-9), 0))
-            guard._sent.last = sent[-1] @ PLANE.axes
+            guard.order = np.pad(sent[-1] @ PLANE.axes, (0, 3)), 15.0
+            guard._time = tick * PERIOD
         velocity += (sent[tick] - velocity) * -np.expm1(-PERIOD / lag)
         places.append(places[-1] + PERIOD * velocity)
     return np.array(places)

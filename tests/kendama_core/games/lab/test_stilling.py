@@ -32,14 +32,15 @@ class Reset:
         return command[None] * ~self.finished
 
 
-@pytest.mark.parametrize("seed", [9001, 9002])
-def test_a_caught_ball_is_tipped_out_and_hangs_still_within_seven_seconds(seed):
-    world = World.draw(setup := Setup(), CameraNoise(), seed, rough=True)
+@pytest.mark.parametrize(("seed", "limit"), [(9001, 600), (9002, 600), (9004, 300)])
+def test_a_caught_ball_is_tipped_out_and_hangs_still_within_seven_seconds(seed, limit):
+    setup = Setup(max_joint_acceleration_degrees=limit)
+    world = World.draw(setup, CameraNoise(), seed, rough=True)
     throws, truth = draw_throws(world, 0, [0], 8.0), world.truth
     throws.states[:, BALL] = setup.home + np.array([0, 0, setup.toy.seat_height])
     believed = changed(truth, string_length=truth.string_length * 1.03, dead_time=0.0)
     path = simulate(world, Reset(setup, believed), throws, end_early=False).states[0, :, BALL]
     assert len(path) < 8000
-    assert np.ptp(path[2000:3000, :2], axis=0).max() > 0.05
+    assert np.ptp(path[2500:3500, :2], axis=0).max() > 0.05
     assert np.ptp(path[-900:], axis=0).max() < 0.012  # the game allows a swing of 28 mm
     assert path[-1, 2] < setup.home[2] - 0.38

@@ -61,7 +61,7 @@ def test_the_string_pulls_on_the_balls_surface_and_never_pushes():
 def test_the_joints_follow_after_their_dead_time(lag):
     commands = np.random.default_rng(1).uniform(-0.1, 0.1, (12, 6))
     dead_times, times = np.array([0.0, 0.0137, 0.04]), 0.001 * np.arange(1, 121)
-    servo = JointServo(Setup(), lag, dead_times)
+    servo = JointServo(Setup(max_joint_acceleration_degrees=1500), lag, dead_times)
     angles = 0.001 * np.concatenate([servo.controls(c) for c in commands], axis=1).cumsum(axis=1)
     for own, dead_time in zip(angles, dead_times, strict=True):
         assert own == pytest.approx(respond(commands, lag, times - dead_time)[0], abs=1e-12)

@@ -8,6 +8,7 @@ import pytest
 
 from data_lake.captures import find_capture
 from hardware_jobs.errors import HardwareError
+from hardware_jobs.games.lab.briefing import check_plan
 from kendama_core.errors import InputError
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.noise import CameraNoise
@@ -156,15 +157,16 @@ def test_a_box_that_only_the_ball_would_hit_is_refused(played):
     seen = spec.fit.value.to_base(spec.setup, frames[["ball_x", "ball_y", "ball_z"]].to_numpy())
     hanging = np.median(seen[:10], axis=0)
     box = {"name": "stool", "lower": (hanging - 0.01).tolist(), "upper": hanging.tolist()}
+    boxed = arm_game(chain_of(played, hardware={"robot": {"boxes": [box]}}).settings).setup
     with pytest.raises(HardwareError, match=r": the ball would hit box 1 \('stool'\)$"):
-        approve(chain_of(played, hardware={"robot": {"boxes": [box]}}), place(chain.settings))
+        check_plan(boxed, spec.plan)
 
 
 @pytest.mark.parametrize(
     ("asked", "reason"),
     [
-        ({"robot": {"max_tilt_degrees": 2}}, "its tilt degrees reaches"),
-        ({"robot": {"max_joint_acceleration_degrees": 900}}, "rig.max_joint_acceleration_degrees"),
+        ({"robot": {"max_tilt_degrees": 20}}, "stale"),
+        ({"safety": {"stopping_time": 0.6}}, "stale"),
         ({"twin": {"camera_serial": "2"}}, "belongs to robot 20205000000 and camera 000000000001"),
         ({"twin": {"seed": 1}}, "another game, toy or layout"),
     ],

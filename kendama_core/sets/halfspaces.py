@@ -98,14 +98,12 @@ class Halfspaces(Polytope):
         return found
 
 
-def maximal_invariant(
-    A: Floats, limits: Floats, lasting: Floats | None = None, hasty: bool = False
-) -> Halfspaces:
+def maximal_invariant(A: Floats, limits: Floats, lasting: Floats | None = None) -> Halfspaces:
     """The states from which x+ = A x keeps limits @ x <= 1 for ever (Gilbert and Tan, 1991).
 
     A row that is implied at one step ahead is implied at every later one, so it is then dropped.
     Far ahead that is tested only now and then, as a few needless rows cost less than the tests.
-    If `hasty`, each test also ends at the first row that is still needed, which then goes last.
+    Each test ends at the first row that is still needed, which then goes last.
     `lasting` holds further limits, on what A does not change.
     """
     ahead = limits[limits.any(axis=1)]
@@ -118,12 +116,8 @@ def maximal_invariant(
         ahead = ahead @ A
         if step == next_test:
             needed = (program.may_pass(row / size, IMPLIED) for row in ahead)
-            if hasty:
-                ahead = np.roll(
-                    ahead[next((i for i, n in enumerate(needed) if n), len(ahead)) :], -1, 0
-                )
-            else:
-                ahead = ahead[list(needed)]
+            implied = next((i for i, need in enumerate(needed) if need), len(ahead))
+            ahead = np.roll(ahead[implied:], -1, axis=0)
             next_test += 1 + step // TEST_SPACING
         if not len(ahead := ahead[ahead.any(axis=1)]):
             lengths = np.linalg.norm(H := np.vstack(rows), axis=1)

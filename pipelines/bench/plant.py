@@ -5,19 +5,62 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import expm
 
 from kendama_core import Plant, PlantDesign, design_controller
 from kendama_core.arrays import Floats
 from kendama_core.words import counted
-from pipelines.bench.plants import World, masses
 from pipelines.bench.timing import Comparison, in_turn
 from pipelines.settings import Settings
 
-NOISE = 0.002  # m, on each position
+PERIOD, NOISE = 0.1, 0.002  # s, and m on each position
 CASES = ((2, 1, 1.0), (6, 4, 10.0))  # masses, inputs, and the budget for a design in s
 TARGETS = (0.3, -0.3, 2.0, -2.0)  # m, for every mass. The last two are out of reach
 TICKS = 40  # for each
 COMPARED = 4  # of those, which CVXPY solves too
+
+
+def masses(count: int, pushed: int) -> Plant:
+    """Unit masses in a row, joined to each other and to two walls by lightly damped unit springs.
+
+    The states are all positions, then all speeds. Each position is measured.
+    """
+    springs = np.eye(count, k=1) + np.eye(count, k=-1) - 2 * np.eye(count)
+    forces = np.eye(count)[:, np.linspace(0, count - 1, pushed).round().astype(int)]
+    n = 2 * count
+    rates = np.zeros((n + pushed, n + pushed))
+    rates[:count, count:n] = np.eye(count)
+    rates[count:n] = np.hstack([springs, 0.05 * springs, forces])
+    A, B = np.hsplit(expm(PERIOD * rates)[:n], [n])
+    return Plant(
+        A=A,
+        B=B,
+        C=np.eye(count, n),
+        state_limits=[1.0] * count + [1.0] * count,
+        input_limits=[0.5] * pushed,
+        disturbance=[1e-5] * count + [2e-4] * count,
+    )
+
+
+class PlantSimulation:
+    """A plant as its owner would simulate it, with nothing of the controller's own model."""
+
+    def __init__(self, plant: Plant, x: ArrayLike, u: ArrayLike | None = None) -> None:
+        self.plant, (self.A, self.B), self.x = plant, plant.one_tick, np.array(x, dtype=float)
+        held = plant.point[1] if u is None else np.array(u, dtype=float)
+        self.states, self.inputs = [self.x], [held] * max(plant.delay or 0, 1)
+
+    def read(self) -> Floats:
+        x, _, y = self.plant.point
+        return y + np.array(self.plant.C) @ (self.x - x)
+
+    def move(self, u: Floats, w: ArrayLike = 0.0) -> None:
+        x, rest, _ = self.plant.point
+        self.inputs.append(u)
+        acting = self.inputs[-1 - (self.plant.delay or 0)]
+        self.x = x + self.A @ (self.x - x) + self.B @ (acting - rest) + np.asarray(w)
+        self.states.append(self.x)
 
 
 def time_plant(settings: Settings, quick: bool) -> list[Comparison]:
@@ -53,7 +96,7 @@ def _steps(design: PlantDesign, compared: int) -> Floats:
     from kendama_core.control.plant.reference import state_problem  # CVXPY is slow to import
 
     controller, plant, rng = design.controller(), design.plant, np.random.default_rng(0)
-    world, stated = World(plant, np.zeros(len(plant.A))), state_problem(design.problem)
+    world, stated = PlantSimulation(plant, np.zeros(len(plant.A))), state_problem(design.problem)
     controller.reset(world.x)
     problems, ours, theirs = [(controller.nominal, controller.goal)], [], []
     for target, tick in itertools.product(TARGETS, range(TICKS)):

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 
 from kendama_core import confidence_support, learn_disturbance
 from kendama_core.arrays import Floats
-from pipelines.bench.plants import tanks
+from tests.plants import tanks
 
 LOGS, TICKS, LATER = 300, 2000, 50_000
 W, V = np.array([0.004, 0.002]), 0.005

@@ -14,7 +14,7 @@ from kendama_core.arrays import Floats
 from kendama_core.control.plant.actuator import Actuator
 from kendama_core.control.plant.controller import PlantController
 from kendama_core.sets.series import HullSum
-from pipelines.bench.plants import World, random_plant
+from tests.plants import World, random_plant
 
 PLANTS, TICKS, JUMP_EVERY = 1000, 80, 16
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from kendama_core import confidence_support, design_controller
 from kendama_core.control.plant.controller import PlantController
-from pipelines.bench.plants import World, cart
+from tests.plants import World, cart
 from tests.studies.noises import NOISES
 
 RUNS, SAMPLES, TICKS, SD = 100, 5000, 200, 0.0008
@@ -39,7 +39,7 @@ FAULTS: dict[str, Callable[[float, np.random.Generator], float | None]] = {
 _DESIGN = """
 import sys
 from kendama_core import design_controller
-from pipelines.bench.plants import masses
+from pipelines.bench.plant import masses
 count, pushed = map(int, sys.argv[1:])
 design_controller(masses(count, pushed), [0.002] * count).controller()
 print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) // 1024)

@@ -31,8 +31,6 @@ class PlantController:
     """
 
     kind = "plant"
-    _planner_kind: Any = Planner
-    _watch_kind, _actuator_kind = Watch, Actuator
 
     def __init__(
         self, problem: NominalProblem, bias: Floats, promise: Promise, lineage: Mapping[str, Any]
@@ -46,15 +44,14 @@ class PlantController:
         self._centre_output, self._bias = (y := plant.reading_at(x)), bias
         self._C, self._L = self.tube.model.C[: len(y)], self.tube.model.observer_gain[:, : len(y)]
         self._unmix, self._states = np.linalg.pinv(np.array(plant.C)), len(x)
-        self._planner = self._planner_kind(problem, problem.horizon)
-        self._watch = self._watch_kind(self.tube)
-        self._actuator, self._targets = self._actuator_kind(plant, held), dict[bytes, Targets]()
+        self._planner, self._watch = Planner(problem, problem.horizon), Watch(self.tube)
+        self._actuator, self._targets = Actuator(plant, held), dict[bytes, Targets]()
         self._every_output = np.ones(len(y), dtype=bool)
         self._near_enough = REACHED_OF_SPREAD * self._watch.spread
         self._estimate = np.full(len(problem.Q), np.nan)
         self.support_violated = False  # since the reset, a measurement was impossible or missing
         self._running = self._adrift = self._target_is_new = False
-        self._aim_at_operating_point()
+        self.set_target(plant.point[2])
 
     @property
     def estimate(self) -> Floats:
@@ -119,7 +116,7 @@ class PlantController:
         x = finite_vector("the estimate", estimate, self._states, "state")
         past = self._remembered(last_inputs)
         if not self._target_is_new:
-            self._aim_at_operating_point()
+            self.set_target(self._plant.point[2])
         start = np.append(x, past[::-1]).clip(-LARGEST, LARGEST) - self._centre
         if np.abs(x).max() > LARGEST or not self._planner.start(start):
             shown = ", ".join(f"{value:.6g}" for value in x)
@@ -183,9 +180,6 @@ class PlantController:
         nudge = np.eye(len(state), len(nudge)) @ nudge
         return min(nudge, -nudge, key=lambda way: (rows @ (state - way)).max())
 
-    def _aim_at_operating_point(self) -> None:
-        self.set_target(self._plant.point[2])
-
     def _remembered(self, given: ArrayLike | None) -> Floats:
         memory, m = self._plant.memory, self._plant.inputs
         values = self._plant.point[1] if given is None else numbers("last_inputs", given).ravel()
@@ -216,7 +210,7 @@ class PlantController:
         for longer in (2 * tried, 4 * tried, 8 * tried):
             if longer > LONGEST_HORIZON or problem.entries(longer) > MOST_ENTRIES / 10:
                 break
-            if self._planner_kind(problem, longer).start(start):
+            if Planner(problem, longer).start(start):
                 return f"it needs a longer horizon than {problem.horizon} ticks; {longer} would do"
             tried = longer
         return (

@@ -62,25 +62,12 @@ def load_plant(file: ControllerFile) -> PlantController:
     body = file.controller
     noise = Box(**body["noise"])
     tube = plant_tube(Plant(**body["plant"]), noise)
-    if file.version > 1:
+    if file.version > 1:  # version 1 stored no centre, and takes the one that a new design would
         centre = finite_vector("centre", body["centre"], len(tube.centre), "state and input")
         tube = replace(tube, centre=centre)
     if not (limit := tightest_limit(tube)).leaves_room:
         raise InputError(f"its tube leaves no room within {limit.name}")
-    if file.version == 1 and _could_be_loaded(body["derived"]["terminal_set"]):
-        # Only this needs OSQP, which is slow to import.
-        from kendama_core.control.plant.first_version.controller import FirstVersionController
-
-        return FirstVersionController(tube, noise.centre, file.promise, file.lineage)
     return PlantController(NominalProblem.of(tube), noise.centre, file.promise, file.lineage)
-
-
-def _could_be_loaded(terminal_set: Mapping[str, Any]) -> bool:
-    """With one-sided limits, a terminal set might not close until its rows had underflowed.
-
-    Such a file never gave a command, so it is run as a new one.
-    """
-    return bool(np.isfinite(np.array(terminal_set["offsets"], dtype=float)).all())
 
 
 def _try_out(controller: PlantController, support: Box) -> None:

@@ -19,7 +19,6 @@ class Signs(NamedTuple):
     moved: Bools  # just now, by more than noise could, and by a fair share of what was expected
     alive: Bools  # it has moved, now or so lately that it need not have moved again
     still: Bools  # it is not alive, and stands where it stood
-    idle: Bools  # it has changed, if only in its last digit, and no more was expected of it
 
 
 class Liveness:
@@ -45,7 +44,6 @@ class Liveness:
     def observe(self, reading: Floats, ruled_out: Bools) -> Signs:
         """`ruled_out` marks the outputs that the sets rule out for a second tick in a row."""
         gone, expected = reading - self._anchor, np.abs(self._expected)
-        changed = reading != (self._readings[-1] if self._readings else np.nan)
         self._readings.append(reading)
         moved = left = np.abs(gone) > np.maximum(self._width, FOLLOWS * expected)
         if len(self._readings) < FEWEST:
@@ -62,4 +60,4 @@ class Liveness:
         self._expected[anew] = self._ticks[anew] = 0
         alive = moved | self._trusted
         still = ~alive & ~(np.abs(gone) > self.probe)
-        return Signs(moved, alive, still, changed & (expected <= self._width))
+        return Signs(moved, alive, still)

@@ -140,7 +140,7 @@ class NominalProblem:
         size[size == 0] = 1.0
         program = LinearProgram(known / size, np.ones(len(known)))
         away = away[[program.may_pass(row / size, 1.0) for row in away]]
-        return maximal_invariant(step, np.vstack([stage, away]), at_rest, hasty=True)
+        return maximal_invariant(step, np.vstack([stage, away]), at_rest)
 
     @property
     def terminal_set(self) -> Halfspaces:
@@ -156,11 +156,6 @@ class NominalProblem:
         n, step = len(self.Q), np.eye(len(self.Q) + self.offset.shape[1])
         step[:n] = np.hstack([self.closed_loop, self.tube.model.B @ self.offset])
         return step, np.hstack([self._stage_limits, self.rows[:, n:] @ self.offset])
-
-    def terminal_residual(self) -> float:
-        """By what share the terminal set breaks a limit, or is left in one tick. At most zero."""
-        H, (step, stage) = self.terminal_rows, self.after_the_horizon
-        return float(Halfspaces(H, np.ones(len(H))).support(np.vstack([stage, H @ step])).max() - 1)
 
     def entries(self, horizon: int) -> int:
         return (horizon * len(self.rows) + len(self.terminal_rows)) * horizon * len(self.R)

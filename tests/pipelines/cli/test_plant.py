@@ -13,10 +13,10 @@ import pytest
 from data_lake.captures import find_capture
 from kendama_core import Plant, confidence_support, load_controller
 from pipelines.audit.refits import due_refits
-from pipelines.bench.plants import cart
 from pipelines.defs.launch import failed_checks, launcher
 from pipelines.defs.resources import run_config
 from pipelines.settings.home import Home
+from tests.plants import cart
 
 ROOT = Path(__file__).parents[3]
 PAGE = (ROOT / "docs" / "plant.md").read_text()

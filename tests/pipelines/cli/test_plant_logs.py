@@ -10,10 +10,10 @@ import pytest
 
 from kendama_core import Plant, load_controller
 from pipelines.audit.refits import due_refits
-from pipelines.bench.plants import World, tanks
 from pipelines.defs.launch import failed_checks, launcher
 from pipelines.defs.resources import run_config
 from pipelines.settings.home import Home
+from tests.plants import World, tanks
 from tests.studies.plant_disturbance import V, W, run
 
 ROOT = Path(__file__).parents[3]

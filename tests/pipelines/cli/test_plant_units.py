@@ -9,7 +9,7 @@ import pytest
 from kendama_core import InputError, Plant, confidence_support, design_controller, load_controller
 from kendama_core.control.file import ControllerFile
 from kendama_core.units import conversion, is_known_unit
-from pipelines.bench.plants import cart
+from tests.plants import cart
 
 # A unit's value is the SI one times the first number, plus the second. Pint has no part in these.
 KINDS = (

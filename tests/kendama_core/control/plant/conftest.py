@@ -1,7 +1,7 @@
 import pytest
 
 from kendama_core import Plant
-from pipelines.bench.plants import cart
+from tests.plants import cart
 
 
 @pytest.fixture(scope="session")

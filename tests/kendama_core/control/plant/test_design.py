@@ -5,7 +5,8 @@ import pytest
 from scipy.linalg import solve_discrete_lyapunov
 
 from kendama_core import Box, InputError, Plant, confidence_support, design_controller
-from pipelines.bench.plants import masses
+from pipelines.bench.plant import masses
+from tests.plants import terminal_residual
 
 INF, NAN = np.inf, np.nan
 DOUBLE_INTEGRATOR = {"A": [[1, 1], [0, 1]], "state_limits": [50, 50], "input_limits": [50]}
@@ -49,7 +50,7 @@ def test_the_tube_of_several_outputs_is_the_double_sum_and_proves_itself():
     assert tube.r_con.bounds.upper == pytest.approx(exact, rel=0.005)
     assert tube.invariance_residual() <= 1e-9
     assert tube.constraint_residual() <= 1e-9
-    assert design.problem.terminal_residual() <= 1e-9
+    assert terminal_residual(design.problem) <= 1e-9
 
 
 def test_the_default_observer_is_the_one_with_the_least_variance(changed_cart):
@@ -80,7 +81,7 @@ def test_sets_may_be_of_any_form_flat_or_nothing(changed_cart, changes, noise):
     design = design_controller(changed_cart(**changes), noise)
     assert design.tube.invariance_residual() <= 1e-9
     assert design.tube.constraint_residual() <= 1e-9
-    assert design.problem.terminal_residual() <= 1e-9
+    assert terminal_residual(design.problem) <= 1e-9
     controller = design.controller()
     controller.reset([-0.2, 0][: len(design.plant.A)])
     assert controller.step([-0.2])[0] > 0

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kendama_core import Box, InputError, confidence_support, design_controller, learn_disturbance
-from pipelines.bench.plants import World, cart, tanks
+from tests.plants import World, cart, tanks
 from tests.studies.plant_disturbance import WORLDS, V, W, run, trial
 
 

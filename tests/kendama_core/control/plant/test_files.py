@@ -9,24 +9,26 @@ import pytest
 
 from kendama_core import InputError, KendamaError, Plant, design_controller, load_controller
 from kendama_core.control.plant.controller import PlantController
-from pipelines.bench.plants import World, cart, tanks
+from tests.plants import World, cart, tanks
 
 RELEASED = Path(__file__).parents[3] / "fixtures" / "plant_files_1"
 RUNS = json.loads((RELEASED / "runs.json").read_text())
 
 
 @pytest.mark.parametrize("name", RUNS)
-def test_a_released_file_gives_the_commands_that_it_gave(name):
+def test_a_file_of_version_1_takes_its_old_starts_keeps_its_limits_and_gains_set_points(name):
     controller = load_controller(RELEASED / f"{name}.json")
-    # Off its plant, this one multiplies another processor's rounding by four at each tick.
-    ticks = 8 if name == "mayne_2006" else None
+    plant, rng = controller.tube.dynamics.plant, np.random.default_rng(0)
+    noise = json.loads((RELEASED / f"{name}.json").read_text())["controller"]["noise"]
     for run in RUNS[name]:
-        controller.reset(run["start"])
-        commands = np.array([controller.step(y) for y in run["readings"][:ticks]])
-        assert commands == pytest.approx(np.array(run["commands"][:ticks]), abs=1e-8)
-        assert controller.support_violated == run["support_violated"]
-    with pytest.raises(InputError, match="version 1 can only bring its plant to the origin"):
-        controller.set_target(run["readings"][0])
+        controller.reset((world := World(plant, run["start"])).x)
+        for tick in range(120):
+            if tick == 60:
+                controller.set_target([1000] * plant.outputs)
+            world.move(controller.step(world.read() + rng.uniform(noise["lower"], noise["upper"])))
+        assert max(world.excess().values()) <= 0
+        assert not controller.support_violated
+        assert controller.reachable_target.any()
 
 
 @pytest.mark.parametrize("name", ["cart", "known_state"])

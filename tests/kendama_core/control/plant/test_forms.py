@@ -6,7 +6,7 @@ import pytest
 from scipy import signal
 
 from kendama_core import InputError, Plant, design_controller, load_controller
-from pipelines.bench.plants import World, cart, tanks
+from tests.plants import World, cart, tanks
 
 RATES = [[0, 1], [0, 0]], [[0], [1]], [[1, 0]], [[0]]
 REST = {key: value for key, value in dict(cart()).items() if key not in "ABC" and value}

@@ -4,7 +4,8 @@ import pytest
 
 from kendama_core import InputError, Plant, design_controller
 from kendama_core.control.plant.reference import state_problem
-from pipelines.bench.plants import World, masses
+from pipelines.bench.plant import masses
+from tests.plants import World, terminal_residual
 from tests.studies.plant_limits import hostile_run, random_design, worst_case
 
 
@@ -32,7 +33,7 @@ def test_on_the_corners_of_their_sets_noise_and_disturbance_break_no_limit(seed)
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_terminal_set_is_invariant_and_keeps_the_limits(seed):
-    assert random_design(seed).problem.terminal_residual() <= 1e-5
+    assert terminal_residual(random_design(seed).problem) <= 1e-5
 
 
 def test_the_worst_noise_takes_a_plan_that_rides_a_limit_right_up_to_it(changed_cart):

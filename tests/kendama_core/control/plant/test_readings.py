@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kendama_core import Plant, design_controller
-from pipelines.bench.plants import World, cart, tanks
+from tests.plants import World, cart, tanks
 from tests.studies.plant_limits import random_design
 
 

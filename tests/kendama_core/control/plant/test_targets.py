@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linprog
 
 from kendama_core import InputError, Plant, design_controller
-from pipelines.bench.plants import World, tanks
+from tests.plants import World, tanks
 
 INF = np.inf
 

@@ -75,11 +75,9 @@ def read_capture(
     if truth is not None and truth_columns is not None:
         raise InputError("give --truth for a still target or --truth-columns, not both")
     named = None if target is None else str(target).strip()
-    request = Request(
-        _names(columns), topic, named, conditions(where), _names(truth_columns), timing
-    )
+    part = _names(columns), topic, named, conditions(where), _names(truth_columns)
     try:
-        return _read(Path(path), request, units, truth, first, outputs)
+        return _read(Path(path), Request(*part, timing, units, truth, first, outputs))
     except ChoiceError as error:
         raise ChoiceError(f"cannot read {path}: {error.problem}", error.choices) from None
     except InputError as error:
@@ -94,20 +92,14 @@ def _names(columns: Sequence[str] | None) -> tuple[str, ...] | None:
     return None if columns is None else tuple(map(str, columns))
 
 
-def _read(
-    path: Path,
-    request: Request,
-    units: str | None,
-    truth: Sequence[float | str] | None,
-    first: int | None,
-    outputs: int | None,
-) -> Reading:
+def _read(path: Path, request: Request) -> Reading:
+    units, truth, first, outputs = request.units, request.truth, request.first, request.outputs
     remarks = Remarks()
     table = open_table(path, request, remarks)
-    _require_names_that_fit(table, request, units)
+    _require_names_that_fit(table, request)
     reference = _reference(table, request)
     if units == RAW or (units is None and outputs):
-        position = find_outputs(table, request, reference, outputs, remarks)
+        position = find_outputs(table, request, reference, remarks)
     else:
         position = find_position(table, request, reference, remarks)
     chosen = position.entries[0]
@@ -158,20 +150,19 @@ def _read(
         remarks.notes.append(f"Clock: {clock.describe(table)}.")
         times = clock.seconds(rows.ticks[kept], rows.places[kept])
     elif truths is not None and is_position:
-        subtract_reference(samples, truths, remarks)
+        not_noise = subtract_reference(samples, truths, remarks) or not_noise
     elif truths is not None:
         samples -= truths
     else:
         subtract_truth(samples, fixed, metres, remarks)
     if not (is_position or request.timing):
-        not_noise = judge_signals(samples, axes, remarks)
+        not_noise = judge_signals(samples, axes)
     period = clock.period(table) if clock else None
     return Reading(
         samples,
         rows.places[kept],
         axes,
         unit,
-        sum(dropouts.values()),
         None if fixed is None else tuple(fixed.tolist()),
         tuple(dict.fromkeys(remarks.notes)),
         tuple(dict.fromkeys(remarks.warnings)),
@@ -189,9 +180,9 @@ def _read(
     )
 
 
-def _require_names_that_fit(table: Table, request: Request, units: str | None) -> None:
+def _require_names_that_fit(table: Table, request: Request) -> None:
     """Names that do not line up with the fields may all be one column out, so none is used."""
-    if table.misfit and not (units and request.columns):
+    if table.misfit and not (request.units and request.columns):
         raise InputError(
             f"{table.misfit}, so the names cannot be matched to the columns. Give each column one "
             "name (with decimal commas, put semicolons between the columns); or choose them by "
@@ -260,21 +251,16 @@ def _judge(
 ) -> str | None:
     """Warn of positions that no camera gives of a still target. Returns why they are not noise."""
     if assumed and (pixels := describe_pixels(positions, axes)):
-        reason = (
+        return (
             f"{pixels} look like pixels, not lengths. Deproject them into metres first; or, if "
             f"they are lengths, state their unit with --units"
         )
-    else:
-        # Positions too far off for metres are most likely millimetres, and get that warning.
-        in_mm = assumed and distance(positions) > FARTHEST
-        motion = None if may_move else describe_motion(positions, axes, 1e-3 if in_mm else 1.0)
-        warn_if_implausible(positions, unit, not (may_move or motion), remarks)
-        if motion is None:
-            return None
-        reason = (
-            f"the target moves ({motion}), so a bound would measure its path and not the camera's "
-            f"noise. Record it standing still, or give its true path with --truth-columns, or to "
-            "`kendama support` or `ingest` with --reference"
-        )
-    remarks.warnings.append(f"This is no capture of noise: {reason}.")
-    return reason
+    # Positions too far off for metres are most likely millimetres, and get that warning.
+    in_mm = assumed and distance(positions) > FARTHEST
+    motion = None if may_move else describe_motion(positions, axes, 1e-3 if in_mm else 1.0)
+    warn_if_implausible(positions, unit, not (may_move or motion), remarks)
+    return motion and (
+        f"the target moves ({motion}), so a bound would measure its path and not the camera's "
+        f"noise. Record it standing still, or give its true path with --truth-columns, or to "
+        "`kendama support` or `ingest` with --reference"
+    )

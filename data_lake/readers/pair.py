@@ -77,7 +77,6 @@ def read_pair(
         "without a time": len(sensor.samples) - len(timed),
         "without a truth": int((~known).sum()),
     }
-    dropouts = Counter(sensor.dropouts) + Counter(lost)
 
     told = [note for note in other.notes if not (other.units_assumed and note.startswith("Units"))]
     warnings = [*sensor.warnings, *(f"Reference: {_of_reference(w)}" for w in other.warnings)]
@@ -96,8 +95,7 @@ def read_pair(
         source_rows=sensor.source_rows[kept],
         truths=truths[known],
         times=tracks[0].times[known],
-        dropped=dropouts.total(),
-        dropouts=dict(dropouts),
+        dropouts=dict(Counter(sensor.dropouts) + Counter(lost)),
         notes=(*sensor.notes, f"Reference: {_of_reference(' '.join(told))}", *fitted),
         warnings=tuple(warnings),
         alignment=found,

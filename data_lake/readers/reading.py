@@ -37,8 +37,8 @@ class Reading:
     messages. `units` are those of the file. `dropped` counts the target's dropouts in all of it,
     and `dropouts` counts them by cause. `first_sample` is in metres, before any truth is taken off.
 
-    `not_noise` says why the samples do not measure noise, if the target plainly moves or the
-    values look like pixels. The commands refuse such a reading.
+    `not_noise` says why the samples do not measure noise, if the target plainly moves, the
+    values look like pixels or the truth is in another frame. The commands refuse such a reading.
 
     `is_position` is false for the log of a plant's sensor, whose values may be in any unit.
 
@@ -51,7 +51,6 @@ class Reading:
     source_rows: Ints
     axes: tuple[str, ...]
     units: str
-    dropped: int
     truth: tuple[float, ...] | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -68,6 +67,10 @@ class Reading:
     sources: tuple[Source, ...] = ()
     alignment: Alignment | None = None
     stated: Stated = field(default_factory=Stated)
+
+    @property
+    def dropped(self) -> int:
+        return sum(self.dropouts.values())
 
     @property
     def truth_known(self) -> bool:

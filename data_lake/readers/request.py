@@ -27,6 +27,10 @@ class Request:
     where: tuple[tuple[str, str], ...] = ()
     truth_columns: tuple[str, ...] | None = None
     timing: Timing | None = None
+    units: str | None = None
+    truth: Sequence[float | str] | None = None
+    first: int | None = None
+    outputs: int | None = None
 
 
 def conditions(where: Where | None) -> tuple[tuple[str, str], ...]:

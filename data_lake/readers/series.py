@@ -40,7 +40,9 @@ def read_series(
     if len(parts) == 1:
         return first
     for file, part in zip(files, parts, strict=True):
-        if (len(part.axes), part.is_position) != (len(first.axes), first.is_position):
+        shared = set(part.axes) & set(first.axes)
+        moved = any(part.axes.index(name) != first.axes.index(name) for name in shared)
+        if moved or (len(part.axes), part.is_position) != (len(first.axes), first.is_position):
             raise InputError(
                 f"{file} has {', '.join(part.axes)}, but {files[0]} has {', '.join(first.axes)}; "
                 "the files must be of one sensor. Choose the same columns with --columns"
@@ -50,22 +52,18 @@ def read_series(
 
     starts = np.cumsum([0, *(part.source_rows[-1] + 1 for part in parts[:-1])])
     named = list(zip(files, parts, strict=True))
-    warnings = [f"{file.name}: {text}" for file, part in named for text in part.warnings]
-    if len({part.axes for part in parts}) > 1:
-        warnings.append("The files name their columns differently. Check that the axes match.")
     periods = [part.period for part in parts if part.period]
     return replace(
         first,
         samples=np.vstack([part.samples for part in parts]),
         source_rows=np.hstack([p.source_rows + at for p, at in zip(parts, starts, strict=True)]),
         units=",".join(dict.fromkeys(part.units for part in parts)),
-        dropped=sum(part.dropped for part in parts),
         dropouts=dict(sum((Counter(part.dropouts) for part in parts), Counter[str]())),
         truth=None,
         stated=first.stated._replace(bare_truth=any(p.stated.bare_truth for p in parts)),
         truths=np.vstack([_truths(part) for part in parts]),
         notes=tuple(f"{file.name}: {' '.join(part.notes)}" for file, part in named),
-        warnings=tuple(warnings),
+        warnings=tuple(f"{file.name}: {text}" for file, part in named for text in part.warnings),
         not_noise=next((f"in {f.name}, {p.not_noise}" for f, p in named if p.not_noise), None),
         period=float(np.median(periods)) if len(periods) == len(parts) else None,
         sources=tuple(

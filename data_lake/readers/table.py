@@ -101,6 +101,11 @@ class Labeller:
         return Labels(codes, tuple(merged))
 
 
+def labels_of(cells: Iterable[object]) -> Labels:
+    (labeller := Labeller()).extend(cells)
+    return labeller.labels()
+
+
 def plain_label(cell: str) -> str:
     """One spelling for `7`, `7.0`, `[7]` and `"7"`, as ids come out of different writers."""
     text = cell.strip().strip("\"'")

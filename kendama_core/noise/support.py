@@ -58,7 +58,7 @@ class ConfidenceSupport:
 def confidence_support(
     samples: ArrayLike,
     epsilon: float = 0.05,
-    method: str = "calibrated",
+    method: str = "auto",
     *,
     seed: int = 0,
     diagnosis: Diagnosis | None = None,

@@ -3,6 +3,7 @@
 import json
 import tempfile
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +16,7 @@ from pipelines.audit.results import Result
 from pipelines.settings import ComputeSettings, resolve
 from pipelines.stages.game import stages_of
 from pipelines.stages.stage import Inputs, Progress
-from pipelines.stages.workers import lent
+from pipelines.stages.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,10 @@ def reproduce(
     lake: Lake, result: Result | PlantResult, compute: ComputeSettings, progress: Progress
 ) -> Iterator[Comparison]:
     """Makes each version again. A parent that came out differently is passed on as it now is."""
-    with tempfile.TemporaryDirectory(prefix="kendama-") as folder, lent(None, compute) as workers:
+    with (
+        tempfile.TemporaryDirectory(prefix="kendama-") as folder,
+        closing(Workers(compute)) as workers,
+    ):
         scratch, again = Lake(Path(folder)), dict[str, Version]()
         for table, stage in stages_of(result.capture.game).items():
             for stored in result.lineage.get(table, ()):

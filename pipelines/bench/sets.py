@@ -29,7 +29,7 @@ def time_sets(settings: Settings, quick: bool) -> list[Comparison]:
     def ours() -> None:
         unseen = epsilon * (1 - 1e-9 * next(nudges))  # so that no cached factor can be used
         model = settings.tube.model(settings.scene.period)
-        build_tube(model, confidence_support(samples, unseen).box)
+        build_tube(model, confidence_support(samples, unseen, method="calibrated").box)
 
     times = in_turn(ours, lambda: _plain_bootstrap(samples, epsilon), rounds=1 if quick else 15)
     return [Comparison("support and sets, n = 2000", times[0], "1,000-copy bootstrap", times[1])]

@@ -40,6 +40,7 @@ class FileOptions(Parameters):
     where: Where = None
     more_files: tuple[str, ...] = ()
     reference: str | None = None
+    aligned: bool = False
     time: str | int | None = None
     rate: float | None = None
     reference_columns: tuple[str | int, ...] | None = None

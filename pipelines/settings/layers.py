@@ -1,5 +1,6 @@
 """Layers of config: reading one from a file, and laying one over another."""
 
+import json
 import math
 import tomllib
 from collections.abc import Mapping
@@ -37,8 +38,7 @@ def named(layer: Layer, section: str) -> object:
 def read_layer(path: Path) -> Layer:
     try:
         raw = path.read_bytes()
-        utf16 = raw.startswith((b"\xff\xfe", b"\xfe\xff"))
-        layer = tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+        layer = tomllib.loads(raw.decode(json.detect_encoding(raw)))
     except OSError as error:
         raise InputError(f"cannot read the config {path}: {error.strerror}") from None
     except UnicodeError:

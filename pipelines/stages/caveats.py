@@ -41,7 +41,7 @@ def sensor_caveats(capture: Capture, fits: Version, supports: Version) -> list[s
 
 def _about_the_noise(capture: Capture, fits: Version, supports: Version) -> list[str]:
     found, first = [], supports.records()[0]
-    if aside := supports.facts.get("set_aside"):
+    if (aside := supports.facts.get("set_aside")) and capture.source not in ("simulated", "twin"):
         found.append(set_aside_message(aside["rows"], aside["of"], aside["count"]))
     if capture.source != "simulated" and first["coverage"] == 1 and not fits.facts["model_holds"]:
         found.append(

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Sequence
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,10 +33,10 @@ from pipelines.settings.game import rules_of
 from pipelines.stages.game import game_stages
 from pipelines.stages.origins import origin_labels
 from pipelines.stages.plant_units import stated_of
-from pipelines.stages.workers import Workers, lent
+from pipelines.stages.workers import Workers
 
 MOST_SIMULATED_ROWS = 6_000_000
-LOUDEST_UNSTATED = 0.02  # m, as an sd: a log without a unit that is noisier may well be in mm
+LOUDEST_UNSTATED = 0.04  # m, as an sd: a log without a unit that is noisier may well be in mm
 
 
 def read_noise(path: Path | Sequence[Path], **options: Any) -> Reading:
@@ -164,7 +165,7 @@ def axes_note(axes: tuple[str, ...]) -> str | None:
     return None
 
 
-def simulated_capture(lake: Lake, settings: Settings, workers: Workers | None = None) -> Capture:
+def simulated_capture(lake: Lake, settings: Settings) -> Capture:
     campaign = settings.campaign
     needed = round(max(campaign.n) * campaign.windows / (1 - HELD_OUT_SHARE))
     if needed > MOST_SIMULATED_ROWS:
@@ -172,5 +173,5 @@ def simulated_capture(lake: Lake, settings: Settings, workers: Workers | None = 
             f"{campaign.windows} windows of n={max(campaign.n)} need a capture of {needed:,} rows, "
             f"above the limit of {MOST_SIMULATED_ROWS:,}; lower campaign.windows"
         )
-    with lent(workers, settings.compute) as own:
-        return game_stages(settings.game).simulate_capture(lake, settings, needed, own)
+    with closing(Workers(settings.compute)) as workers:
+        return game_stages(settings.game).simulate_capture(lake, settings, needed, workers)

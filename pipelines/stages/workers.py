@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -77,11 +77,6 @@ class Workers:
 
     def close(self) -> None:
         self._stack.close()
-
-
-def lent(workers: Workers | None, compute: "ComputeSettings") -> AbstractContextManager[Workers]:
-    """These workers, or else some that last for the block."""
-    return nullcontext(workers) if workers else closing(Workers(compute))
 
 
 def room_for_processes() -> int:

@@ -95,8 +95,10 @@ def _cell(noise: Noise, n: int, captures: int, axes: int = 2, **options: Any) ->
 def speed() -> None:
     samples, sizes = clean(2100), iter(range(2001, 2100))
     cases = {
-        "calibrated, first at its n": lambda: confidence_support(samples[: next(sizes)]),
-        "calibrated": lambda: confidence_support(samples[:2000]),
+        "calibrated, first at its n": lambda: confidence_support(
+            samples[: next(sizes)], method="calibrated"
+        ),
+        "calibrated": lambda: confidence_support(samples[:2000], method="calibrated"),
         "auto": lambda: confidence_support(samples[:2000], method="auto"),
         "bootstrap": lambda: confidence_support(samples[:2000], method="bootstrap"),
     }

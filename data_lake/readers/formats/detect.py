@@ -78,7 +78,7 @@ def _text_table(file: TextFile, request: Request, remarks: Remarks) -> Table:
     file.require_rows()
     if is_printed(file, request.columns):
         return printed_table(file, remarks)
-    return sheet_table(delimited_grid(file, remarks), remarks, request.where)
+    return sheet_table(delimited_grid(file, request.columns), remarks, request.where)
 
 
 def _archive_table(path: Path, remarks: Remarks) -> Table:

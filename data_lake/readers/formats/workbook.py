@@ -1,14 +1,12 @@
 """Excel workbooks."""
 
-import warnings
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
+from data_lake.readers.formats.libraries import decoding
 from data_lake.readers.formats.sheets import sheet_table
 from data_lake.readers.formats.text.cells import is_number
 from data_lake.readers.formats.text.grid import Grid
@@ -45,23 +43,8 @@ def workbook_table(path: Path, remarks: Remarks) -> Table:
 def _workbook(path: Path) -> Iterator[Any]:
     import openpyxl  # slow to import, and most captures are not workbooks
 
-    try:
-        with path.open("rb") as file:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Workbook contains no", UserWarning)  # styles
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            yield book
-    except (
-        BadZipFile,
-        EOFError,
-        KeyError,
-        RuntimeError,
-        SyntaxError,
-        TypeError,
-        ValueError,
-        zlib.error,
-    ) as error:
-        raise InputError(f"it is not a readable xlsx workbook ({error})") from None
+    with path.open("rb") as file, decoding("xlsx workbook"):
+        yield openpyxl.load_workbook(file, read_only=True, data_only=True)
 
 
 def _numeric_rows(sheet: Any) -> int:

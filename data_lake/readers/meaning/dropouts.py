@@ -74,7 +74,7 @@ def find_dropouts(
         drop("without a truth", _held_truth(rows, valid))
 
     causes = {cause: count for cause, count in causes.items() if count}
-    _report(values, valid, causes, axes, remarks)
+    _report(valid, causes, axes, remarks)
     return valid, causes
 
 
@@ -157,9 +157,7 @@ def _stated_limits(table: Table, chosen: Sequence[int]) -> tuple[float, float]:
     )
 
 
-def _report(
-    values: Floats, valid: Bools, causes: dict[str, int], axes: Sequence[str], remarks: Remarks
-) -> None:
+def _report(valid: Bools, causes: dict[str, int], axes: Sequence[str], remarks: Remarks) -> None:
     kept, dropped = int(valid.sum()), sum(causes.values())
     counts = ", ".join(f"{count:,} {cause}" for cause, count in causes.items())
     if kept < FEWEST_ROWS:
@@ -171,10 +169,3 @@ def _report(
     remarks.notes.append(f"Dropouts: {dropped:,} of {total:,} rows{counts and f' ({counts})'}.")
     if dropped:
         remarks.warnings.append(f"Left out {dropped:,} of {total:,} rows as dropouts ({counts}).")
-    if "all zero" in causes:
-        readings = values[valid]
-        if np.all((readings.min(axis=0) <= 0) & (readings.max(axis=0) >= 0)):
-            remarks.warnings.append(
-                "Zero lies among the readings, so the all-zero rows may be true readings and not "
-                "dropouts. Leaving them out tends to widen the support."
-            )

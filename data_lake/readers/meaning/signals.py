@@ -20,11 +20,12 @@ _JUDGED_SWEEP = 0.3  # m that each axis is scaled to, so that motion is judged i
 
 
 def find_outputs(
-    table: Table, request: Request, reference: Sequence[int], outputs: int | None, remarks: Remarks
+    table: Table, request: Request, reference: Sequence[int], remarks: Remarks
 ) -> Position:
-    """A position, if one has as many axes as `outputs`. Else all that could be signals."""
+    """A position, if one has an axis for each output. Else all that could be signals."""
     if request.columns or request.target or request.topic or table.targets:
         return find_position(table, request, reference, remarks)
+    outputs = request.outputs
     found = signals(table, [j for j in range(len(table.names)) if j not in reference])
     try:
         axes = find_position(table, request, reference, Remarks()).entries[0]
@@ -70,16 +71,14 @@ def signal_units(
     return units
 
 
-def judge_signals(samples: Floats, axes: Sequence[str], remarks: Remarks) -> str | None:
+def judge_signals(samples: Floats, axes: Sequence[str]) -> str | None:
     """Why the samples are not noise, if one of them plainly moves."""
     for name, values in zip(axes, samples.T, strict=True):
         low, high = np.percentile(values, [0.5, 99.5])
         if high > low and describe_motion(values[:, None], [name], _JUDGED_SWEEP / (high - low)):
-            reason = (
+            return (
                 f"{name} sweeps from {low:.3g} to {high:.3g}, so a bound would measure the signal "
                 "and not the sensor's noise. Record the plant at rest, or name a reference with "
                 "--truth-columns"
             )
-            remarks.warnings.append(f"This is no capture of noise: {reason}.")
-            return reason
     return None

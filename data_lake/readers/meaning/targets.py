@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
-from data_lake.readers.meaning.columns import candidates, counts_up, warn_of_axes_left
+from data_lake.readers.meaning.columns import candidates, warn_of_axes_left
 from data_lake.readers.meaning.entries import all_entries, entry_of, has_ids
 from data_lake.readers.meaning.lookup import columns_choice, look_up_all, require_numbers
 from data_lake.readers.names import names_a_flag, names_an_identity, parse_name, split_index, words
@@ -36,7 +36,7 @@ def find_position(
 ) -> Position:
     scope = _within_topic(table, request.topic, reference)
     if table.targets:
-        return _stated_target(table, request, scope, remarks)
+        return _stated_target(table, request, scope)
     wanted = request.target
     if wanted is not None and (named := _named(table, wanted, scope)):
         scope, wanted = named, None
@@ -46,7 +46,7 @@ def find_position(
     first = [j for j in scope if not (split_index(table.names[j])[1] and has_ids(table.names, [j]))]
 
     if request.columns is not None:
-        vector = _asked_columns(table, request.columns, first, remarks)
+        vector = look_up_all(table, request.columns, first, "--columns")
         by_id = wanted is not None or bool(request.where)
     else:
         vectors = candidates(table, first or scope, remarks)
@@ -75,19 +75,6 @@ def label(table: Table, vector: Sequence[int]) -> str:
     return short + "]" * (short.count("[") - short.count("]"))
 
 
-def _asked_columns(
-    table: Table, columns: Sequence[str], scope: Sequence[int], remarks: Remarks
-) -> list[int]:
-    chosen = look_up_all(table, columns, scope, "--columns")
-    for j in chosen:
-        if counts_up(table.preview[:, j]) and not parse_name(table.names[j]).names_an_axis:
-            remarks.warnings.append(
-                f"{table.names[j]} only ever rises, like a time or an index. Check --columns, "
-                f"whose positions count every column of the file from 0."
-            )
-    return chosen
-
-
 def _within_topic(table: Table, topic: str | None, reference: Sequence[int]) -> list[int]:
     scope = [j for j in range(len(table.names)) if j not in reference]
     if table.topic is not None:  # a bag's other topic, with the truth, has its name in front
@@ -103,7 +90,7 @@ def _within_topic(table: Table, topic: str | None, reference: Sequence[int]) -> 
     raise ChoiceError(f"it has no topic {topic!r}", choices)
 
 
-def _stated_target(table: Table, request: Request, scope: list[int], remarks: Remarks) -> Position:
+def _stated_target(table: Table, request: Request, scope: list[int]) -> Position:
     """Where the format itself says which columns are each marker's."""
     everything = set(scope)
     names = [name for name, columns in table.targets.items() if everything.issuperset(columns)]
@@ -118,7 +105,7 @@ def _stated_target(table: Table, request: Request, scope: list[int], remarks: Re
         names = found
     if request.columns is not None:
         within = [j for name in names for j in table.targets[name]]
-        chosen = _asked_columns(table, request.columns, within, remarks)
+        chosen = look_up_all(table, request.columns, within, "--columns")
         owners = [name for name, columns in table.targets.items() if {*chosen} <= {*columns}]
         if asked is not None and not {*owners} & {*names}:
             raise InputError(f"--columns are not those of --target {asked}; give one of the two")

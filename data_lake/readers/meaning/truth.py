@@ -53,8 +53,8 @@ def subtract_truth(samples: Floats, truth: Floats | None, unit: str, remarks: Re
         )
 
 
-def subtract_reference(samples: Floats, reference: Floats, remarks: Remarks) -> None:
-    """Leave the error in `samples`, and say so if the target's place or speed explains it."""
+def subtract_reference(samples: Floats, reference: Floats, remarks: Remarks) -> str | None:
+    """Leave the error in `samples`. Returns why it is not noise, if another frame explains it."""
     samples -= reference
     errors, truth = samples[:_MOST_FITTED], reference[:_MOST_FITTED]
     scatter = _size(errors - errors.mean(axis=0))
@@ -67,25 +67,23 @@ def subtract_reference(samples: Floats, reference: Floats, remarks: Remarks) -> 
             scatter = by_place
         by_speed = _unexplained(errors, np.gradient(truth, axis=0))
 
-    advice = (
-        "Put both in one frame and unit first, or the capture measures that and not the camera."
-    )
     if scatter > _EXPLAINED * by_place and by_place <= by_speed:
-        remarks.warnings.append(
-            f"The readings and --truth-columns seem to be in different frames: turning or scaling "
-            f"one onto the other would cut the error from {scatter * 1000:.3g} mm to "
-            f"{by_place * 1000:.3g} mm. {advice}"
+        return (
+            "the readings and --truth-columns are in different frames: turning one onto the other "
+            f"would cut the error from {scatter * 1000:.3g} mm to {by_place * 1000:.3g} mm. Have "
+            "the frames fitted, by naming the file again with --reference and --reference-columns"
         )
-    elif offset > max(SUSPECT_OFFSET, _EXPLAINED * scatter) or max(offset, scatter) > SUSPECT_BIAS:
+    if offset > max(SUSPECT_OFFSET, _EXPLAINED * scatter) or max(offset, scatter) > SUSPECT_BIAS:
         remarks.warnings.append(
-            f"The readings and --truth-columns seem to be in different frames: they lie "
-            f"{np.hypot(offset, scatter):.3g} m apart. {advice}"
+            f"The readings lie {np.hypot(offset, scatter):.3g} m from --truth-columns, which was "
+            "taken for the sensor's error. If the two are in different frames, use --reference."
         )
     if scatter > _EXPLAINED * by_speed and by_speed < by_place:
         remarks.warnings.append(
             f"The error follows the target's speed, so one of the two lags the other. In step it "
             f"would be about {by_speed * 1000:.3g} mm, not {scatter * 1000:.3g} mm."
         )
+    return None
 
 
 def _is_a_scale_error(errors: Floats, truth: Floats, by_place: float) -> bool:

@@ -110,10 +110,19 @@ def test_latitude_and_longitude_are_angles(read, header, units):
         ("x,z\n0.100,1.500\n0.101,1.502\n", {"units": "mm"}, "implausible"),
         ("depth_cm\n1500\n1502\n", {"units": "mm"}, "overrides"),
         ("x,z\n0.1,1.5\n0.1,1.6\n", {"truth": [1, 0.5], "units": "m"}, "same frame"),
-        (",x\n0,0.1\n1,0.12\n2,0.11\n", {"columns": ["0", "1"]}, "like a time or an index"),
-        ("x,z\n0.001,-0.001\n0,0\n-0.001,0.001\n", {}, "may be true readings"),
-        ("12,15\n13,14\n", {}, "two whole numbers"),
     ],
 )
 def test_doubtful_input_is_read_with_a_warning(read, text, options, words):
     assert mentions(read(text, **options).warnings, words)
+
+
+def test_a_comma_that_may_be_a_decimal_mark_or_a_delimiter_is_asked_about(read):
+    with pytest.raises(InputError, match="two whole numbers, or one with a decimal comma"):
+        read("12,15\n13,14\n")
+    assert read("12,15\n13,14\n", columns="0,1").samples.tolist() == [[12, 15], [13, 14]]
+    assert read("range\n12,15\n13,14\n").samples.tolist() == [[12.15], [13.14]]
+
+
+def test_an_index_that_is_asked_for_as_an_axis_is_no_noise(read):
+    text = ",x\n" + "".join(f"{i},{0.1 + i % 3 / 100}\n" for i in range(200))
+    assert "moves" in read(text, columns=["0", "1"], units="m").not_noise

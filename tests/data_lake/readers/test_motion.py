@@ -120,13 +120,18 @@ def test_a_reference_leaves_the_error_with_its_bias(read):
     ("truth", "words"),
     [
         (path_at(T) + np.array([0, 0.1, 0]), "different frames"),
-        (path_at(T)[:, [0, 2, 1]], "different frames"),
-        (Rotation.from_euler("z", 5, degrees=True).apply(path_at(T)), "different frames"),
         (path_at(T - 0.05), "lags"),
     ],
 )
 def test_a_reference_that_does_not_match_is_pointed_out(read, truth, words):
     assert words in " ".join(against(read, path_at(T) + errors(), truth).warnings)
+
+
+@pytest.mark.parametrize(
+    "truth", [path_at(T)[:, [0, 2, 1]], Rotation.from_euler("z", 5, degrees=True).apply(path_at(T))]
+)
+def test_the_error_against_a_truth_in_a_turned_frame_is_no_noise(read, truth):
+    assert "different frames" in against(read, path_at(T) + errors(), truth).not_noise
 
 
 def test_a_truth_in_another_unit_that_nobody_stated_is_refused(read):

@@ -21,7 +21,7 @@ def test_a_box_that_misses_the_edge_by_a_hair_passes():
 @pytest.mark.parametrize("n", [50, 2000])
 def test_an_unchanged_camera_seldom_fails(n):
     later = clean(20_000)
-    boxes = [confidence_support(clean(n, seed)).box for seed in range(1, 201)]
+    boxes = [confidence_support(clean(n, seed), method="calibrated").box for seed in range(1, 201)]
     assert np.mean([check_support(box, 1.0, later).passed for box in boxes]) >= 0.97
 
 

@@ -42,27 +42,34 @@ def holds_true_support(support):
 def test_calibrated_coverage_is_one_minus_epsilon(n, axes):
     trials = 1500
     captures = clean(np.random.default_rng([n, axes]), (trials, n, axes))
-    held = np.mean([holds_true_support(confidence_support(x, EPSILON)) for x in captures])
+    held = np.mean(
+        [holds_true_support(confidence_support(x, EPSILON, method="calibrated")) for x in captures]
+    )
     assert held == pytest.approx(1 - EPSILON, abs=sampling_error(trials))
 
 
 def test_the_default_is_mean_plus_or_minus_k_sd():
     x = 0.3 + 0.025 * clean(np.random.default_rng(0), (200, 2))
-    support = confidence_support(x)
+    support = confidence_support(x, method="calibrated")
     np.testing.assert_allclose(support.box.centre, x.mean(axis=0))
     expected = calibration_factor(200, 0.05, 2) * x.std(axis=0, ddof=1)
     np.testing.assert_allclose(support.box.half_widths, expected)
     assert (support.method, support.coverage, support.effective_n) == ("calibrated", 1.0, 200)
     assert "whole support" in support.promise
     assert "too few to confirm" not in support.promise
-    assert "too few to confirm" in confidence_support(x[:50]).promise
+    assert "too few to confirm" in confidence_support(x[:50], method="calibrated").promise
 
 
 def test_the_calibrated_box_allows_for_the_effective_n():
     rng, trials = np.random.default_rng(0), 400
     # Correlated in time, but with exactly the model's distribution at every instant.
     captures = stats.truncnorm(-3, 3).ppf(stats.norm.cdf(ar1(rng, (500, trials))))
-    held = np.mean([holds_true_support(confidence_support(x[:, None])) for x in captures.T])
+    held = np.mean(
+        [
+            holds_true_support(confidence_support(x[:, None], method="calibrated"))
+            for x in captures.T
+        ]
+    )
     assert held >= 1 - EPSILON - sampling_error(trials)
 
 
@@ -104,7 +111,7 @@ def test_the_promised_share_needs_no_help_from_the_margin(axes):
 def test_a_box_for_the_whole_support_is_widened_to_hold_an_outlier():
     x = clean(np.random.default_rng(0), (500, 2))
     x[7, 1] = 12
-    support = confidence_support(x)
+    support = confidence_support(x, method="calibrated")
     assert "widened" in support.warnings[0]
     assert (support.upper[1], support.set_aside) == (12, ())
 

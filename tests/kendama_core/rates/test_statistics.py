@@ -57,7 +57,12 @@ def test_samples_needed_matches_simulated_captures():
     model, rng = TubeSettings().model(0.01), np.random.default_rng(0)
     n = samples_needed(model, np.full(2, 0.025), 0.05)
     captures = sample_truncated_normal(rng, 0, 0.025, (600, n, 2))
-    share = np.mean([build_tube(model, confidence_support(c).box).feasible for c in captures])
+    share = np.mean(
+        [
+            build_tube(model, confidence_support(c, method="calibrated").box).feasible
+            for c in captures
+        ]
+    )
     assert share == pytest.approx(0.95, abs=0.03)
     assert samples_needed(model, np.full(2, 0.031), 0.05) is None
 

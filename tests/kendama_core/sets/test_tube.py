@@ -118,7 +118,7 @@ def test_raised_epsilon_is_the_least_that_works():
     samples *= 0.026 / samples.std(axis=0, ddof=1)
 
     def support_at(epsilon):
-        return confidence_support(samples, epsilon).box
+        return confidence_support(samples, epsilon, method="calibrated").box
 
     found = least_feasible_epsilon(MODEL, support_at, 0.05)
     assert found > 0.05

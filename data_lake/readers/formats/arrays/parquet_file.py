@@ -1,7 +1,6 @@
 """Parquet files. Structs and short lists become columns such as `pose.x` and `position.0`."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from data_lake.readers.formats.libraries import decoding
 from data_lake.readers.table import (
     LONGEST_VECTOR,
     PREVIEW_ROWS,
@@ -23,7 +23,7 @@ from kendama_core.errors import InputError
 
 
 def parquet_table(path: Path) -> Table:
-    with _parquet(path) as file:
+    with decoding("Parquet table"), pq.ParquetFile(path) as file:
         require_rows_within_limit(file.metadata.num_rows)
         if not file.metadata.num_rows:
             raise InputError("it holds no rows")
@@ -37,7 +37,7 @@ def parquet_table(path: Path) -> Table:
 
     def load(chosen: Sequence[int], labelled: Sequence[int]) -> Loaded:
         labellers = [(j, Labeller()) for j in labelled]
-        with _parquet(path) as file:
+        with decoding("Parquet table"), pq.ParquetFile(path) as file:
             loaded, start = np.full((file.metadata.num_rows, len(chosen)), np.nan), 0
             fields = list(dict.fromkeys(leaves[j][0] for j in (*chosen, *labelled)))
             for batch in file.iter_batches(columns=fields):
@@ -58,16 +58,6 @@ def parquet_table(path: Path) -> Table:
         np.column_stack([gaps if values is None else values for _, _, values in leaves]),
         load,
     )
-
-
-@contextmanager
-def _parquet(path: Path) -> Iterator[pq.ParquetFile]:
-    try:
-        with pq.ParquetFile(path) as file:
-            yield file
-    except (pa.ArrowException, KeyError, OSError, UnicodeDecodeError) as error:
-        reason = " ".join(str(error).split())
-        raise InputError(f"it is not a readable Parquet table ({reason})") from None
 
 
 def _leaves(name: str, values: pa.Array) -> Iterator[tuple[str, pa.Array]]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from math import prod
 from typing import Any
 
@@ -12,10 +13,10 @@ from data_lake.readers.names import parse_name
 from data_lake.readers.table import (
     LONGEST_VECTOR,
     PREVIEW_ROWS,
-    Labeller,
     Loaded,
     Table,
     is_samples,
+    labels_of,
     require_fields_within_limit,
     require_rows_within_limit,
     unnamed,
@@ -78,11 +79,9 @@ def arrays_table(arrays: Mapping[str, np.ndarray], units: Mapping[str, str] | No
         return values
 
     def load(chosen: Sequence[int], labelled: Sequence[int]) -> Loaded:
-        labellers = [Labeller() for _ in labelled]
-        for j, labeller in zip(labelled, labellers, strict=True):
-            labeller.extend(columns[j].values)
-            labeller.extend([None] * (rows - len(columns[j].values)))
-        return Loaded(numbers(chosen, rows), [labeller.labels() for labeller in labellers])
+        cells = (columns[j].values for j in labelled)
+        padded = (chain(own, [None] * (rows - len(own))) for own in cells)
+        return Loaded(numbers(chosen, rows), list(map(labels_of, padded)))
 
     stated = {
         j: unit

@@ -15,10 +15,10 @@ from data_lake.readers.formats.mocap.exports import marker_columns
 from data_lake.readers.names import length_unit
 from data_lake.readers.table import (
     PREVIEW_ROWS,
-    Labeller,
     Loaded,
     Remarks,
     Table,
+    labels_of,
     require_fields_within_limit,
     require_rows_within_limit,
 )
@@ -52,10 +52,7 @@ def c3d_table(path: Path, remarks: Remarks) -> Table:
         values = read([*chosen, *labelled])
         if len(values) < frames:
             remarks.warnings.append(f"The file ends after {len(values):,} of {frames:,} frames.")
-        labellers = [Labeller() for _ in labelled]
-        for labeller, column in zip(labellers, values.T[len(chosen) :], strict=True):
-            labeller.extend(column)
-        return Loaded(values[:, : len(chosen)], [labeller.labels() for labeller in labellers])
+        return Loaded(values[:, : len(chosen)], list(map(labels_of, values.T[len(chosen) :])))
 
     targets = marker_columns([(labels[i], 3 * i) for i in range(count)])
     names = tuple(f"{target} {axis}" for target in targets for axis in "XYZ")

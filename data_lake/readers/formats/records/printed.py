@@ -65,7 +65,7 @@ def is_printed(file: TextFile, columns: Sequence[str] | None) -> bool:
     lines = [line for line in lines if re.search(r"\d", line) and not is_comment([line])]
     dressed = _is_common([bool(_DRESSED.search(line) or ROTATION.search(line)) for line in lines])
     try:
-        rows = [row for row in delimited_grid(file, Remarks()).top() if row]
+        rows = [row for row in delimited_grid(file, columns).top() if row]
     except InputError:
         return dressed
     if not (dressed or _is_common([_hides_a_number(row) for row in rows])):

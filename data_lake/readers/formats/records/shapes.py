@@ -41,6 +41,8 @@ def _form(
     if len(sizes) > 25 or (list(fives), after) != (list(ones), also):
         return None
     high, low = (_DIGITS.split("\n".join(record.values())) for record in (fives, ones))
-    pairs = zip(high[1::2], low[1::2], strict=True)
-    low[1::2] = [f"{{{5 * int(five[0]) + int(one[0]) - 5}}}" for five, one in pairs]
+    taken = [5 * int(a[0]) + int(b[0]) - 5 for a, b in zip(high[1::2], low[1::2], strict=True)]
+    if [sizes[i] for i in taken] != list(map(len, low[1::2])):  # a run was cut in two
+        return None
+    low[1::2] = [f"{{{i}}}" for i in taken]
     return tuple(ones), "".join(low), after

@@ -3,7 +3,6 @@
 import math
 import re
 import unicodedata
-from datetime import UTC, datetime
 
 from data_lake.readers.names import length_unit
 
@@ -19,7 +18,7 @@ _PLAIN = re.compile(r"[+-]?((\d++[.,]?\d*+|[.,]\d+)(e[+-]?\d+)?|inf|infinity)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
 _DRESSED = re.compile(r"[\[(]*[+-]?\d+([.,]\d*)?(e[+-]?\d+)?([\])]*|-| ?[cm]?m)")
 _WITH_UNIT = re.compile(r"([+-]?[\d.,]++(?:e[+-]?\d+)?) ?([a-z\u03bc]{1,12})")
-_MOMENT = re.compile(r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[T _])?(\d\d?)(:\d\d:\d\d\S* ?\S*)")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d:\d\d")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -97,11 +96,11 @@ def parse_number(cell: str, decimal: str = ".") -> float:
 
 def parse_time(cell: str) -> float:
     """Seconds since 1970, or since midnight if there is no date. NaN for any other text."""
-    if not (found := _MOMENT.fullmatch(cell.strip("\"'[] "))):
+    if not _TIME_OF_DAY.search(text := cell.strip("\"'[] ").replace("_", " ")):
         return math.nan
-    day = "-".join(found.groups()[:3]) if found[1] else "1970-01-01"
+    from pandas import Timestamp  # slow to import, and few logs spell out their times
+
     try:
-        moment = datetime.fromisoformat(f"{day}T{found[4]:0>2}{found[5]}")
-    except ValueError:
+        return float(Timestamp("1970-01-01 " * bool(_TIME_OF_DAY.match(text)) + text).timestamp())
+    except (ValueError, OverflowError):
         return math.nan
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

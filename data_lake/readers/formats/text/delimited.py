@@ -2,14 +2,14 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from data_lake.readers.formats.text.cells import is_number
 from data_lake.readers.formats.text.file import TextFile
 from data_lake.readers.formats.text.grid import Grid
 from data_lake.readers.formats.text.header import Row, is_comment
-from data_lake.readers.table import PREVIEW_ROWS, Remarks
+from data_lake.readers.table import PREVIEW_ROWS
 from kendama_core.errors import InputError
 
 SPACES = " "
@@ -27,9 +27,9 @@ _ROW_NAME = re.compile(r'"\d+"(?![\s,;]*"[-+.\d]+"[\s,;]*(?:"|$))')  # unless al
 _NEEDS_CARE = re.compile(r"""["#%:\[(]""")
 
 
-def delimited_grid(file: TextFile, remarks: Remarks) -> Grid:
+def delimited_grid(file: TextFile, columns: Sequence[str] | None) -> Grid:
     top = list(islice(file.lines(), PREVIEW_ROWS))
-    delimiter = _find_delimiter(top, remarks)
+    delimiter = _find_delimiter(top, "1" in (columns or ()))
     return Grid(
         lambda: _split(file.lines(), delimiter),
         spaced=delimiter == SPACES,
@@ -38,7 +38,7 @@ def delimited_grid(file: TextFile, remarks: Remarks) -> Grid:
     )
 
 
-def _find_delimiter(lines: list[str], remarks: Remarks) -> str:
+def _find_delimiter(lines: list[str], has_two: bool) -> str:
     """The delimiter that puts the most digits into cells that are numbers."""
     lines = [line.strip() for line in lines if line.strip() and not is_comment([line])]
     sample = [line for line in lines if re.search(r"\d", line)][-_SNIFFED_LINES:]
@@ -54,7 +54,7 @@ def _find_delimiter(lines: list[str], remarks: Remarks) -> str:
         in_columns = any(len(row) > 1 and all(map(is_number, row)) for row in words)
         return SPACES if in_columns else _if_usual(SPACES, sample)
     if scores[best] <= digits(ONE_COLUMN):
-        return _comma_or_decimal(lines, remarks) if best == "," else _if_usual(best, sample)
+        return _comma_or_decimal(lines, has_two) if best == "," else _if_usual(best, sample)
     return best
 
 
@@ -62,21 +62,20 @@ def _if_usual(delimiter: str, sample: list[str]) -> str:
     return delimiter if 2 * sum(delimiter in line for line in sample) > len(sample) else ONE_COLUMN
 
 
-def _comma_or_decimal(lines: list[str], remarks: Remarks) -> str:
-    """Lines like `205,85` are one decimal number or two whole ones. The header settles it."""
+def _comma_or_decimal(lines: list[str], has_two: bool) -> str:
+    """A header or --columns settles whether `205,85` is one decimal number or two whole ones."""
     pairs = [i for i, line in enumerate(lines) if _TWO_INTEGERS.fullmatch(line)]
-    if not pairs:
+    if has_two or not pairs:
         return ","
     words = [line for line in lines[: pairs[0]] if re.search(r"(?i)[^\W\dna]", line)]
     if any(re.search(r",0\d|^-0,|[eE]", lines[i]) for i in pairs):
         return ONE_COLUMN
     if words:
         return "," if "," in words[-1] else ONE_COLUMN
-    remarks.warnings.append(
-        f"Lines such as {lines[pairs[0]]!r} were read as two whole numbers. If each is one number "
-        f"with a decimal comma, put the column's name on a line above them."
+    raise InputError(
+        f"its line {lines[pairs[0]]!r} may be two whole numbers, or one with a decimal comma. "
+        "Put the name of each column on a line above, or give --columns 0,1 if there are two"
     )
-    return ","
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, Row]]:

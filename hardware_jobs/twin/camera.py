@@ -2,10 +2,9 @@
 
 import contextlib
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any
 
 from hardware_jobs.camera.exposure import Sensors
@@ -138,13 +137,3 @@ class TwinCamera:
                 camera.expose(images, domain)
                 while frameset := syncer.poll_for_frames():
                     yield frameset
-
-
-def write_recording(path: Path, frames: Iterable[Images], settings: CameraSettings) -> None:
-    """Write a .db3 file with the SDK's own recorder."""
-    camera = SoftwareD435(settings)
-    recorder = device_library("pyrealsense2").recorder(str(path), camera.device)
-    with camera.streaming(lambda frame: None):
-        for images in frames:
-            camera.expose(images)
-    del recorder  # which completes the file

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from kendama_core.arm.kinematics import apply, cross, link_poses, locate, point_jacobian
+from kendama_core.arm.kinematics import ELBOW, apply, cross, link_poses, locate, point_jacobian
 from kendama_core.arrays import Floats
 from kendama_core.parameters import GRAVITY
 
@@ -125,6 +125,18 @@ def inertia(toy: Tool, joints: Floats) -> Floats:
     poses, ramps = link_poses(np.repeat(joints[..., None, :], 7, axis=-2)), np.eye(7, 6)
     needed = torques(toy, poses, np.zeros(poses.shape[:-2]), ramps)
     return needed[..., :6, :] - needed[..., 6:, :]
+
+
+def watched_velocities(toy: Tool, poses: Floats, speeds: Floats) -> Floats:
+    """(2, ..., 3): of the cup and of the elbow, whose speeds the robot's safety limits watch."""
+    cup = point_jacobian(poses, locate(poses[..., FLANGE, :, :], toy.on_axis()))
+    elbow = point_jacobian(poses[..., :ELBOW, :, :], poses[..., ELBOW, :3, 3])
+    return np.array([apply(cup, speeds), apply(elbow, speeds[..., :ELBOW])])
+
+
+def watched_speeds(toy: Tool, poses: Floats, speeds: Floats) -> Floats:
+    """(2, ...): of the cup and of the elbow."""
+    return np.asarray(np.linalg.norm(watched_velocities(toy, poses, speeds), axis=-1))
 
 
 def momentum(toy: Tool, poses: Floats, speeds: Floats) -> Floats:

@@ -11,7 +11,7 @@ import click
 from hardware_jobs.jobs.doctor import require_devices
 from kendama_core.errors import InputError
 from kendama_core.games import CONTROLLERS, GAMES, TOY_NAMES
-from pipelines.cli.options import Command, common_options, world_option
+from pipelines.cli.options import Command, common_options, together, world_option
 from pipelines.cli.output import warn
 from pipelines.cli.syncing import synced
 from pipelines.defs.hardware.game import on_arm
@@ -92,7 +92,4 @@ def device_options(command: Callable[..., None]) -> Callable[..., None]:
             home.settings(layer, {"campaign": {"controllers": [controller]}})
         command(Choice(twin, address, controller, layer, settings), **others)
 
-    decorated = common_options(synced(chosen))
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+    return together(*_OPTIONS, common_options)(synced(chosen))

@@ -71,7 +71,7 @@ def quantity(text: str) -> float | str:
 PAIR = Listed(finite, "two finite numbers", 2)
 
 
-def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -82,7 +82,7 @@ def _together(*options: Callable[[Command], Command]) -> Callable[[Command], Com
 
 def common_options(command: Command) -> Command:
     """Adds the parameters `config` and `as_json`."""
-    return _together(
+    return together(
         click.option(
             "--config",
             type=click.Path(path_type=Path),
@@ -103,7 +103,7 @@ FILE_OPTIONS = ("columns", "units", "truth", "topic", "target", "where", "truth_
 
 def file_options(command: Command) -> Command:
     """Adds the parameters in FILE_OPTIONS, which `read_noise` takes."""
-    return _together(
+    return together(
         click.option(
             "--columns",
             type=Listed(str, "names or positions"),
@@ -151,7 +151,7 @@ def capture_options(command: Command) -> Command:
         "time": {"metavar": "COLUMN"},
         "rate": {"type": float, "metavar": "HZ"},
     }
-    return _together(
+    return together(
         file_options,
         click.option(
             "--reference",

@@ -69,7 +69,10 @@ def _path(module: str, root: Path) -> Path:
 def _read(module: str, root: Path) -> _Source:
     # Not inside a package: pip would leave that folder behind, where it hides a later install.
     kept = root / "__pycache__" / "kendama" / f"{module}.json"
-    return _remembered(kept, _path(module, root).read_bytes())
+    source = (path := _path(module, root)).read_bytes()
+    if (model := path.with_suffix(".xml")).exists():  # a MuJoCo model counts as its module's code
+        source += f"\nMODEL = {model.read_text('utf-8')!a}".encode()
+    return _remembered(kept, source)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The detector beside the released one: on real photographs, and for speed on the twin's frames.
+"""The detector on real photographs, and for speed on the twin's frames.
 
 Usage: python -m tests.studies.ball_photos FOLDER
 
@@ -32,7 +32,6 @@ from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.simulation.camera import Camera
 from kendama_core.games.lab.simulation.noise import CameraNoise
 from pipelines.bench.timing import machine
-from tests.studies import hue_detector
 
 RADIUS, FOCAL, CAMERA = 0.03, 617.0, CameraSettings()  # m, and a D435's pixels
 Search = Callable[[Palette, Images], Floats | None]
@@ -122,10 +121,6 @@ def likeliest(palette: Palette, images: Images) -> Floats | None:
     return next((each.centre for each in sorted(patches, key=lambda p: -p.evidence)), None)
 
 
-def _released(images: Images) -> Floats | None:
-    return hue_detector.find_ball(images, CAMERA, RADIUS)
-
-
 def _summary(errors: Floats) -> str:
     found = errors[np.isfinite(errors)]
     spread = (
@@ -149,7 +144,6 @@ def on_the_twin(frames: int = 600) -> None:
     detectors: dict[str, Callable[[Images], Floats | None]] = {
         "following": Follower(counts.palette(), RADIUS).see,
         "whole image": partial(reported, counts.palette()),
-        "released": _released,
     }
     results = np.empty((len(detectors), 2, frames))
     for k in range(frames):
@@ -172,7 +166,6 @@ def main(folder: Path) -> None:
         "learned colours": learned_errors(photos, reported),
         "likeliest patch, flat depth": learned_errors(read_photos(folder, flat=True), likeliest),
         "default hue": np.array([p.error(reported(Palette.of(CAMERA), p.images)) for p in photos]),
-        "released": np.array([photo.error(_released(photo.images)) for photo in photos]),
     }
     for name, errors in rows.items():
         print(f"photographs, {name}: {_summary(errors)}")

@@ -8,20 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from kendama_core.arm.body import self_clearance, torques
+from kendama_core.arm.body import self_clearance, torques, watched_speeds
 from kendama_core.arm.cell import DELAY_MARGIN
 from kendama_core.arm.drive import LOOK_AHEAD
-from kendama_core.arm.kinematics import (
-    ELBOW,
-    JOINT_RANGE,
-    apply,
-    link_poses,
-    locate,
-    point_jacobian,
-)
+from kendama_core.arm.kinematics import JOINT_RANGE, link_poses
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.setup import Setup
-from kendama_core.games.lab.rig.toys import Toy
 
 OVERSPEED = 1.035  # of a limit on speed: a joint that flexes runs a little faster than it is told
 _SLACK = 1.002  # a motion may ride exactly on a limit
@@ -43,11 +35,11 @@ class Peaks:
     def of(cls, setup: Setup, joints: Floats, speeds: Floats, accelerations: Floats) -> Self:
         poses = link_poses(joints)
         needed = torques(setup.toy, poses, speeds, accelerations)
-        speed, elbow_speed = tool_speeds(setup.toy, poses, speeds)
+        speed, elbow_speed = watched_speeds(setup.toy, poses, speeds)
         return cls(
             **_reach(setup, poses),
-            speed=speed,
-            elbow_speed=elbow_speed,
+            speed=float(speed.max()),
+            elbow_speed=float(elbow_speed.max()),
             joint_speed_degrees=float(np.degrees(np.abs(speeds).max())),
             joint_acceleration_degrees=float(np.degrees(np.abs(accelerations).max())),
             torque_share=float(np.abs(needed / setup.lab.max_torques).max()),
@@ -82,14 +74,6 @@ def _passed(values: dict[str, float], setup: Setup, verb: str, overspeed: float 
         for name, (limit, setting, slack) in limits.items()
         if name in values and not values[name] <= slack * limit
     ]
-
-
-def tool_speeds(toy: Toy, poses: Floats, speeds: Floats) -> tuple[float, float]:
-    """The greatest of the cup and of the elbow, which the robot's safety limits watch."""
-    cup = apply(point_jacobian(poses, locate(poses[..., -1, :, :], toy.on_axis())), speeds)
-    upper_arm = point_jacobian(poses[..., :ELBOW, :, :], poses[..., ELBOW, :3, 3])
-    elbow = apply(upper_arm, speeds[..., :ELBOW])
-    return float(np.linalg.norm(cup, axis=-1).max()), float(np.linalg.norm(elbow, axis=-1).max())
 
 
 def out_of_bounds(setup: Setup, places: Floats) -> list[str]:

@@ -5,12 +5,12 @@ import copy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hardware_jobs.games.lab.envelope import OVERSPEED, Peaks, out_of_bounds, tool_speeds
+from hardware_jobs.games.lab.envelope import OVERSPEED, Peaks, out_of_bounds
 from hardware_jobs.games.lab.ramp import Ramp
 from hardware_jobs.robot.guard import ALONG_THE_WAY, Underway, stop_for, validated
 from hardware_jobs.robot.link import ArmState
 from kendama_core.arm import kinematics
-from kendama_core.arm.body import inertia
+from kendama_core.arm.body import inertia, watched_speeds
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.setup import Setup
 
@@ -53,7 +53,7 @@ class JointGuard:
     def _share(self, poses: Floats, speeds: Floats) -> float:
         """Of the limit on speed that is nearest."""
         setup = self._setup
-        fastest = max(tool_speeds(setup.toy, poses, speeds)) / setup.max_speed
+        fastest = float(watched_speeds(setup.toy, poses, speeds).max()) / setup.max_speed
         return max(fastest, float(np.abs(speeds).max()) / setup.max_joint_speed)
 
     def _check(self, state: ArmState, reached: Floats, ramp: Ramp) -> None:

@@ -6,9 +6,10 @@ import numpy as np
 
 from hardware_jobs.camera.sighting import Sighting
 from hardware_jobs.errors import Cause, HardwareError, refuse
-from hardware_jobs.games.lab.envelope import motion_problems, tool_speeds
+from hardware_jobs.games.lab.envelope import motion_problems
 from hardware_jobs.robot.loop import Loop
 from hardware_jobs.robot.readiness import require_ready
+from kendama_core.arm.body import watched_speeds
 from kendama_core.arm.drive import PERIOD
 from kendama_core.arm.kinematics import link_poses
 from kendama_core.arm.stalls import held, steady
@@ -50,7 +51,7 @@ def go_to_posture(loop: Loop, setup: Setup) -> None:
         if np.abs(way).max() < AT_POSTURE:
             return
         path = loop.state.joints + np.linspace(0, 1, 10)[:, None] * way
-        length = tool_speeds(setup.toy, link_poses(path), np.broadcast_to(way, path.shape))[0]
+        length = watched_speeds(setup.toy, link_poses(path), way)[0].max()
         at_top_speed = max(
             length / loop.settings.robot.positioning_speed, np.abs(way).max() / _TURN_RATE
         )

@@ -12,13 +12,12 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from hardware_jobs.camera.sighting import LAB_AXES
-from hardware_jobs.games.lab.envelope import tool_speeds
 from hardware_jobs.games.lab.scenery import scenery
 from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import TwinSettings
 from hardware_jobs.twin.world import Strain, View
 from kendama_core.arm import kinematics
-from kendama_core.arm.body import inertia
+from kendama_core.arm.body import inertia, watched_speeds
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.simulation.camera import Camera
 from kendama_core.games.lab.simulation.hidden import Throws, World, draw_throws
@@ -98,7 +97,9 @@ class LabWorld:
         return float(np.abs(setpoint).max())
 
     def tool_speed(self, command: Floats) -> float:
-        return max(tool_speeds(self._setup.toy, kinematics.link_poses(self.joints), command))
+        return float(
+            watched_speeds(self._setup.toy, kinematics.link_poses(self.joints), command).max()
+        )
 
     def step(self, command: Floats, acceleration: float) -> None:
         if not (np.array_equal(command, self._last[0]) and acceleration == self._last[1]):

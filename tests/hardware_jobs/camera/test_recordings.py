@@ -4,8 +4,8 @@ import pytest
 from hardware_jobs.camera.tracker import read_recording
 from hardware_jobs.errors import HardwareError
 from hardware_jobs.settings import CameraSettings
-from hardware_jobs.twin.camera import write_recording
 from hardware_jobs.twin.drawing import draw
+from tests.recordings import write_recording
 
 pytestmark = pytest.mark.hardware
 

@@ -12,7 +12,7 @@ from hardware_jobs.records.calibrations import latest_calibration
 from hardware_jobs.records.cells import place_of_capture, records_at
 from hardware_jobs.records.rehearsals import store_rehearsal, unrehearsed
 from hardware_jobs.station import Operator
-from tests.released.test_stored import RELEASE
+from tests.released.test_stored import FIXTURES
 
 FIRST, SECOND = ({"robot": "1", "camera": camera} for camera in "ab")
 GENTLE = {"the cup's tilt": (17.0, "°"), "the joints' speed": (86.0, "°/s")}
@@ -21,7 +21,7 @@ WILD = {"the cup's tilt": (33.0, "°"), "the joints' speed": (136.0, "°/s")}
 
 @pytest.fixture
 def lake(tmp_path):
-    return Lake(shutil.copytree(RELEASE / "lake", tmp_path / "lake"))
+    return Lake(shutil.copytree(FIXTURES / "release_8c2231e" / "lake", tmp_path / "lake"))
 
 
 def at(lake, cell):

@@ -10,10 +10,10 @@ import pytest
 
 from hardware_jobs.robot.protocol import RTDE_PORT
 from hardware_jobs.settings import CameraSettings
-from hardware_jobs.twin.camera import write_recording
 from hardware_jobs.twin.drawing import draw
 from pipelines.games.lab.arm import arm_game
 from pipelines.settings import read_layer, resolve
+from tests.recordings import write_recording
 
 QUICK = 10.0  # s on a busy machine; the SDK's own wait for a camera is 15 s
 

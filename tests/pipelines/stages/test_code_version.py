@@ -47,6 +47,7 @@ def test_comments_docstrings_and_formatting_change_no_version(copy):
         ("kendama_core/games/planar/control/soft/controller.py", {"sim_rollouts"}),
         ("kendama_core/games/planar/control/swing/planner.py", {"swing_up_plan"}),
         ("kendama_core/games/planar/simulation/servo.py", {"swing_up_plan", "sim_rollouts"}),
+        ("kendama_core/games/planar/simulation/scene.xml", {"swing_up_plan", "sim_rollouts"}),
         ("kendama_core/rates/intervals.py", {"catch_rates"}),
         (
             "kendama_core/noise/bootstrap.py",

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
+from kendama_core.arm.body import watched_speeds
 from kendama_core.arm.drive import LOOK_AHEAD, PERIOD, RISE_TIME, drive_step
-from kendama_core.arm.kinematics import ELBOW, apply, link_poses, locate, point_jacobian
+from kendama_core.arm.kinematics import apply, link_poses
 from kendama_core.arrays import Floats
 from kendama_core.control.frames import ArmObservation, Frame
 from kendama_core.games.lab.planned.ball_filter import BallFilter
@@ -36,7 +37,7 @@ class PlannedController:
         self._ball = BallModel.of(spec, course)
         loop = Feedback.of(spec, course, self._ball)
         self._gains, self._limits, self._shaper = loop.K, spec.limits, rig.shaper
-        self._anchor, self._cup = course.path(spec.anchor)[1], spec.setup.toy.on_axis()
+        self._anchor = course.path(spec.anchor)[1]
         self._planned = np.stack([course.joints, course.speeds, course.setpoints], axis=1)
         self._ramps, self._gap = course.ramps + loop.feedforward, np.zeros(SIZE)
         self._gap[POSITION] = spec.settings.landing_gap * course.landing_axis
@@ -135,9 +136,7 @@ class PlannedController:
     def _slowed(self, arm: Floats, command: Floats) -> Floats:
         setup, setpoints = self._limits, arm[:, 2]
         poses = link_poses(arm[:, 0] + (PERIOD + self.spec.fit.value.lag) * setpoints)
-        cup = apply(point_jacobian(poses, locate(poses[:, -1], self._cup)), command)
-        elbow = apply(point_jacobian(poses[:, :ELBOW], poses[:, ELBOW, :3, 3]), command[:, :ELBOW])
-        fastest = np.sqrt(np.maximum((cup * cup).sum(axis=1), (elbow * elbow).sum(axis=1)))
+        fastest = watched_speeds(setup.toy, poses, command).max(axis=0)
         share = np.maximum(
             fastest / setup.max_speed, np.abs(command).max(axis=1) / setup.max_joint_speed
         )

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from kendama_core.arm.body import watched_speeds
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import ELBOW, apply, link_poses, locate, point_jacobian
+from kendama_core.arm.kinematics import link_poses
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.planned.plan import Course
 from kendama_core.games.lab.planned.spec import PlannedSpec
@@ -73,12 +74,9 @@ def limit_shares(setup: Setup, throw: Recording) -> Floats:
     shown = path(times), path(times, 1), path(times + PERIOD / 2, 1) - path(times - PERIOD / 2, 1)
 
     def shares(joints: Floats, speeds: Floats, changes: Floats) -> tuple[float, float]:
-        poses = link_poses(joints)
-        cup = apply(point_jacobian(poses, locate(poses[:, -1], setup.toy.on_axis())), speeds)
-        elbow = apply(point_jacobian(poses[:, :ELBOW], poses[:, ELBOW, :3, 3]), speeds[:, :ELBOW])
-        fastest = np.linalg.norm([cup, elbow], axis=-1).max(initial=0.0) / setup.max_speed
+        fastest = watched_speeds(setup.toy, link_poses(joints), speeds).max(initial=0.0)
         return (
-            max(fastest, np.abs(speeds).max(initial=0.0) / setup.max_joint_speed),
+            max(fastest / setup.max_speed, np.abs(speeds).max(initial=0.0) / setup.max_joint_speed),
             np.abs(changes).max(initial=0.0) / PERIOD / setup.max_joint_acceleration,
         )
 

@@ -5,16 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kendama_core.arm.body import self_clearance, torques
+from kendama_core.arm.body import self_clearance, torques, watched_velocities
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import (
-    ELBOW,
-    JOINT_RANGE,
-    apply,
-    link_poses,
-    locate,
-    point_jacobian,
-)
+from kendama_core.arm.kinematics import JOINT_RANGE, link_poses, locate
 from kendama_core.arrays import Bools, Floats
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.rig.setup import UP, Setup
@@ -124,8 +117,7 @@ def _peaks(setup: Setup, run: Run) -> tuple[dict[str, Floats], Bools]:
     toy, ticks = setup.toy, run.states[:, : run.controls.shape[1] + 1 : SUBSTEPS]
     joints, speeds = ticks[..., JOINTS] - run.unseen[0], ticks[..., SPEEDS] - run.unseen[1]
     poses = link_poses(joints)
-    cup = apply(point_jacobian(poses, locate(poses[..., -1, :, :], toy.on_axis())), speeds)
-    elbow = point_jacobian(poses[..., :ELBOW, :, :], poses[..., ELBOW, :3, 3])
+    cup, elbow = watched_velocities(toy, poses, speeds)
     accelerations = np.diff(speeds, axis=1) / PERIOD
     load = -toy.ball_mass * (np.diff(ticks[..., BALL_VELOCITY], axis=1) / PERIOD + GRAVITY * UP)
     # A batch runs on for its slowest throw, and the others bear no load once they have ended.
@@ -142,7 +134,7 @@ def _peaks(setup: Setup, run: Run) -> tuple[dict[str, Floats], Bools]:
     }
     shares = [
         peaks["peak_speed"] / setup.max_speed,
-        _norm(apply(elbow, speeds[..., :ELBOW])).max(axis=1) / setup.max_speed,
+        _norm(elbow).max(axis=1) / setup.max_speed,
         peaks["peak_joint_speed"] / setup.max_joint_speed - ROUNDING,
         peaks["peak_joint_acceleration"] / setup.max_joint_acceleration - ROUNDING,
         peaks["peak_torque_share"],

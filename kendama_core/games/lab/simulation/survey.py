@@ -82,15 +82,13 @@ def _carried(
     return locate(link_poses(exposed)[:, -1], point)
 
 
-def film_hangs(
-    world: World, commands: Floats | None = None, count: int = REPEATS
-) -> list[Recording]:
+def film_hangs(world: World) -> list[Recording]:
     """In MuJoCo, each from a throw's own start: the ball swings a little, as it will then."""
-    throws = draw_throws(world, 1, range(count), LONGEST_GAME, Stream.IDENTIFICATION)
-    recorder = Recorder(Script(sway(world.setup) if commands is None else commands), watch=0.0)
+    throws = draw_throws(world, 1, range(REPEATS), LONGEST_GAME, Stream.IDENTIFICATION)
+    recorder = Recorder(Script(sway(world.setup)), watch=0.0)
     simulate(world, recorder, throws)
     rng = np.random.default_rng([int(Stream.IDENTIFICATION), world.seed, 3])
-    return [_with_encoder_noise(recorder.recording(row), rng) for row in range(count)]
+    return [_with_encoder_noise(recorder.recording(row), rng) for row in range(REPEATS)]
 
 
 def _with_encoder_noise(recording: Recording, rng: np.random.Generator) -> Recording:

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import dagster as dg
+from dagster._core.storage.tags import GRPC_INFO_TAG
 
 if TYPE_CHECKING:
     from starlette.applications import Starlette
 
-_CODE_SERVER_TAG = "dagster/grpc_info"
 _DAEMON_ENDS_WITHIN = 60  # s; it finishes its ticks first
 
 
@@ -101,7 +101,7 @@ def selected_assets(context: dg.AssetExecutionContext) -> set[dg.AssetKey]:
 
 
 def has_code_server(run: dg.DagsterRun) -> bool:
-    return _CODE_SERVER_TAG in run.tags
+    return GRPC_INFO_TAG in run.tags
 
 
 def start_beside(
@@ -128,7 +128,7 @@ def start_beside(
         job_code_origin=parent.job_code_origin.repository_origin.get_job_origin(job.name),
         **fields,
     )
-    server = DagsterGrpcClient(**json.loads(parent.tags[_CODE_SERVER_TAG]))
+    server = DagsterGrpcClient(**json.loads(parent.tags[GRPC_INFO_TAG]))
     dg.DefaultRunLauncher.launch_run_from_grpc_client(instance, run, server)
 
 

@@ -1,4 +1,4 @@
-"""Peak memory for reading 1 GB bags of images, and CPU time against the number of rows."""
+"""Peak memory for reading 1 GB bags of images and long printed logs, and CPU time against the number of rows."""
 
 import json
 import multiprocessing
@@ -19,9 +19,10 @@ from scipy.io import savemat
 from data_lake.readers import read_capture
 from kendama_core.arrays import Floats
 
-ROWS = (20_000, 200_000)
+ROWS, MOST_PRINTED = (20_000, 200_000), 2_000_000
 IMAGE = (480, 640, 3)
 FRAMES = 1100  # of that image make 1 GB
+LOGGED = "[INFO] [1700000000.{i:09d}] [cam]: ball x={} m, y={} m, z={} m\n"
 STORAGES = ("bag", "db3", "mcap")
 
 
@@ -73,9 +74,7 @@ WRITERS: dict[str, Callable[[Path, Floats], None]] = {
         "{i},0,{},{},{}\n",
     ),
     "printed": partial(write_lines, "", "frame {i}: x={} y={} z={}\n"),
-    "printed with units": partial(
-        write_lines, "", "[INFO] [1700000000.{i:09d}] [cam]: ball x={} m, y={} m, z={} m\n"
-    ),
+    "printed with units": partial(write_lines, "", LOGGED),
     "printed tuples": partial(write_lines, "", "position: ({}, {}, {})\n"),
     "topic echo": partial(write_lines, "", "point:\n  x: {}\n  y: {}\n  z: {}\n---\n"),
     "json": write_json,
@@ -91,11 +90,18 @@ def cpu_seconds(path: Path, rows: int) -> float:
     return time.process_time() - start
 
 
-def report_peak(path: Path) -> None:
-    seconds = cpu_seconds(path, FRAMES)
+def report_peak(path: Path, rows: int) -> None:
+    seconds = cpu_seconds(path, rows)
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit
     print(f"{seconds:.1f} s, peak {peak / 1e6:.0f} MB", flush=True)
+
+
+def report_apart(path: Path, rows: int) -> None:
+    """In a process of its own, so that the peak is this file's."""
+    process = multiprocessing.get_context("spawn").Process(target=report_peak, args=(path, rows))
+    process.start()
+    process.join()
 
 
 def main() -> None:
@@ -105,18 +111,26 @@ def main() -> None:
             write_bag(storage, path, positions(FRAMES), images=True)
             size = sum(file.stat().st_size for file in Path(folder).rglob("*"))
             print(f"{storage} of {size / 1e9:.2f} GB: ", end="", flush=True)
-            process = multiprocessing.get_context("spawn").Process(target=report_peak, args=(path,))
-            process.start()  # a process of its own, so that the peak is this bag's
-            process.join()
+            report_apart(path, FRAMES)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "printed")
+        with path.open("w") as file:  # a line at a time, as the new process inherits this peak
+            file.writelines(
+                LOGGED.format(*xyz, i=i) for i, xyz in enumerate(positions(MOST_PRINTED))
+            )
+        print(f"{MOST_PRINTED:,} printed lines: ", end="", flush=True)
+        report_apart(path, MOST_PRINTED)
 
+    csv = 0.0
     for name, write in WRITERS.items():
         seconds = []
         for rows in ROWS:
             with tempfile.TemporaryDirectory() as folder:
                 write(path := Path(folder, "capture"), positions(rows))
                 seconds.append(cpu_seconds(path, rows))
+        csv = csv or seconds[1]
         times = ", ".join(f"{rows:,} rows {s:.2f} s" for rows, s in zip(ROWS, seconds, strict=True))
-        print(f"{name}: {times}, ratio {seconds[1] / seconds[0]:.1f}", flush=True)
+        print(f"{name}: {times}, {seconds[1] / csv:.1f} times CSV", flush=True)
 
 
 if __name__ == "__main__":

@@ -32,7 +32,8 @@ _FIELDS = {  # where the launchpad has each option
     "devices": ("robot", "twin"),
 }
 _COMMAND = re.compile(r"(?P<verb>\b[Rr]un )?`kendama (?P<words>[^`]*)`")
-_OPTION = r"(?<![\w-])--(?P<name>[a-z]+(?:-[a-z]+)*)(?: (?P<value>lab|ur5e|ideal|[A-Z]{2,}|\d+)\b)?"
+_VALUE = r"[\w.]+=\w+|lab|ur5e|ideal|[A-Z]{2,}|\d+"
+_OPTION = rf"(?<![\w-])--(?P<name>[a-z]+(?:-[a-z]+)*)(?: (?P<value>{_VALUE})\b)?"
 _ADVICE = re.compile(f"{_COMMAND.pattern}|{_OPTION}")
 
 
@@ -55,7 +56,8 @@ def _field(found: re.Match[str]) -> str:
     for resource, names in _FIELDS.items():
         if name in names:
             return f"{field} under the launchpad's `{resource}`"
-    return f"`{name}` in the log's .toml file" if name in FileOptions.model_fields else found[0]
+    entry = f'{name} = "{found["value"]}"' if "=" in found[0] else name
+    return f"`{entry}` in the log's .toml file" if name in FileOptions.model_fields else found[0]
 
 
 def for_run(run: dg.DagsterRun, message: str) -> str:

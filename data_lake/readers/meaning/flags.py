@@ -35,7 +35,7 @@ def flagged_rows(columns: list[Grouping], errors: Floats, seen: Bools, remarks: 
         if doubtful.any() and (others := column.choices(seen & ~lost & ~doubtful)):
             remarks.warnings.append(
                 f"{column.name} singles out {doubtful.sum():,} rows, but may not mean that they "
-                f"are wrong, so they were kept. To leave them out: --where {others[0].value}"
+                f"are wrong, so they were kept. --where {others[0].value} leaves them out."
             )
     return flagged
 

@@ -35,6 +35,7 @@ SEATING = 0.2  # while braking, the force across the cup over that along it
 VIEW_MARGIN = 0.03  # m inside the camera's view, during the flight
 CELL_UNIT = 0.1  # m outside the cell that count as exceeding a limit by its whole size
 RUN_ON = 0.25  # s: the weight of a change of speed against one of angle, between two passes
+_CASADI = {"print_time": False, "calc_lam_p": False, "no_nlp_grad": True}  # a second less to build
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
@@ -93,7 +94,7 @@ class Program:
             "f": cost + OVERRUN_COST * ca.sum1(ca.vec(overrun)),
             "g": ca.veccat(*(row for row, _, _ in self.rows)),
         }
-        self.solver = ca.nlpsol("plan", "ipopt", program, {"print_time": False, "ipopt": _IPOPT})
+        self.solver = ca.nlpsol("plan", "ipopt", program, _CASADI | {"ipopt": _IPOPT})
 
     def in_space(self, ball: Any, tie: Any) -> Any:
         """Columns in the base's frame, from columns in the plane of the swing."""

@@ -47,7 +47,7 @@ def test_no_trouble_doubles_the_largest_step_of_torque(spec, undisturbed, troubl
     assert run.in_cup or after_release > 0 or trouble == "fault"
 
 
-@pytest.mark.parametrize("after_release", [-22, 4])
+@pytest.mark.parametrize("after_release", [-40, -22, 4])
 def test_a_command_that_is_late_unseen_changes_neither_the_delays_nor_w(spec, after_release):
     at = CYCLES * (spec.plan.release + after_release)
     run = dry_run(WORLD, spec, 0, held=range(at, at + CYCLES))

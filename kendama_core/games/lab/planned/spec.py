@@ -16,6 +16,7 @@ from kendama_core.sets.box import Box
 
 SUPPORT_SIGMAS = 3.0  # a support's half-width is taken as this many deviations of the noise
 MAX_CORRELATION = 0.95
+FLEXING_SHARE = 0.85  # of the acceleration limit: a joint that flexes overshoots its commands
 
 
 class LearnedNoise(Parameters):
@@ -67,6 +68,11 @@ class Practised(Parameters):
     unrest: Positive = 1.0  # the factor on the settings' variances of swing, release and flight
     drift: Positive = 1.0  # and that on their deviations of the camera's drift
 
+    @classmethod
+    def at_first(cls, fit: RigFit) -> Self:
+        """Before any throw has shown how far the encoders pass the commands."""
+        return cls(allowed=Allowed(acceleration=FLEXING_SHARE if fit.value.flex_frequency else 1))
+
 
 class Knowledge(Parameters):
     """What a lab can know. No hidden value is among it."""
@@ -76,7 +82,7 @@ class Knowledge(Parameters):
     noise: LearnedNoise
     disturbance: Triple = (0.0, 0.0, 0.0)  # W: the cup's error over one tick, on the base's axes
     settings: PlannedSettings = PlannedSettings()
-    practised: Practised = Practised()
+    practised: Practised = Field(default_factory=lambda known: Practised.at_first(known["fit"]))
 
     @property
     def anchor(self) -> Floats:

@@ -23,7 +23,7 @@ from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.noise import CameraNoise
 from kendama_core.games.lab.simulation.practice import practice_throw, practise
 from pipelines.stages.code_version import imported_sources
-from tests.studies.lab_common import changed, learn
+from tests.studies.lab_common import build, changed, learn
 
 TOY = Toy(string_length=0.27, string_offset=(0.0, 0.01, -0.02))
 LAB = World.draw(Setup(toy=TOY), CameraNoise(), 9002, rough=True)
@@ -60,6 +60,12 @@ def errors(spec, world=RETIED, count=6):
 
 def test_identification_finds_the_tie(known):
     assert known.anchor == pytest.approx(LAB.toy.anchor, abs=0.001)
+
+
+def test_before_any_practice_a_flexing_arm_keeps_its_limit_on_acceleration(known):
+    played = LabBatch(build(known), LAB, 0, range(30)).play()
+    assert played.peak_joint_acceleration.max() < 0.95 * LAB.setup.max_joint_acceleration
+    assert played.caught.all()
 
 
 def test_practice_mends_the_aim_and_earns_a_bound_that_holds(throws, settled):

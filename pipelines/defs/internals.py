@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -161,5 +162,7 @@ def dagster_services(
             with WorkspaceProcessContext(instance, target, dg.__version__) as context:
                 yield create_app_from_workspace_process_context(context), daemon
         finally:  # before its code server, or the ticks under way would fail
-            daemon.terminate()
-            daemon.wait(_DAEMON_ENDS_WITHIN)
+            deadline = time.monotonic() + _DAEMON_ENDS_WITHIN
+            while daemon.poll() is None and time.monotonic() < deadline:
+                daemon.terminate()  # again and again, as it loses a signal while it starts
+                time.sleep(0.5)

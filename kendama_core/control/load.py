@@ -1,6 +1,5 @@
 """From a controller file to a controller that runs, with neither Dagster nor MuJoCo."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +17,12 @@ def load_controller(path: str | Path) -> Any:
     """
     file = ControllerFile.read(path)
     try:
-        return _build(file, file.controller)
+        if file.kind == "plant":
+            return load_plant(file)
+        return game_with(file.kind).part("kendama_core", "player").load(file)
     except ValidationError as error:
         raise damaged(path, first_fault(error)) from None
     except KeyError as error:
         raise damaged(path, f"its controller has no {error}") from None
     except (TypeError, ValueError) as error:
         raise damaged(path, str(error).rstrip(".")) from None
-
-
-def _build(file: ControllerFile, body: Mapping[str, Any]) -> Any:
-    if file.kind == "plant":
-        return load_plant(file)
-    return game_with(file.kind).part("kendama_core", "player").load(file)

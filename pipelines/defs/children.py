@@ -58,7 +58,12 @@ class Parent:
         )
         try:
             if self.runs_several:
-                self._start(job, capture, config, assets, run_id, tags)
+                if capture:
+                    add_partitions(self.instance, [capture])
+                    tags |= {PARTITION_TAG: capture.id} | capture_tags(capture)
+                tags |= home_tags(self.home)
+                fields = {"run_id": run_id, "run_config": config, "tags": tags}
+                start_beside(self.instance, self.run, resolve_job(job), assets, **fields)
                 self._await(run_id, name)
             else:
                 with launcher(self.home, capture, self.instance) as dagster:
@@ -72,28 +77,6 @@ class Parent:
     def _goes_on(self) -> bool:
         own = self.instance.get_run_by_id(self.run.run_id)
         return own is not None and own.status == _Status.STARTED
-
-    def _start(
-        self,
-        job: str,
-        capture: Capture | None,
-        config: Mapping[str, Any],
-        assets: Sequence[str] | None,
-        run_id: str,
-        tags: dict[str, str],
-    ) -> None:
-        if capture:
-            add_partitions(self.instance, [capture])
-            tags = tags | {PARTITION_TAG: capture.id} | capture_tags(capture)
-        start_beside(
-            self.instance,
-            self.run,
-            resolve_job(job),
-            [dg.AssetKey(name) for name in assets] if assets else None,
-            run_id=run_id,
-            run_config=config,
-            tags=tags | home_tags(self.home),
-        )
 
     def _await(self, run_id: str, name: str) -> None:
         """A child sees for itself that its parent has been ended."""

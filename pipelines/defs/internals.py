@@ -109,7 +109,7 @@ def start_beside(
     instance: dg.DagsterInstance,
     parent: dg.DagsterRun,
     job: dg.JobDefinition,
-    assets: Sequence[dg.AssetKey] | None,
+    assets: Sequence[str] | None,
     **fields: Any,
 ) -> None:
     """Start a run on the parent's code server, so that the UI can terminate it like any other.
@@ -124,7 +124,7 @@ def start_beside(
     run = instance.create_run_for_job(
         job,
         status=dg.DagsterRunStatus.STARTING,
-        asset_selection=set(assets) if assets else None,
+        asset_selection=set(map(dg.AssetKey, assets)) if assets else None,
         remote_job_origin=RemoteJobOrigin(parent.remote_job_origin.repository_origin, job.name),
         job_code_origin=parent.job_code_origin.repository_origin.get_job_origin(job.name),
         **fields,

@@ -1,4 +1,4 @@
-"""Peak memory for reading 1 GB bags of images and long printed logs, and CPU time against the number of rows."""
+"""Peak memory for reading large bags and printed logs, and CPU time against the number of rows."""
 
 import json
 import multiprocessing

@@ -179,7 +179,7 @@ def test_any_box_holds_its_samples_has_width_and_shrinks_with_epsilon(x, epsilon
         ([[1], [2]], {"epsilon": np.nan}, "epsilon"),
         ([[1], [2]], {"method": "best"}, "choose from auto"),
         ([[1], [2]], {"method": "auto", "share": 99}, "such as 0.99"),
-        ([[1], [2]], {"share": 0.9}, "not of calibrated"),
+        ([[1], [2]], {"method": "calibrated", "share": 0.9}, "not of calibrated"),
         ([[1], [2]], {"method": "auto", "row_numbers": [1]}, "1 row numbers for 2"),
     ],
 )

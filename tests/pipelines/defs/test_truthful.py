@@ -110,7 +110,7 @@ def test_variants_namesakes_and_caveats_are_told_apart_in_the_assets(
         ("as `kendama campaign --rig lab` does", "as the job lab_campaign does"),
         ("use --truth-columns", "use `truth_columns` in the log's .toml file"),
         ("run `kendama robot allow --robot 1`", "run `kendama robot allow --robot 1`"),
-        ("--where seen=True does", "`where = \"seen=True\"` in the log's .toml file does"),
+        ("--where seen=True does", '`where = "seen=True"` in the log\'s .toml file does'),
         ("the capture a--n", "the capture a--n"),
     ],
 )

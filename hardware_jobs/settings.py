@@ -9,6 +9,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from kendama_core.arm.cell import Cell, Obstacle
+from kendama_core.arm.model import Arm
+from kendama_core.arm.shipped import DEFAULT_ARM, shipped_arm
 
 JointAngle = Annotated[float, Field(ge=-360, le=360)]
 TwinFault = Literal[
@@ -56,6 +58,7 @@ class CameraSettings(_Section):
 class RobotSettings(_Section):
     """Where the arm plays, and the most that the driver will ever ask of it."""
 
+    model: str = Field(DEFAULT_ARM, exclude=True)  # from the game: a shipped arm's name
     home_joints_degrees: tuple[
         JointAngle, JointAngle, JointAngle, JointAngle, JointAngle, JointAngle
     ] = (76.0, -50.0, 98.0, -48.0, 76.0, 0.0)
@@ -73,6 +76,10 @@ class RobotSettings(_Section):
     max_joint_acceleration_degrees: float = Field(600.0, gt=0, le=2290, exclude=True)  # likewise
     max_tilt_degrees: float = Field(45.0, gt=0, le=90)  # of the cup from upright
     tours: int = Field(6, ge=3, le=8)  # of the calibration, each of 12 s
+
+    @property
+    def arm(self) -> Arm:
+        return shipped_arm(self.model)
 
 
 class SafetySettings(_Section):
@@ -99,7 +106,8 @@ class TwinSettings(_Section):
     real_time: bool = False  # if set, the twin's clock never waits for a busy machine
     speed: float = Field(1.0, gt=0, le=10)  # otherwise, its fastest pace against the wall clock
     polyscope: str = Field("5.11", pattern=r"^(5|10)\.\d{1,2}$")  # 10 is PolyScope X
-    arm: Literal["UR5e", "UR3e", "UR10e", "UR16e", "UR20", "UR30"] = "UR5e"  # that it says it is
+    # What it says that it is, to try the refusal of a wrong arm. None: the game's own.
+    arm: Literal["UR5e", "UR3e", "UR10e", "UR16e", "UR20", "UR30"] | None = None
     robot_serial: str = Field("20205000000", pattern=r"^\d{1,20}$")
     camera_serial: str = Field("000000000001", pattern=r"^\d{1,20}$")
     factory_error: float = Field(0.0, ge=0, le=0.05)  # of its cup, from a nominal arm's

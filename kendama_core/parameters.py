@@ -18,6 +18,7 @@ Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, lt=1)]
 Pair = tuple[float, float]
+Triple = tuple[float, float, float]
 Range = Annotated[Pair, AfterValidator(_ordered)]
 RigName = Literal["ideal", "ur5e", "lab"]
 

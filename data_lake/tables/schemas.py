@@ -145,6 +145,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             *THROW,
             text("spec", "the controller that played it, as JSON"),
             text("log", "commands, joints and frames as JSON: with spec, all that is learned from"),
+            text("note", "what was learned from it, as JSON: its row of practice_fits"),
         ]
     ),
     "practice_fits": pa.schema(
@@ -213,6 +214,7 @@ SCHEMAS: dict[str, pa.Schema] = {
             count("lab", "the seed from which the simulated lab was drawn"),
             text("world", "plain or rough, for a simulated lab or the twin's"),
             *_PRACTISED,
+            text("arm", "in the lab game: a shipped arm's name, or that of the user's model"),
         ]
     ),
     **HARDWARE_SCHEMAS,

@@ -18,6 +18,7 @@ from hardware_jobs.camera.tracker import camera_alone
 from hardware_jobs.camera.watch import Inspect
 from hardware_jobs.errors import Cause, HardwareError, device_library
 from hardware_jobs.process import START_TIMEOUT, Child
+from hardware_jobs.robot.calibration import calibrated_flange
 from hardware_jobs.robot.game import ArmGame
 from hardware_jobs.robot.installation import Installation
 from hardware_jobs.robot.link import ArmState, Link
@@ -33,7 +34,7 @@ from hardware_jobs.robot.protocol import (
 from hardware_jobs.robot.readiness import payload_problem, posture_problem, tool_problem
 from hardware_jobs.settings import HardwareSettings, RobotSettings
 from hardware_jobs.twin.handle import Twin
-from kendama_core.arm.kinematics import calibrated_flange, link_poses, locate
+from kendama_core.arm.kinematics import locate
 
 _FRAMES = 60
 _MIN_SHARE = 0.9  # of the frame rate
@@ -177,14 +178,14 @@ def _probe_camera(source: Source, game: ArmGame, timed: bool, at_arm: bool) -> I
 
 def _probe_robot(parent: Connection, address: str, game: ArmGame) -> None:
     ip, polyscope = find_robot(address)
-    link = Link(ip, polyscope, game.settings.safety)
+    link = Link(ip, polyscope, game.settings)
     state = link.read(link.read().time + _LISTEN_TIME)
     software = "PolyScope {}{}.{}".format("X " * (polyscope >= POLYSCOPE_X), *polyscope)
     installed = link.installation
     running = f"{installed.identity or 'a robot'} is running at {ip}, with {software}"
     parent.send(_judge("robot", "; ".join(link.obstacles()), running))
     parent.send(_judge("safety mode", link.mode_problem(), "Normal"))
-    if not installed.wrong_arm:
+    if not link.wrong_arm:
         for finding in _tool_and_posture(state, installed, game):
             parent.send(finding)
     parent.send(_remote_control(ip, polyscope))
@@ -208,7 +209,7 @@ def _kinematics(installed: Installation, robot: RobotSettings) -> Finding:
         unread = "the factory calibration cannot be read; enable the Primary Client Interface"
         return Finding("kinematics", "warning", unread)
     home = np.radians(robot.home_joints_degrees)
-    flanges = np.array([calibrated_flange(installed.table, home), link_poses(home)[-1]])
+    flanges = np.array([calibrated_flange(installed.table, home), robot.arm.chain.flange(home)])
     apart = 1000 * np.linalg.norm(np.subtract(*locate(flanges, robot.cup_offset)))
     used = f"the factory calibration is used; at home it moves the cup by {apart:.1f} mm"
     return Finding("kinematics", "ok", used)

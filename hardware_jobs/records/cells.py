@@ -16,7 +16,7 @@ from hardware_jobs.camera.realsense import LiveCamera
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.robot.installation import read_installation
 from hardware_jobs.robot.listener import find_robot
-from hardware_jobs.settings import CameraSettings, TwinSettings
+from hardware_jobs.settings import HardwareSettings, TwinSettings
 from kendama_core.games import GAMES
 
 Cell = Mapping[str, str]  # the serial numbers of "robot" and "camera"
@@ -27,19 +27,19 @@ _ARM_OF_CAPTURE = {"twin": "twin", "camera": "hardware", "file": "hardware"}
 
 
 @cache
-def real_cell(address: str, camera: CameraSettings) -> Cell:
+def real_cell(address: str, settings: HardwareSettings) -> Cell:
     """A robot that tells neither its serial number nor its calibration goes by its address."""
     ip, polyscope = find_robot(address)
     installed = read_installation(ip, polyscope)
-    if installed.wrong_arm:
-        raise HardwareError(Cause.REFUSED, installed.wrong_arm)
+    if wrong_arm := installed.wrong_arm(settings.robot.model):
+        raise HardwareError(Cause.REFUSED, wrong_arm)
     if installed.silent:  # under another name, the arm would seem to have lost its records
         raise HardwareError(
             Cause.NO_ROBOT,
             f"the robot's {installed.silent} did not answer, so Kendama cannot tell which arm this "
             "is; try again, and see that it is enabled under Settings > Security > Services",
         )
-    return {"robot": installed.identity or ip, "camera": LiveCamera(camera).serial()}
+    return {"robot": installed.identity or ip, "camera": LiveCamera(settings.camera).serial()}
 
 
 def twin_cell(twin: TwinSettings) -> Cell:

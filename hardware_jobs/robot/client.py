@@ -31,7 +31,7 @@ def run_client(supervisor: Connection, feed: Feed, game: ArmGame) -> None:
     if not feed.clock:  # a twin that keeps our clock waits for us
         take_priority()
     with lock_robot(ip):
-        link = Link(ip, polyscope, game.settings.safety)
+        link = Link(ip, polyscope, game.settings)
         loop = Loop(supervisor, link, feed, game)
         supervisor.send(Done())
         while True:

@@ -13,6 +13,7 @@ from itertools import islice
 
 import numpy as np
 
+from hardware_jobs.robot.calibration import model_named, model_of
 from hardware_jobs.robot.listener import Listener
 from hardware_jobs.robot.primary import messages
 from hardware_jobs.robot.protocol import (
@@ -27,7 +28,7 @@ from hardware_jobs.robot.protocol import (
     ROBOT_STATE,
     PolyScope,
 )
-from kendama_core.arm.models import OURS, model_of
+from kendama_core.arm.shipped import SHIPPED
 from kendama_core.arrays import Floats
 
 _TIMEOUT = 1.0  # s
@@ -45,14 +46,14 @@ class Installation:
     model: str | None = None
     silent: str | None = None  # a service that did not answer, so that `identity` is in doubt
 
-    @property
-    def wrong_arm(self) -> str | None:
-        if self.model in (None, OURS):
+    def wrong_arm(self, wanted: str) -> str | None:
+        """Plans and the guard rest on the lengths, masses and limits of the `wanted` arm."""
+        if not self.model or self.model == model_named(wanted):
             return None
-        return (
-            f"this arm is a {self.model}, and Kendama can drive only a {OURS}: its plans and its "
-            "guard rest on that arm's lengths, masses and limits"
-        )
+        found = f"this arm is a {self.model}, but the settings are for a {model_named(wanted)}"
+        if self.model.lower() in SHIPPED:
+            return f"{found}; for the lab game, give --arm {self.model.lower()} or set lab.arm"
+        return f"{found}, and Kendama can drive only {', '.join(map(model_named, SHIPPED))}"
 
     @property
     def identity(self) -> str | None:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from hardware_jobs.errors import Cause, HardwareError, device_library
+from hardware_jobs.robot.calibration import nominal_joints
 from hardware_jobs.robot.installation import read_installation
 from hardware_jobs.robot.modes import WATCHDOG_CODE, mode_fault
 from hardware_jobs.robot.priority import PRIORITY
@@ -25,8 +26,7 @@ from hardware_jobs.robot.protocol import (
     Program,
     Safety,
 )
-from hardware_jobs.settings import SafetySettings
-from kendama_core.arm.kinematics import nominal_joints
+from hardware_jobs.settings import HardwareSettings
 from kendama_core.arrays import Floats
 
 AT_REST = 0.002  # m/s
@@ -55,7 +55,7 @@ class ArmState:
     """One cycle of the controller, in the base's frame."""
 
     time: float  # s, on the robot's clock, since the connection was made
-    joints: Floats  # (6,) of a nominal UR5e whose flange is where this arm's is
+    joints: Floats  # of a nominal arm whose flange is where this arm's is
     position: Floats  # (3,) of the tool centre point, which is the cup's origin
     velocity: Floats  # (3,)
     speed_scaling: float = 1.0  # the least since the last read; below 1 the robot slowed the arm
@@ -79,11 +79,14 @@ def software_problem(polyscope: PolyScope) -> str | None:
 class Link:
     """A connection that only listens, until `start_program` is called."""
 
-    def __init__(self, ip: str, polyscope: PolyScope, safety: SafetySettings) -> None:
-        self._ip, self._polyscope, self._safety = ip, polyscope, safety
+    def __init__(self, ip: str, polyscope: PolyScope, settings: HardwareSettings) -> None:
+        self._ip, self._polyscope, self._safety = ip, polyscope, settings.safety
+        self._chain = settings.robot.arm.chain
         self._control: Any = None
         self.installation = read_installation(ip, polyscope)
-        self._correction = np.zeros(6)  # from this arm's angles to a nominal one's, when last read
+        self.wrong_arm = self.installation.wrong_arm(settings.robot.model)
+        # From this arm's angles to a nominal one's, when they were last read.
+        self._correction = np.zeros(self._chain.joints)
         self.driving = self._braking = False
         self.vigilant = False  # while one consent covers several motions, and the time between
         self._lapse: HardwareError | None = None
@@ -131,9 +134,10 @@ class Link:
             time.sleep(_POLL)
 
     def _as_nominal(self, joints: Floats) -> Floats:
-        """So the factory calibration is used here, and all other code knows one kind of arm."""
-        if (table := self.installation.table) is not None and not self.installation.wrong_arm:
-            self._correction = nominal_joints(table, joints, joints + self._correction) - joints
+        """So the factory calibration is used here, and all other code knows the nominal arm."""
+        if (table := self.installation.table) is not None and not self.wrong_arm:
+            guess = joints + self._correction
+            self._correction = nominal_joints(self._chain, table, joints, guess) - joints
         return joints + self._correction
 
     def mode_problem(self) -> str | None:
@@ -147,7 +151,7 @@ class Link:
 
     def obstacles(self) -> list[str]:
         """What else on the pendant would spoil a motion."""
-        found = list(filter(None, [self.installation.wrong_arm, software_problem(self._polyscope)]))
+        found = list(filter(None, [self.wrong_arm, software_problem(self._polyscope)]))
         if self._receive.getRobotMode() != MODE_RUNNING:
             found.append("the arm is not running; power it on and release its brakes")
         if (share := self._receive.getTargetSpeedFraction()) < 1:

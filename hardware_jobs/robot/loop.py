@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +16,10 @@ from numpy.typing import ArrayLike
 from hardware_jobs.camera.feed import Feed
 from hardware_jobs.camera.sighting import Sighting
 from hardware_jobs.errors import Cause, HardwareError
-from hardware_jobs.robot.game import ArmGame
+from hardware_jobs.robot.guard import Guard
 from hardware_jobs.robot.link import ArmState, Link
 from hardware_jobs.robot.protocol import CYCLE
+from hardware_jobs.settings import HardwareSettings
 from kendama_core.arrays import Floats
 
 # What the supervisor is told before our program is uploaded, and once it has ended.
@@ -29,10 +31,21 @@ _MOST_UNANSWERED = 4  # pings; counted, not timed, so that a pause of both sides
 _FIRST_FRAME_TIMEOUT = 20.0  # s; the camera's process may still be starting
 
 
+class Driven(Protocol):
+    """The part of an `ArmGame` that the loop uses."""
+
+    @property
+    def settings(self) -> HardwareSettings: ...
+    @property
+    def period(self) -> float: ...
+    def guard(self, delay: float | None = None) -> Guard: ...
+    def is_near_home(self, state: ArmState) -> bool: ...
+
+
 class Loop:
     """Lives in the client's process. Every wait in it raises `HardwareError` on a fault."""
 
-    def __init__(self, supervisor: Connection, link: Link, feed: Feed, game: ArmGame) -> None:
+    def __init__(self, supervisor: Connection, link: Link, feed: Feed, game: Driven) -> None:
         self.link, self.game, self.settings, self.period = link, game, game.settings, game.period
         self._supervisor, self._feed = supervisor, feed
         self._guard = game.guard()

@@ -3,12 +3,11 @@
 import numpy as np
 
 from hardware_jobs.errors import Cause, HardwareError
-from hardware_jobs.robot.game import ArmGame
+from hardware_jobs.robot.calibration import model_named
 from hardware_jobs.robot.installation import Installation
 from hardware_jobs.robot.link import ArmState
-from hardware_jobs.robot.loop import Loop
+from hardware_jobs.robot.loop import Driven, Loop
 from hardware_jobs.settings import RobotSettings
-from kendama_core.arm import kinematics
 
 _MAX_TOOL_ERROR = 0.01  # m
 _PAYLOAD_ERROR = 0.15  # kg, which leaves room for counting the ball or not
@@ -16,15 +15,15 @@ _PAYLOAD_ERROR = 0.15  # kg, which leaves room for counting the ball or not
 
 def tool_problem(state: ArmState, robot: RobotSettings, installed: Installation) -> str | None:
     """Whether the robot reports the cup where its joints and `cup_offset` put it."""
-    if installed.wrong_arm:
-        return installed.wrong_arm
+    if wrong_arm := installed.wrong_arm(robot.model):
+        return wrong_arm
     offset = np.round(robot.cup_offset, 4).tolist()
     if installed.tcp is not None and np.linalg.norm(installed.tcp - offset) > _MAX_TOOL_ERROR:
         return (
             f"the robot's tool centre point is at {installed.tcp.round(4).tolist()} m, which is "
             f"not the cup; on the pendant, set the TCP to {offset} m"
         )
-    pose, _ = kinematics.forward(state.joints, robot.cup_offset)
+    pose, _ = robot.arm.chain.forward(state.joints, robot.cup_offset)
     if (error := np.linalg.norm(pose[:3, 3] - state.position)) <= _MAX_TOOL_ERROR:
         return None
     cause = (
@@ -33,7 +32,7 @@ def tool_problem(state: ArmState, robot: RobotSettings, installed: Installation)
         f"Or else set the TCP to {offset} m"
         if installed.table is None
         else "The TCP is right, so its factory calibration does not match the pose that it "
-        "reports; is it a UR5e?"
+        f"reports; is it a {model_named(robot.model)}?"
     )
     return f"the robot reports the cup {error:.3f} m from where its joints put it. {cause}"
 
@@ -50,7 +49,7 @@ def payload_problem(robot: RobotSettings, installed: Installation) -> str | None
     )
 
 
-def posture_problem(state: ArmState, game: ArmGame) -> str | None:
+def posture_problem(state: ArmState, game: Driven) -> str | None:
     if game.is_near_home(state):
         return None
     return (

@@ -18,7 +18,7 @@ _READY, _DONE = 1, 2
 _CONTROL_SCRIPT = b"def rtde_control():"
 _GENTLEST_STOP = 1.0  # m/s² or rad/s², when the program ends or pauses under a moving arm
 # UR publishes no thresholds for its protective stops, so these two are our assumptions.
-_TORQUE_JUMP = 30.0  # N m in one cycle: a fifth of what a large joint can give
+_TORQUE_JUMP = 0.2  # in one cycle, of what the first joint can give
 _DEVIATION = np.radians(0.5)
 _SETTLING = 0.2  # s after the robot has slowed the arm itself, in which neither counts
 _PAYLOAD = 0.3  # kg
@@ -30,7 +30,7 @@ class RobotController:
         major, minor = map(int, settings.twin.polyscope.split("."))
         self.polyscope: PolyScope = (major, minor)
         self._world, self._serial = world, settings.twin.robot_serial
-        self._model = settings.twin.arm
+        self._torque_jump = _TORQUE_JUMP * (settings.robot.arm.joints[0].max_torque or np.inf)
         self.factory, self.payload = Factory(settings), settings.robot.payload or _PAYLOAD
         self.program = Program.STOPPED
         self.remote_control = True
@@ -111,7 +111,7 @@ class RobotController:
         self._unscaled = (self._unscaled + CYCLE) * obeyed
         if self.program == Program.PLAYING:
             self.torque_steps[-1] = max(self.torque_steps[-1], strain.torque_step)
-        if self._unscaled > _SETTLING and strain.torque_step > _TORQUE_JUMP:
+        if self._unscaled > _SETTLING and strain.torque_step > self._torque_jump:
             self.stop_protectively("torque jump", 174)
         elif self._unscaled > _SETTLING and strain.deviation > _DEVIATION:
             self.stop_protectively("path deviation", 153)
@@ -167,7 +167,7 @@ class RobotController:
         return {
             "PolyscopeVersion": "URSoftware {}.{}.0.0".format(*self.polyscope),
             "get serial number": self._serial,
-            "get robot model": self._model.removesuffix("e"),
+            "get robot model": self.factory.model.removesuffix("e"),
             "is in remote control": str(self.remote_control).lower(),
         }.get(request, f"could not understand: '{request}'")
 

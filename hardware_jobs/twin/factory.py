@@ -1,4 +1,4 @@
-"""An arm whose links are not quite a nominal UR5e's, as every real one's factory calibration says.
+"""An arm whose links are not quite a nominal one's, as every real one's factory calibration says.
 
 The worlds simulate a nominal arm. This converts between its joints and those of the odd arm that
 holds its flange in the same place.
@@ -6,6 +6,7 @@ holds its flange in the same place.
 
 import numpy as np
 
+from hardware_jobs.robot.calibration import calibrated_flange, model_named, nominal_joints, table_of
 from hardware_jobs.robot.protocol import (
     CARTESIAN,
     CARTESIAN_INFO,
@@ -18,8 +19,7 @@ from hardware_jobs.robot.protocol import (
     SAFETY_MODE,
 )
 from hardware_jobs.settings import HardwareSettings
-from kendama_core.arm.kinematics import NOMINAL_TABLE, calibrated_flange, locate, nominal_joints
-from kendama_core.arm.models import table_of
+from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Floats
 
 _NUDGE = 0.01  # s, over which a command's effect on the offsets is measured
@@ -29,27 +29,31 @@ class Factory:
     def __init__(self, settings: HardwareSettings) -> None:
         twin, self._tcp = settings.twin, settings.robot.cup_offset
         home = np.radians(settings.robot.home_joints_degrees)
-        errors = 1e-3 * np.random.default_rng(int(twin.robot_serial)).standard_normal((4, 6))
+        self.model = twin.arm or model_named(settings.robot.model)
+        self._chain, nominal = settings.robot.arm.chain, table_of(self.model)
+        errors = 1e-3 * np.random.default_rng(int(twin.robot_serial)).standard_normal(nominal.shape)
         odd, even = (
-            locate(calibrated_flange(NOMINAL_TABLE + share * errors, home), self._tcp)
-            for share in (1, 0)
+            locate(calibrated_flange(nominal + share * errors, home), self._tcp) for share in (1, 0)
         )
-        self.table = table_of(twin.arm) + errors * twin.factory_error / np.linalg.norm(odd - even)
+        self.table = nominal + errors * twin.factory_error / np.linalg.norm(odd - even)
         self._odd, self._joints = bool(twin.factory_error), home
-        self.offsets = np.zeros(6)  # the nominal arm's angles, less this one's
+        self.offsets = 0 * home  # the nominal arm's angles, less this one's
 
     def follow(self, nominal: Floats) -> None:
         for _ in range(20 * self._odd):
             self._joints, before = nominal - self.offsets, self.offsets
-            self.offsets = nominal_joints(self.table, self._joints, nominal) - self._joints
+            self.offsets = self._nominal(self._joints, nominal) - self._joints
             if np.abs(self.offsets - before).max() < 1e-5:
                 break
+
+    def _nominal(self, joints: Floats, guess: Floats) -> Floats:
+        return nominal_joints(self._chain, self.table, joints, guess)
 
     def nominal_speeds(self, speeds: Floats) -> Floats:
         if not self._odd:
             return speeds
         ends = [self._joints, self._joints + _NUDGE * speeds]
-        here, there = (nominal_joints(self.table, q, q + self.offsets) for q in ends)
+        here, there = (self._nominal(q, q + self.offsets) for q in ends)
         return (there - here) / _NUDGE
 
     def own_speeds(self, nominal: Floats) -> Floats:

@@ -1,1 +1,1 @@
-"""The UR5e: its kinematics, its mass and shape, and how its joints answer commands."""
+"""An arm: its kinematics, its mass and shape, and how its joints answer commands."""

@@ -1,13 +1,13 @@
-"""The room that the arm may use, and the way that it needs to stop. Planner and guard share it."""
+"""The space that the arm may use, and the way that it needs to stop. Planner and guard share it."""
 
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
-from kendama_core.arm.body import BASE, Tool, capsules, ends
+from kendama_core.arm.body import Body, axes
 from kendama_core.arm.drive import BRAKING_RISE
-from kendama_core.arm.kinematics import locate
+from kendama_core.arm.model import BASE
 from kendama_core.arrays import Floats
 from kendama_core.parameters import Parameters, Positive
 
@@ -59,24 +59,20 @@ class Cell(Parameters):
             for number, box in enumerate(self.boxes, start=1)
         ]
 
-    def arm_gaps(self, toy: Tool, poses: Floats) -> Floats:
+    def arm_gaps(self, body: Body, poses: Floats) -> Floats:
         """(..., boxes, parts): from each box to each moving link and the cup. Negative is a hit."""
         if not self.boxes:
             return np.empty((*poses.shape[:-3], 0, 1))
-        parts = [part for part in capsules(toy, floor=1.0).values() if part.link != BASE]
-        axes = [(*ends(part, poses), part.radius) for part in parts]
-        foot, cup = (locate(poses[..., -1, :, :], point) for point in (toy.foot, toy.on_axis()))
-        axes.append((foot, cup, toy.ring_radius + toy.rim_radius))
-        points = np.stack(
-            [a[..., None, :] + _ALONG * (b - a)[..., None, :] for a, b, _ in axes], -3
-        )
+        parts = tuple(part for part in body.capsules if part.link != BASE)
+        start, end = axes(parts, poses)[..., None, :]
+        points = start + _ALONG * (end - start)
         # A box could slip in between two of the points, by up to half their spacing.
         spacing = np.linalg.norm(points[..., 1, :] - points[..., 0, :], axis=-1)
-        radii = np.hypot([radius for _, _, radius in axes], spacing / 2)
+        radii = np.hypot([part.radius for part in parts], spacing / 2)
         return np.stack([box.distance(points).min(axis=-1) - radii for box in self.boxes], axis=-2)
 
-    def boxes_hit(self, toy: Tool, poses: Floats) -> list[str]:
-        gaps = np.moveaxis(self.arm_gaps(toy, poses), -2, 0)
+    def boxes_hit(self, body: Body, poses: Floats) -> list[str]:
+        gaps = np.moveaxis(self.arm_gaps(body, poses), -2, 0)
         return [
             f"the arm would hit {name}"
             for name, gap in zip(self.box_names(), gaps, strict=True)

@@ -11,10 +11,11 @@ from kendama_core.arrays import Bools, Floats
 AFTERMATH = 0.15  # s in which a stall still shows: the longest dead time and several lags
 
 
-def held(times: Floats, commands: Floats, period: float) -> Floats:
-    """One command for every period from the first tick on, with the skipped ticks filled in."""
-    numbers = np.round((times - times[0]) / period).astype(int)
-    return np.repeat(commands, np.diff(numbers, append=numbers[-1] + 1), axis=0)
+def held(times: Floats, commands: Floats, period: float, start: float | None = None) -> Floats:
+    """One command for every period from `start` or the first tick on, with any gaps filled in."""
+    numbers = np.round((times - (times[0] if start is None else start)) / period).astype(int)
+    filled = np.repeat(commands, np.diff(numbers, append=numbers[-1] + 1), axis=0)
+    return np.pad(filled, ((numbers[0], 0), (0, 0)))
 
 
 def skipped(times: Floats, period: float) -> int:

@@ -12,8 +12,8 @@ from kendama_core.errors import InputError
 from kendama_core.parameters import Parameters
 
 FORMAT = "kendama-controller"
-# The newest version of each kind. A file is written in the oldest that can hold its controller.
-NEWEST = {"plant": 2, "paper": 1, "soft": 1, "planned": 1}
+# The version in which each kind is written. Each change of any kind has taken a new number.
+NEWEST = {"plant": 2, "paper": 1, "soft": 1, "planned": 3}
 LARGEST_FILE = 100_000_000  # bytes
 
 

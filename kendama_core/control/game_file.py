@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from kendama_core.control.file import ControllerFile, Promise
+from kendama_core.control.file import NEWEST, ControllerFile, Promise
 from kendama_core.noise.support import percent_down
 
 STATED = ("bound_probability", "trial_failure_probability", "feasibility_bound")
@@ -48,8 +48,11 @@ def game_file(
     else:
         claim = "No probability is stated for a throw."
     scope = "That is for the rig and toy in this file, and is no promise of a catch."
-    text = " ".join([support_promise, claim, *[scope] * any(key in figures for key in STATED)])
+    text = f"{support_promise} {claim}"
+    if any(key in figures for key in STATED):
+        text += f" {scope}"
     promise = Promise(text=text, probabilities=figures, caveats=(*caveats, NO_GUARD))
+    kind = body["spec"]["name"]
     return ControllerFile(
-        kind=body["spec"]["name"], promise=promise, lineage=lineage, controller=body
+        version=NEWEST[kind], kind=kind, promise=promise, lineage=lineage, controller=body
     )

@@ -2,17 +2,14 @@
 
 from kendama_core.noise.calibration import calibration_factor
 from kendama_core.noise.check import SupportCheck, check_support
-from kendama_core.noise.diagnosis import DIAGNOSES, Diagnosis, Finding, diagnose
-from kendama_core.noise.support import METHODS, ConfidenceSupport, confidence_support
+from kendama_core.noise.diagnosis import Diagnosis, Finding, diagnose
+from kendama_core.noise.support import ConfidenceSupport, confidence_support
 from kendama_core.noise.truncated_normal import (
     TruncatedNormal,
     fit_truncated_normal,
-    sample_truncated_normal,
 )
 
 __all__ = [
-    "DIAGNOSES",
-    "METHODS",
     "ConfidenceSupport",
     "Diagnosis",
     "Finding",
@@ -23,5 +20,4 @@ __all__ = [
     "confidence_support",
     "diagnose",
     "fit_truncated_normal",
-    "sample_truncated_normal",
 ]

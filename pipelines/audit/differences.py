@@ -1,11 +1,10 @@
 """What changed between two results, in words."""
 
-import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pipelines.audit.results import Result
-from pipelines.audit.staleness import changes
+from pipelines.audit.staleness import changes, spelled
 
 
 def predecessors(results: list[Result]) -> dict[str, Result]:
@@ -37,7 +36,7 @@ def _differences(old: Result, new: Result) -> Iterator[str]:
     }
     for key, (before, after) in found.items():
         if key == "rig.name" or not (key.startswith("rig.") and "rig.name" in found):
-            yield f"{key} {json.dumps(before)} → {json.dumps(after)}"
+            yield f"{key} {spelled(before)} → {spelled(after)}"
     edited = [t for t in shared if old.one(t).recipe.code_version != new.one(t).recipe.code_version]
     if edited:
         yield f"the code of {', '.join(edited) if len(edited) < len(shared) else 'every stage'}"

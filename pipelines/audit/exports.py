@@ -1,6 +1,5 @@
 """Takes a controller out of the lake, as one file with its promise and its lineage."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -133,10 +132,7 @@ def _game(lake: Lake, point: Point, window: int) -> ControllerFile:
         promise = f"Epsilon was raised to {config['epsilon']:.3g}, so that the sets exist."
     played = {key: point.row[key] for key in ("source", "rig", "game", "rollouts", "caught")}
     return game_file(
-        {
-            "spec": json.loads(config["spec"]),
-            **game_stages(result.game).beside_spec(result.lineage),
-        },
+        game_stages(result.game).exported(config["spec"], result.lineage),
         config,
         promise,
         [*result.caveats, *_staleness(result.stale)],

@@ -12,8 +12,8 @@ from kendama_core.errors import InputError, cause_of
 from pipelines.audit.runs import RUNS
 from pipelines.audit.standing import Audit, audit_lake
 from pipelines.settings import Layer, Settings, merge
-from pipelines.settings.game import rules_of
 from pipelines.settings.home import Home
+from pipelines.settings.schema import rules_of
 from pipelines.stages.chain import Chain, fitted_with, is_practice
 from pipelines.stages.stage import UnmeasuredError
 

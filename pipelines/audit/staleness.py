@@ -3,11 +3,13 @@
 Dagster looks one step up the graph. This walks the whole chain.
 """
 
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, TypeVar
 
 from data_lake.captures import printable
 from data_lake.store import Lake
+from data_lake.store.digest import json_digest
 from data_lake.store.uses import Use
 from data_lake.store.version import Version
 from pipelines.stages.chain import Chain, arm_code_version
@@ -16,6 +18,7 @@ from pipelines.stages.game import every_stage
 Lineage = Mapping[str, Sequence[Version]]
 # These say which questions a campaign asks, and have no part in the answer to any one of them.
 _EXTENT = {"campaign.n", "campaign.controllers"}
+_LONGEST_VALUE = 120  # characters
 
 
 class _Traced(Protocol):
@@ -84,6 +87,13 @@ def _is_kept(chain: Chain, version: Version) -> bool:
 def _covers(rollouts: Version, chain: Chain) -> bool:
     played, wanted = rollouts.config["campaign"], chain.settings.campaign
     return bool(played["seed"] == wanted.seed and played["rollouts"] >= wanted.rollouts)
+
+
+def spelled(value: Any) -> str:
+    """A setting's value as JSON. One as long as an arm's model goes by its name and a digest."""
+    if len(text := json.dumps(value)) <= _LONGEST_VALUE:
+        return text
+    return f"{value.get('name', '') if isinstance(value, Mapping) else ''}#{json_digest(value)[:8]}"
 
 
 def changes(

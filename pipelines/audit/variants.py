@@ -1,10 +1,9 @@
 """A result's variant: the settings in which it departs from the benchmark's."""
 
-import json
 from functools import cache
 from typing import Any
 
-from pipelines.audit.staleness import Lineage, changes
+from pipelines.audit.staleness import Lineage, changes, spelled
 from pipelines.settings import resolve
 from pipelines.stages.game import stages_of
 
@@ -23,7 +22,7 @@ def variant(lineage: Lineage, but: tuple[str, ...] = ()) -> str:
         if value is not None and not key.startswith((*_IN_EVERY_LABEL, *but))
         if key.split(".")[0] in benchmark[table]
     }
-    return ", ".join(f"{key} = {json.dumps(found[key])}" for key in sorted(found))
+    return ", ".join(f"{key} = {spelled(found[key])}" for key in sorted(found))
 
 
 def departures(lineage: Lineage) -> str:

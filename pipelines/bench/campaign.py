@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from kendama_core.errors import KendamaError
+from kendama_core.errors import InputError, KendamaError
 from pipelines.bench.timing import Comparison, in_turn
 from pipelines.settings import Settings
 from pipelines.settings.home import CONFIG_VARIABLE, HOME_VARIABLE, REMOTE_VARIABLE
@@ -32,10 +32,15 @@ with dg.DagsterInstance.from_config(os.environ["KENDAMA_HOME"]) as instance:
 _INSTANCE = Path(__file__).parents[1] / "defs" / "dagster.yaml"
 
 
-def _start(home: Path, code: str, *arguments: str, stdout: Any = subprocess.DEVNULL) -> Any:
+def _start(
+    home: Path, code: str, *arguments: str, stdout: Any = subprocess.DEVNULL, at: Path | None = None
+) -> Any:
+    """`at` is another checkout, whose packages then come before the installed ones."""
     variables = os.environ | {HOME_VARIABLE: str(home), CONFIG_VARIABLE: "", REMOTE_VARIABLE: ""}
     command = [sys.executable, "-c", code, *arguments]
-    return subprocess.Popen(command, env=variables, stdout=stdout, stderr=subprocess.DEVNULL)
+    return subprocess.Popen(
+        command, env=variables, cwd=at, stdout=stdout, stderr=subprocess.DEVNULL
+    )
 
 
 def _run(home: Path, code: str, *arguments: str) -> None:
@@ -56,12 +61,14 @@ def _memory_of_family(pid: int) -> int:
     return 0
 
 
-def measured(*arguments: str, workers: int) -> tuple[Any, float, float, int]:
+def measured(
+    *arguments: str, workers: int, at: Path | None = None
+) -> tuple[Any, float, float, int]:
     """A command on an empty home: its JSON, its CPU and wall times, and its peak of memory."""
     with tempfile.TemporaryDirectory(prefix="kendama-") as home, tempfile.TemporaryFile() as out:
         Path(home, "kendama.toml").write_text(f"compute.workers = {workers}")
         before, peak = os.times(), 0
-        process = _start(Path(home), _COMMAND, *arguments, "--json", stdout=out)
+        process = _start(Path(home), _COMMAND, *arguments, "--json", stdout=out, at=at)
         while process.poll() is None:
             peak = max(peak, _memory_of_family(process.pid))
             time.sleep(0.25)
@@ -70,6 +77,18 @@ def measured(*arguments: str, workers: int) -> tuple[Any, float, float, int]:
         *_, user, system, wall = np.subtract(os.times(), before)
         out.seek(0)
         return json.load(out), float(user + system), float(wall), peak
+
+
+def time_against(checkout: Path, quick: bool) -> list[Comparison]:
+    """The lab game's waits, here and in another checkout, each by its own benchmarks."""
+    if not (checkout / "pipelines" / "bench").is_dir():
+        raise InputError(f"{checkout} is no checkout of Kendama")
+    parts = ("--only", "lab", "--only", "practice", *(["--quick"] if quick else []))
+    ours, theirs = (measured("bench", *parts, workers=1, at=at)[0] for at in (None, checkout))
+    return [
+        Comparison(row["name"], row["seconds"], checkout.name, other["seconds"])
+        for row, other in zip(ours["rows"], theirs["rows"], strict=False)
+    ]
 
 
 def time_labs(settings: Settings, quick: bool) -> list[Comparison]:

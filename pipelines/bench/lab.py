@@ -11,7 +11,7 @@ from mujoco.rollout import Rollout
 from kendama_core.arm.drive import PERIOD
 from kendama_core.arrays import Floats
 from kendama_core.control.frames import ArmObservation
-from kendama_core.games.lab.planned.controller import PlannedController
+from kendama_core.games.lab.planned.design import PlannedController
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.hidden import World, draw_throws
@@ -49,7 +49,7 @@ def slow_step(world: World, spec: PlannedSpec, throws: int) -> float:
 def _bare_mujoco(batch: LabBatch, run: Run) -> None:
     """The same throws under their recorded controls, to the verdict, in one call into MuJoCo."""
     setup, steps = batch.world.setup, run.states.shape[1] - 1
-    models = [with_string(setup.toy, setup.lab.floor, each) for each in run.throws.string_lengths]
+    models = [with_string(setup.body, each) for each in run.throws.string_lengths]
     for model in models:
         model.opt.disableflags &= ~int(mujoco.mjtDisableBit.mjDSBL_WARMSTART)
     controls = np.pad(run.controls, ((0, 0), (0, steps - run.controls.shape[1]), (0, 0)))

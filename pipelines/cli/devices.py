@@ -11,26 +11,28 @@ import click
 from hardware_jobs.jobs.doctor import require_devices
 from kendama_core.errors import InputError
 from kendama_core.games import CONTROLLERS, GAMES, TOY_NAMES
-from pipelines.cli.options import Command, common_options, together, world_option
+from pipelines.cli.options import Command, arm_option, common_options, together, world_option
 from pipelines.cli.output import warn
 from pipelines.cli.syncing import synced
 from pipelines.defs.hardware.game import on_arm
 from pipelines.settings import Layer, Settings, merge, read_layer
 from pipelines.settings.arm import arm_layer, require_named_rig
 from pipelines.settings.home import Home
+from pipelines.settings.schema import rules_of
 
 recording_option: Callable[[Command], Command] = click.option(
     "--recording", type=click.Path(path_type=Path), metavar="FILE", help="A .bag or .db3 file."
 )
 _OPTIONS = (
     click.option("--twin", is_flag=True, help="The emulated robot and camera."),
-    click.option("--robot", "address", metavar="ADDRESS", help="A real UR5e."),
+    click.option("--robot", "address", metavar="ADDRESS", help="A real arm."),
     click.option(
         "--rig",
         type=click.Choice([game.rigs[-1] for game in GAMES.values()]),
         help="ur5e plays the planar game, and lab the lab game.",
     ),
     click.option("--toy", type=click.Choice(TOY_NAMES), help="In the lab game. Default: kendama."),
+    arm_option,
     world_option,
     click.option(
         "--controller",
@@ -72,6 +74,7 @@ def device_options(command: Callable[..., None]) -> Callable[..., None]:
         address: str | None,
         rig: str | None,
         toy: str | None,
+        arm: str | None,
         world: str | None,
         controller: str | None,
         config: Path | None,
@@ -80,14 +83,15 @@ def device_options(command: Callable[..., None]) -> Callable[..., None]:
         home, flags = Home.from_environment(), {"rig": {"name": rig}, "toy": {"name": toy}}
         if world and address:
             raise click.UsageError("--world is the twin's; a real robot is in the real one")
-        flags |= {"campaign": {"world": world}} if world else {}
+        flags |= {"campaign": {"world": world}, "lab": {"arm": arm}}
         asked = merge(read_layer(config) if config else {}, flags)
         if address:
             require_named_rig(home, asked)
         layer = arm_layer(home, asked)
         settings = home.settings(layer)
-        if toy and toy not in settings.game.toys:
-            raise InputError("--toy belongs to the lab game; add --rig lab")
+        for name, value in {"toy": toy, "arm": arm}.items():
+            if value and name not in rules_of(settings.game).FLAGS:
+                raise InputError(f"--{name} belongs to the lab game; add --rig lab")
         if controller:  # the config refuses one that cannot play this game
             home.settings(layer, {"campaign": {"controllers": [controller]}})
         command(Choice(twin, address, controller, layer, settings), **others)

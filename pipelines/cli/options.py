@@ -9,8 +9,10 @@ from typing import Any, TypeVar
 
 import click
 
+from kendama_core.arm.shipped import SHIPPED
 from kendama_core.errors import InputError
 from kendama_core.units import split_quantity
+from pipelines.settings.layers import arm_at
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -97,6 +99,12 @@ world_option: Callable[[Command], Command] = click.option(
     "--world",
     type=click.Choice(["plain", "rough"]),
     help="Of a simulated lab, or the twin's. The rough one has effects that the model lacks.",
+)
+arm_option: Callable[[Command], Command] = click.option(
+    "--arm",
+    metavar="NAME_OR_FILE",
+    callback=lambda context, option, arm: arm_at(arm),
+    help=f"In the lab game: {', '.join(SHIPPED)} or, in simulation, an MJCF or URDF file.",
 )
 FILE_OPTIONS = ("columns", "units", "truth", "topic", "target", "where", "truth_columns")
 

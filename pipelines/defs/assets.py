@@ -3,7 +3,7 @@
 There is one partition for each capture; n and the window are columns.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ import dagster as dg
 from data_lake.captures import Capture
 from data_lake.store.lineage import lineage
 from data_lake.store.uses import record_use
+from data_lake.store.version import Version
 from pipelines.audit.variants import variant
 from pipelines.defs.advice import advising
 from pipelines.defs.automation.retries import note_failure
@@ -20,7 +21,7 @@ from pipelines.defs.partitions import CAPTURES
 from pipelines.defs.resources import Campaign
 from pipelines.defs.results import rate_numbers
 from pipelines.defs.runs import CAMPAIGN
-from pipelines.defs.steps import build, stage_asset
+from pipelines.defs.steps import PLOTS, Plot, build, shown, stage_asset
 from pipelines.report.figures import drawn
 from pipelines.report.game import by_series
 from pipelines.report.plots import noise, plant, rates
@@ -30,9 +31,18 @@ from pipelines.stages.intake import require_game
 from pipelines.stages.tables.rates import stored_rates
 
 
-def _of_position(chain: Chain, plot: Callable[..., Any], *data: Any) -> bytes | None:
+def _of_position(plot: Callable[..., Any], *tables: str) -> Plot:
     """The plots of noise are in mm, which a plant's sensor need not be."""
-    return drawn(plot, *data) if chain.capture and chain.capture.is_position else None
+
+    def draw(of: Mapping[str, Version]) -> bytes | None:
+        capture = Capture(of["noise_captures"])
+        data = (capture if table == "noise_captures" else of[table] for table in tables)
+        return drawn(plot, *data) if capture.is_position else None
+
+    return draw
+
+
+PLOTS["noise_captures"] = _of_position(noise.trace, "noise_captures")
 
 
 @dg.asset(partitions_def=CAPTURES, group_name="noise", kinds={"parquet"}, code_version="1")
@@ -46,20 +56,20 @@ def noise_captures(context: dg.AssetExecutionContext, campaign: Campaign) -> dg.
     capture = Capture(chain.require("noise_captures"))
     require_game(capture.game, chain.settings)
     text = {name: getattr(capture, name) for name in ("name", "environment", "source")}
-    return materialized(capture.version, _of_position(chain, noise.trace, capture), **text)
+    return materialized(capture.version, shown(context, chain.lake, capture.version), **text)
 
 
 noise_fits = stage_asset(
     "noise_fits",
     "noise",
     "A normal cut at 3 sigma, fitted to each window of n samples, and a diagnosis of the capture.",
-    lambda chain, fits: _of_position(chain, noise.histogram, chain.capture, fits),
+    _of_position(noise.histogram, "noise_captures", "noise_fits"),
 )
 confidence_supports = stage_asset(
     "confidence_supports",
     "noise",
     "For each window, a box around the camera's noise and the promise that it carries.",
-    lambda chain, supports: _of_position(chain, noise.support_widths, supports),
+    _of_position(noise.support_widths, "confidence_supports"),
 )
 tracking_disturbance = stage_asset(
     "tracking_disturbance",
@@ -71,7 +81,7 @@ controller_configs = stage_asset(
     "controller_configs",
     "control",
     "Each controller in full, for each n and window. The simulator and the arm run these.",
-    lambda chain, configs: drawn(rates.controllers_built, configs),
+    lambda of: drawn(rates.controllers_built, of["controller_configs"]),
 )
 
 
@@ -100,14 +110,14 @@ plant_tubes = stage_asset(
     "plant_tubes",
     "control",
     "For the config's [plant]: its tube for each support, and the margin that it leaves.",
-    lambda chain, tubes: drawn(plant.plant_tubes, tubes),
+    lambda of: drawn(plant.plant_tubes, of["plant_tubes"]),
     _as_asked,
 )
 sim_rollouts = stage_asset(
     "sim_rollouts",
     "results",
     "One row for each throw in MuJoCo. Every n and controller meets the same throws.",
-    lambda chain, throws: drawn(rates.contacts, throws),
+    lambda of: drawn(rates.contacts, of["sim_rollouts"]),
     _throw,
 )
 catch_rates = stage_asset(
@@ -115,7 +125,7 @@ catch_rates = stage_asset(
     "results",
     "Catch rate against n in simulation, with 95% intervals, from every stored throw of these "
     "controllers. An arm's own rates are in [arm_catch_rates](/assets/arm_catch_rates).",
-    lambda chain, version: drawn(rates.catch_rate, by_series(stored_rates(version))),
+    lambda of: drawn(rates.catch_rate, by_series(stored_rates(of["catch_rates"]))),
     _rate,
 )
 

@@ -15,7 +15,8 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from data_lake.captures import Capture, printable
-from data_lake.readers import ChoiceError, Reading, is_bag_folder
+from data_lake.readers import ChoiceError, Reading
+from data_lake.readers.formats.ros.bag import is_bag_folder
 from data_lake.store.files import LakeError, replace_file
 from kendama_core.errors import InputError, cause_of
 from kendama_core.parameters import Parameters

@@ -16,13 +16,14 @@ REPORT_LINK = dg.MetadataValue.url(f"/{REPORT_FILE}")  # relative, so that it ho
 
 def materialized(
     version: Version,
-    plot: bytes | None = None,
+    plot: bytes | str | None = None,
     checks: Iterable[dg.AssetCheckResult] = (),
     data_version: str | None = None,
     **extra: Any,
 ) -> dg.MaterializeResult:
-    """`plot` is a PNG. Dagster's data version is the digest, unless another is given."""
-    drawn = {"plot": dg.MetadataValue.md(f"![plot]({embed(plot, 'image/png')})")} if plot else {}
+    """`plot` is a PNG or its address. The data version is the digest, unless another is given."""
+    address = embed(plot, "image/png") if isinstance(plot, bytes) else plot
+    drawn = {"plot": dg.MetadataValue.md(f"![plot]({address})")} if plot else {}
     metadata = {  # in the order that the UI shows: the preview can fill several screens
         **drawn,
         **extra,

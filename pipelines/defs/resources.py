@@ -18,6 +18,7 @@ from pipelines.defs.runs import may_move
 from pipelines.defs.ui.serve import ui_started
 from pipelines.settings import Layer, merge
 from pipelines.settings.home import Home
+from pipelines.settings.layers import arm_at
 from pipelines.stages.chain import Chain, fitted_with
 from pipelines.stages.unread import leaves
 
@@ -31,6 +32,9 @@ class Campaign(dg.ConfigurableResource):
     rig: str | None = Field(default=None, description="ideal, ur5e or lab")
     labs: int | None = Field(default=None, description="For lab_campaign: simulated labs to pool")
     toy: str | None = Field(default=None, description="On the lab rig: kendama or cup")
+    arm: str | None = Field(
+        default=None, description="On the lab rig: ur3e, ur5e, ur10e, ur16e, or an arm's file"
+    )
     world: str | None = Field(default=None, description="On the lab rig: plain or rough")
     practice: int | None = Field(
         default=None, description="On the lab rig: simulated throws to learn from first"
@@ -107,6 +111,7 @@ class Campaign(dg.ConfigurableResource):
                 "campaign": {name: getattr(self, name) for name in own},
                 "rig": {"name": self.rig},
                 "toy": {"name": self.toy},
+                "lab": {"arm": arm_at(self.arm)},
                 "sweep": {"labs": self.labs},
                 "support": {"epsilon": self.epsilon},
                 "compute": {"scheduler": self.scheduler},

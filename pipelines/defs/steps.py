@@ -1,12 +1,13 @@
 """An asset that runs a stage: it finds its parents, builds what is missing, and reports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import click
 import dagster as dg
 
 from data_lake.captures import Capture
+from data_lake.store import Lake
 from data_lake.store.lineage import lineage
 from data_lake.store.version import SHORT, Version
 from pipelines.audit.runs import RUNS
@@ -23,7 +24,8 @@ from pipelines.stages.game import every_stage
 from pipelines.stages.progress import progress_bar
 from pipelines.stages.unread import require_all_read
 
-Plot = Callable[[Chain, Version], bytes | None]
+Plot = Callable[[Mapping[str, Version]], bytes | None]  # of a version and its ancestors, by table
+PLOTS: dict[str, Plot] = {}  # by table
 _RUNS_NAMED = 10
 
 
@@ -83,6 +85,18 @@ def background(chain: Chain, version: Version) -> dict[str, Any]:
     return told
 
 
+def plot_of(lake: Lake, version: Version) -> bytes | None:
+    plot = PLOTS.get(version.table)
+    return plot({table: own[0] for table, own in lineage(lake, version).items()}) if plot else None
+
+
+def shown(context: dg.AssetExecutionContext, lake: Lake, version: Version) -> bytes | str | None:
+    """A command's run gives only the plot's address, and the UI draws it if someone looks."""
+    if in_command(context.run) and version.table in PLOTS:
+        return f"/plots/{version.table}/{version.id}"
+    return plot_of(lake, version)
+
+
 def stage_asset(
     table: str,
     group: str,
@@ -92,6 +106,7 @@ def stage_asset(
     learns_from_arm: bool = False,
 ) -> dg.AssetsDefinition:
     wired = wiring(table, group, learns_from_arm)
+    PLOTS.update({table: plot} if plot else {})
 
     @dg.asset(**wired, partitions_def=CAPTURES, description=description)
     @advising
@@ -106,7 +121,7 @@ def stage_asset(
         built = make(context, campaign, chain)
         return materialized(
             built.version,
-            plot(chain, built.version) if plot else None,
+            shown(context, chain.lake, built.version),
             run_checks(chain.lake, built.version, context.run),
             **background(chain, built.version),
             **built.numbers,

@@ -3,9 +3,10 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pipelines.defs.hardware.game import OnArm
-    from pipelines.report.game import Replays, Report, Tables
-    from pipelines.settings.game import Rules
+    from pipelines.defs.hardware.workbench import OnBench
+    from pipelines.report.game import Replays, Tables
+    from pipelines.report.sections import Report
+    from pipelines.settings.schema import Rules
     from pipelines.stages.game import Stages
 
-    Parts = tuple[Rules, Stages, Tables, Report, Replays, OnArm]
+    Parts = tuple[Rules, Stages, Tables, Report, Replays, OnBench]

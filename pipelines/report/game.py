@@ -1,4 +1,4 @@
-"""What the report and the terminal need of a game: its parts `tables`, `report` and `replay`."""
+"""What the report and the terminal need of a game: its parts `tables` and `replay`."""
 
 from __future__ import annotations
 
@@ -8,16 +8,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from data_lake.store import Lake
 from data_lake.store.version import Version
-from kendama_core.games import Game, game_with
+from kendama_core.games import game_with
 from kendama_core.rates.outcomes import Outcomes
-from pipelines.audit.results import Point
-from pipelines.report.blocks import Part, Row, Table
+from pipelines.report.blocks import Row, Table
 from pipelines.stages.stage import Inputs
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from pipelines.report.sections import Section
 
 Drawing = Callable[[str], bytes]  # from a title to a GIF
 
@@ -36,14 +33,6 @@ class Tables(Protocol):
         """What the controllers promised beside what happened, for pooled rows if there are any."""
 
 
-class Report(Protocol):
-    def describe(self, section: Section) -> None:
-        """Add its own findings and figures for one capture."""
-
-    def overview(self, lake: Lake, points: Sequence[Point], sections: list[Section]) -> Part:
-        """Of all its points, whose first is the latest, and of the captures on the page."""
-
-
 class Replays(Protocol):
     def simulated(self, inputs: Inputs, row: Row) -> tuple[Drawing, Outcomes]:
         """A stored throw, played again."""
@@ -57,11 +46,6 @@ class Replays(Protocol):
 def tables_of(row: Row) -> Tables:
     tables: Tables = game_with(row["rig"]).part("pipelines", "tables")
     return tables
-
-
-def report_of(game: Game) -> Report:
-    report: Report = game.part("pipelines", "report")
-    return report
 
 
 def series_label(row: Row) -> str:

@@ -14,7 +14,7 @@ from pipelines.audit.standing import Audit, audit_lake, noting_faults
 from pipelines.report import sections, tables
 from pipelines.report.blocks import interval_cells
 from pipelines.report.figures import drawn, picture
-from pipelines.report.game import report_of, tables_of
+from pipelines.report.game import tables_of
 from pipelines.report.plots import rates
 from pipelines.report.plots.plant import plant_tubes
 from pipelines.report.plots.style import embed
@@ -84,7 +84,7 @@ def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
         own = [section for section in captures if section.latest.game == game]
         with noting_faults(own[0].latest.version, problems):
             points = [point for point in standing if point.result.game == game]
-            parts.append(report_of(game).overview(lake, points, own))
+            parts.append(sections.report_of(game).overview(lake, points, own))
     plants = []
     for plant in [plant for plant in audit.plants if not plant.superseded_by][:IN_DETAIL]:
         with noting_faults(plant.version, problems):

@@ -1,19 +1,20 @@
 """What goes into the report: a section for each capture."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from matplotlib.figure import Figure
 
 from data_lake.captures import Capture
 from data_lake.store import Lake
+from kendama_core.games import Game
 from pipelines.audit.results import Point, Result
 from pipelines.report import findings
-from pipelines.report.blocks import Picture, Table
+from pipelines.report.blocks import Part, Picture, Table
 from pipelines.report.figures import picture
-from pipelines.report.game import report_of, series_label, tables_of
+from pipelines.report.game import series_label, tables_of
 from pipelines.report.plots import noise, rates, sensor
 from pipelines.stages import claims
 from pipelines.stages.checks import diagnosis
@@ -46,6 +47,21 @@ class Section:
     @property
     def rows(self) -> rates.Series:
         return {label: [point.row for point in own] for label, own in self.series.items()}
+
+
+class Report(Protocol):
+    """A game's part `report`."""
+
+    def describe(self, section: Section) -> None:
+        """Add its own findings and figures for one capture."""
+
+    def overview(self, lake: Lake, points: Sequence[Point], sections: list[Section]) -> Part:
+        """Of all its points, whose first is the latest, and of the captures on the page."""
+
+
+def report_of(game: Game) -> Report:
+    report: Report = game.part("pipelines", "report")
+    return report
 
 
 def by_capture(points: Iterable[Point]) -> list[Section]:

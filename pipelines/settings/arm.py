@@ -11,21 +11,22 @@ from hardware_jobs.settings import HardwareSettings
 from kendama_core.errors import InputError
 from kendama_core.games import game_with
 from pipelines.settings import Layer, Settings, merge
-from pipelines.settings.game import rules_of
 from pipelines.settings.home import Home
 from pipelines.settings.layers import named
+from pipelines.settings.schema import rules_of
 
 
 def arm_layer(home: Home, asked: Layer, capture: Capture | None = None) -> Layer:
     """A run's overrides, on top of those that its game needs on an arm.
 
-    Only the game, its toy and its world are inherited, from the capture or the standing config.
+    Only the game and its toy, arm and world are inherited, from the capture or the standing config.
     """
     filmed: Layer = {}
     if capture and capture.game and capture.source != "simulated":
         overrides = capture.version.labels.get("overrides", {})
         world = {"world": overrides.get("campaign", {}).get("world")}
         filmed = {"rig": {"name": capture.game.rigs[-1]}, "toy": overrides.get("toy")}
+        filmed = merge(filmed, {"lab": {"arm": overrides.get("lab", {}).get("arm")}})
         asked = merge({"campaign": world} if world["world"] else {}, asked)
     wanted = merge(home.standing, filmed, asked)
     game = game_with(named(wanted, "rig"))

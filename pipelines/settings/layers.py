@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from kendama_core.arm.shipped import SHIPPED
 from kendama_core.errors import InputError
 
 Layer = Mapping[str, Any]  # part of a config, as nested plain data
@@ -49,7 +50,16 @@ def read_layer(path: Path) -> Layer:
         if "in_metres" in plant:
             raise InputError(f'{path}: replace in_metres by units, as in output_units = ["m"]')
         plant |= {key: _without_infinity(plant[key]) for key in _LIMITS if key in plant}
+    if isinstance(lab := layer.get("lab"), dict) and isinstance(lab.get("arm"), str):
+        lab["arm"] = arm_at(lab["arm"], path.parent)
     return layer
+
+
+def arm_at(arm: str | None, folder: Path = Path()) -> str | None:
+    """A shipped arm's name, or its file's whole path, so that a refit finds it from any folder."""
+    if arm is None or arm.lower() in SHIPPED:
+        return arm and arm.lower()
+    return str((folder / Path(arm).expanduser()).absolute())
 
 
 def _without_infinity(limits: Any, endless: float = math.inf) -> Any:

@@ -3,7 +3,7 @@
 import difflib
 import itertools
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Protocol, Self
 
 from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
@@ -20,7 +20,6 @@ from kendama_core.games.planar.control.soft.settings import SoftSettings
 from kendama_core.games.planar.control.swing.settings import SwingSettings
 from kendama_core.games.planar.task import Scene
 from kendama_core.parameters import IDEAL, RIGS, Pair, Parameters, Positive, Rig
-from pipelines.settings.game import rules_of
 from pipelines.settings.lake import LakeSettings
 from pipelines.settings.layers import Layer, merge, named
 
@@ -184,6 +183,28 @@ class Settings(Parameters):
         epsilons: list[Layer] = [{"support": {"epsilon": value}} for value in self.sweep.epsilon]
         axes = filter(None, (first, epsilons, *others))
         return [merge(*point) for point in itertools.product(*axes)]
+
+
+class Rules(Protocol):
+    """What the config needs of a game: the part `rules` in its folder."""
+
+    CAMPAIGN: Layer  # its defaults for that section
+    FLAGS: tuple[str, ...]  # of the command line, that only this game takes
+    OWN_CAPTURE: str  # what to do instead of playing another game's capture
+
+    def check(self, settings: Settings) -> None:
+        """Raise `ValueError` for settings that it cannot play."""
+
+    def sweep(self, settings: Settings, simulated: bool) -> list[list[Layer]]:
+        """Its own axes of a sweep. Those of the camera count only if that is `simulated`."""
+
+    def on_arm(self, wanted: Layer) -> Layer:
+        """The overrides that it needs on an arm, given the config that is wanted there."""
+
+
+def rules_of(game: Game) -> Rules:
+    rules: Rules = game.part("pipelines", "rules")
+    return rules
 
 
 def resolve(*layers: Layer) -> Settings:

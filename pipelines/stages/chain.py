@@ -15,8 +15,8 @@ from hardware_jobs.records.cells import layout_of
 from kendama_core.games import Game
 from kendama_core.words import counted
 from pipelines.settings import Layer, Settings, resolve
-from pipelines.settings.game import rules_of
 from pipelines.settings.home import Home
+from pipelines.settings.schema import rules_of
 from pipelines.stages.code_version import code_version
 from pipelines.stages.game import stages_of
 from pipelines.stages.intake import require_game

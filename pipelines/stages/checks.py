@@ -6,7 +6,7 @@ from data_lake.captures import Capture
 from data_lake.store import Lake
 from data_lake.store.version import Version
 from kendama_core.control.plant.model import proves_itself
-from kendama_core.noise import DIAGNOSES
+from kendama_core.noise.diagnosis import DIAGNOSES
 from pipelines.stages import claims
 from pipelines.stages.stage import Check, Verdict
 from pipelines.stages.tables.plant import plant_finding, typical_rows, typical_tubes

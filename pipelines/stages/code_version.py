@@ -60,6 +60,7 @@ def _provider(wanted: _Import, root: Path) -> str:
     return wanted.module
 
 
+@cache
 def _path(module: str, root: Path) -> Path:
     stem = root.joinpath(*module.split("."))
     package = stem / "__init__.py"
@@ -70,7 +71,8 @@ def _read(module: str, root: Path) -> _Source:
     # Not inside a package: pip would leave that folder behind, where it hides a later install.
     kept = root / "__pycache__" / "kendama" / f"{module}.json"
     source = (path := _path(module, root)).read_bytes()
-    if (model := path.with_suffix(".xml")).exists():  # a MuJoCo model counts as its module's code
+    # A module's code includes the data of its name, and a package's all the data in its folder.
+    for model in sorted(path.parent.glob(f"{path.stem.replace('__init__', '*')}.xml")):
         source += f"\nMODEL = {model.read_text('utf-8')!a}".encode()
     return _remembered(kept, source)
 

@@ -40,8 +40,8 @@ class Stages(Protocol):
     def filmed_with(self, capture: Capture) -> Layer:
         """The settings of the camera that simulated this capture."""
 
-    def beside_spec(self, lineage: Mapping[str, Sequence[Version]]) -> dict[str, Any]:
-        """What else a controller's file must hold."""
+    def exported(self, spec: str, lineage: Mapping[str, Sequence[Version]]) -> dict[str, Any]:
+        """What a controller's file holds, from the spec in a row of controller_configs."""
 
 
 def game_stages(game: Game) -> Stages:

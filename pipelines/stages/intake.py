@@ -29,7 +29,7 @@ from kendama_core.errors import InputError
 from kendama_core.games import Game
 from kendama_core.rates.windows import HELD_OUT_SHARE, plan_windows
 from pipelines.settings import Settings
-from pipelines.settings.game import rules_of
+from pipelines.settings.schema import rules_of
 from pipelines.stages.game import game_stages
 from pipelines.stages.origins import origin_labels
 from pipelines.stages.plant_units import stated_of

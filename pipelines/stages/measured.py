@@ -1,17 +1,12 @@
 """The throws on an arm that a stage learns from."""
 
-from typing import TYPE_CHECKING
-
 from data_lake.store.version import Version
 from hardware_jobs.records.cells import place_of_capture, records_at, set_aside
-from pipelines.stages.stage import Measured, Stage
+from pipelines.stages.stage import Measured, Scope, Stage
 from pipelines.stages.tables.disturbance import measure_w, runs_that_widen
 
-if TYPE_CHECKING:
-    from pipelines.stages.chain import Chain
 
-
-def arm_runs(chain: "Chain") -> list[Version]:
+def arm_runs(chain: Scope) -> list[Version]:
     """Those of the capture's own robot and camera, oldest first, unless they are set aside."""
     place = chain.capture and place_of_capture(chain.lake, chain.capture)
     if not place or chain.settings.rig.name == "ideal":

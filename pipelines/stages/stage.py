@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -20,7 +20,6 @@ from pipelines.stages.code_version import code_version
 
 if TYPE_CHECKING:  # a recipe holds the settings' values, so their schema is no part of its code
     from pipelines.settings import Settings
-    from pipelines.stages.chain import Chain
     from pipelines.stages.workers import Workers
 
 Progress = Callable[[int, int], None]  # done, total
@@ -76,11 +75,24 @@ class Check:
     blocking: bool = False
 
 
+class Scope(Protocol):
+    """The part of a `Chain` in which a stage's measurements are looked for."""
+
+    @property
+    def lake(self) -> Lake: ...
+    @property
+    def settings(self) -> Settings: ...
+    @property
+    def capture(self) -> Capture | None: ...
+    @property
+    def stages(self) -> Mapping[str, Stage]: ...
+
+
 @dataclass(frozen=True)
 class Measured:
     """Parents that only an arm can give. They are found in the lake, not among a run's steps."""
 
-    find: Callable[[Chain], list[Version]]
+    find: Callable[[Scope], list[Version]]
     changed: str  # why a result is stale once they are others
 
 

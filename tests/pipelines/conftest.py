@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from data_lake.store.uses import record_use
-from kendama_core.noise import sample_truncated_normal
+from kendama_core.noise.truncated_normal import sample_truncated_normal
 from pipelines.cli import main
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain

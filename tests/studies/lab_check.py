@@ -1,4 +1,4 @@
-"""A second opinion on stored throws of the lab game: `python -m ...lab_check [THROWS]`.
+"""A second opinion on a six-joint arm's stored throws: `python -m ...lab_check [THROWS]`.
 
 It plays the first THROWS of each lab result in KENDAMA_HOME again, to the very end, and judges them
 one physics step at a time, with MuJoCo's own kinematics, distances and inverse dynamics. It shares
@@ -23,7 +23,6 @@ from pipelines.games.lab.stages.rollouts import LabThrows
 from pipelines.report.replay import stored_inputs
 from pipelines.settings.home import Home
 
-CHAIN = ("pedestal", "shoulder", "upper_arm", "forearm", "wrist_1", "wrist_2", "wrist_3", "handle")
 # How far the two may differ. The scoring looks once a tick, and takes the rim for a circle.
 TOLERANCES = {
     "peak_speed": 0.01,
@@ -36,15 +35,13 @@ TOLERANCES = {
 
 def judge(setup: Setup, states: Floats) -> dict[str, Any]:
     """From MuJoCo's state at every step of one throw."""
-    toy, model = setup.toy, build_model(setup.toy, setup.lab.floor)
+    toy, model = setup.toy, build_model(setup.body)
     data, dt = mujoco.MjData(model), model.opt.timestep
-    cup, elbow, ball = model.body("cup").id, model.body("link2").id, model.geom("ball").id
-    cup_geoms = list(np.flatnonzero(model.geom_bodyid == cup))
-    links = [model.geom(name).id for name in CHAIN]
-    pairs = [(a, b) for (i, a), (j, b) in itertools.combinations(enumerate(links), 2) if j > i + 2]
-    pairs += [(a, b) for a in links[:4] for b in cup_geoms] + [
-        (0, g) for g in links[1:] + cup_geoms
-    ]
+    cup, elbow, ball = model.body("link-1").id, model.body("link2").id, model.geom("ball").id
+    cup_geoms = list(np.flatnonzero(model.geom_bodyid == cup))[1:]  # the first is the handle
+    link = {g: min(body, cup - 1) for g, body in enumerate(model.geom_bodyid) if 0 < body <= cup}
+    pairs = [(a, b) for a, b in itertools.combinations(link, 2) if link[b] > link[a] + 2]
+    pairs += [(0, geom) for geom in link if link[geom] > 1]
 
     speed = elbow_speed = joint_speed = acceleration = torque = 0.0
     collided, risen, error, stopped = False, False, math.nan, 0
@@ -93,7 +90,7 @@ def judge(setup: Setup, states: Floats) -> dict[str, Any]:
         in_cup = math.hypot(radius, height - seat) <= 0.005
     within = (
         max(speed, elbow_speed) <= setup.max_speed
-        and math.degrees(joint_speed) <= 1.001 * setup.lab.max_joint_speed_degrees
+        and math.degrees(joint_speed) <= 1.001 * max(setup.lab.max_joint_speed_degrees)
         and math.degrees(acceleration) <= 1.001 * setup.max_joint_acceleration_degrees
         and torque <= 1
     )

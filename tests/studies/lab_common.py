@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from kendama_core.games.lab.planned.bound import certify
-from kendama_core.games.lab.planned.planner import Planner
+from kendama_core.games.lab.planned.planner import ThrowPlanner
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.planned.spec import Knowledge, LearnedNoise, PlannedSpec
 from kendama_core.games.lab.simulation.hidden import World
@@ -18,7 +18,7 @@ from kendama_core.games.lab.simulation.survey import capture_noise, identify_wor
 from kendama_core.noise import confidence_support
 
 HEADER = "Caught | Worst lab | Mean error | Mean bound | Bound held | Misses |"
-_planner = lru_cache(maxsize=2)(Planner)
+_planner = lru_cache(maxsize=2)(ThrowPlanner)
 Model = TypeVar("Model", bound=BaseModel)
 
 

@@ -39,8 +39,8 @@ def _left_out(spec: PlannedSpec) -> Iterator[tuple[str, PlannedSpec]]:
             changed(getattr(spec.fit, part), **{n: getattr(getattr(blind, part), n) for n in names})
             for part in ("value", "sd")
         )
-        doubt = (blind if "camera_shift" in names else spec.fit).position_sd
-        fit = RigFit(value=value, sd=sd, position_sd=doubt)
+        covariance = (blind if "camera_shift" in names else spec.fit).position_sd
+        fit = RigFit(value=value, sd=sd, position_sd=covariance)
         yield f"not identified: {what}", build(changed(spec, fit=fit))
     flat = changed(spec, settings=changed(spec.settings, out_of_plane_feedback=False))
     yield "no feedback out of the plane", certify(flat, spec.plan)

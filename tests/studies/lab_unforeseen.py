@@ -10,14 +10,13 @@ import numpy as np
 
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.planned.settings import PlannedSettings
-from kendama_core.games.lab.practice.review import Review
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.camera import Camera
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.noise import CameraNoise
 from kendama_core.games.lab.simulation.outcomes import LabOutcomes
-from kendama_core.games.lab.simulation.practice import practise
+from kendama_core.games.lab.simulation.practice import practise_in
 from kendama_core.games.lab.simulation.scene import TIMESTEP
 from kendama_core.games.lab.simulation.servo import Flex
 from tests.studies.lab_common import HEADER, build, learn, pooled
@@ -45,7 +44,7 @@ class _LooseGears(Flex):
 
 class Backlash(World):
     def flex(self, throws: int) -> Flex:
-        return _LooseGears(self.truth, throws)
+        return _LooseGears(self.truth, throws, self.setup.chain.joints)
 
 
 class _Blurred(Camera):
@@ -69,11 +68,11 @@ def main() -> None:
         before, after, passed = list[LabOutcomes](), list[LabOutcomes](), 0
         for seed in LABS:
             world = kind.draw(Setup(), CameraNoise(), seed, rough=True)
-            throws = practise(world, known := learn(world, PlannedSettings()), PRACTICE)
+            throws, left = practise_in(world, known := learn(world, PlannedSettings()), PRACTICE)
             passed += sum(
                 truth.miss_reason[0] in ("left_limits", "collision") for *_, truth in throws
             )
-            learned = Review.of([throw[:2] for throw in throws], practising=True).spec
+            learned = left.spec
             assert learned
             for outcomes, spec in ((before, build(known)), (after, learned)):
                 outcomes.append(LabBatch(spec, world, 0, range(THROWS)).play())

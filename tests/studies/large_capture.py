@@ -11,9 +11,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from data_lake.readers import MAX_ROWS, read_capture
+from data_lake.readers import read_capture
+from data_lake.readers.table import MAX_ROWS
 from kendama_core.errors import InputError
-from kendama_core.noise import confidence_support, diagnose, sample_truncated_normal
+from kendama_core.noise import confidence_support, diagnose
+from kendama_core.noise.truncated_normal import sample_truncated_normal
 
 BLOCK = 100_000
 T = TypeVar("T")

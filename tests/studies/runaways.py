@@ -18,10 +18,11 @@ from hardware_jobs.games.lab.guard import JointGuard
 from hardware_jobs.games.lab.twin import LabWorld
 from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import TwinSettings
-from kendama_core.arm.body import BASE, capsules, ends
+from kendama_core.arm.body import axes
 from kendama_core.arm.cell import Cell, Obstacle
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import forward, link_poses, locate
+from kendama_core.arm.kinematics import locate
+from kendama_core.arm.model import BASE
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.toys import CUP_AXIS
@@ -79,14 +80,14 @@ def runaway(seed: int) -> Overshoot:
             guard.brake(state_of(arm, CYCLE * len(path)))
             hold(*guard.order, PERIOD)
     assert state_of(arm, 0.0).at_rest
-    return _overshoot(cell, link_poses(path))
+    return _overshoot(cell, SETUP.chain.poses(path))
 
 
 def _direction(rng: np.random.Generator) -> Floats:
     """Either of the joints, which soon tilts the cup, or of the cup held level."""
     if rng.random() < 0.4:
         return 10 * rng.standard_normal(6)
-    jacobian = forward(SETUP.posture, SETUP.toy.on_axis())[1]
+    jacobian = SETUP.chain.forward(SETUP.posture, SETUP.toy.on_axis())[1]
     return np.asarray(np.linalg.solve(jacobian, np.pad(10 * rng.standard_normal(3), (0, 3))), float)
 
 
@@ -96,7 +97,7 @@ def _boxes(rng: np.random.Generator) -> tuple[Obstacle, ...]:
     for _ in range(rng.integers(0, 5)):
         centre, half = SETUP.home + rng.uniform(-0.45, 0.45, 3), rng.choice([0.02, 0.1, 0.3], 3)
         box = Obstacle(lower=tuple(centre - half), upper=tuple(centre + half))
-        if not Cell(boxes=(box,)).boxes_hit(SETUP.toy, link_poses(SETUP.posture)):
+        if not Cell(boxes=(box,)).boxes_hit(SETUP.body, SETUP.chain.poses(SETUP.posture)):
             found.append(box)
     return tuple(found)
 
@@ -104,7 +105,8 @@ def _boxes(rng: np.random.Generator) -> tuple[Obstacle, ...]:
 def _overshoot(cell: Cell, poses: Floats) -> Overshoot:
     toy, depth = SETUP.toy, -np.inf
     cup = locate(poses[:, -1], toy.on_axis())
-    parts = [(*ends(p, poses), p.radius) for p in capsules(toy, 1.0).values() if p.link != BASE]
+    moving = (part for part in SETUP.body.capsules[:-1] if part.link != BASE)
+    parts = [(*axes((part,), poses)[:, :, 0], part.radius) for part in moving]
     for start, end, radius in [*parts, (cup, cup, toy.ring_radius + toy.rim_radius)]:
         points = np.linspace(start, end, 40)
         for box in cell.boxes:

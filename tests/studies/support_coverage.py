@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from kendama_core.arrays import Floats
-from kendama_core.noise import DIAGNOSES, confidence_support, diagnose, sample_truncated_normal
+from kendama_core.noise import confidence_support, diagnose
+from kendama_core.noise.diagnosis import DIAGNOSES
+from kendama_core.noise.truncated_normal import sample_truncated_normal
 from tests.studies.noises import NOISES, Noise, wandering
 
 SIZES = (50, 200, 1000, 2000)

@@ -11,7 +11,7 @@ from hardware_jobs.games.lab.envelope import OVERSPEED, Peaks, motion_problems, 
 from hardware_jobs.games.lab.moves import require_clear, tour_in_cell
 from hardware_jobs.games.lab.pendant import PendantLimits
 from kendama_core.arm.drive import PERIOD
-from kendama_core.games.lab.planned.plan import Course, GamePlan
+from kendama_core.games.lab.planned.plan import GamePlan, Reference
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.planned.spec import Knowledge, LearnedNoise, PlannedSpec
 from kendama_core.games.lab.rig.fits import RigFit, RigValues
@@ -20,7 +20,6 @@ from kendama_core.games.lab.rig.tour import sway
 from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.outcomes import score
-from kendama_core.games.lab.simulation.scene import JOINTS, SPEEDS, SUBSTEPS
 
 TRIAL_GAMES = 40
 
@@ -61,9 +60,8 @@ def brief(spec: PlannedSpec, world: World) -> Briefing:
     """Or refuse. `world` is made of the fits and the capture, and holds nothing hidden."""
     check_plan(setup := spec.setup, spec.plan)
     run = LabBatch(spec, world, seed=0, numbers=range(TRIAL_GAMES)).simulate()
-    ticks = run.states[:, : run.controls.shape[1] + 1 : SUBSTEPS]
-    joints, speeds = ticks[:, 1:, JOINTS], ticks[:, 1:, SPEEDS]
-    ramps = np.diff(ticks[..., SPEEDS], axis=1) / PERIOD
+    joints, speeds = run.ticks.joints[:, 1:], run.ticks.speeds[:, 1:]
+    ramps = np.diff(run.ticks.speeds, axis=1) / PERIOD
     peaks = Peaks.of(setup, joints, speeds, ramps)
     problems = peaks.problems(setup, OVERSPEED) or stopping_problems(setup, joints, speeds, ramps)
     refuse("with its feedback, this plan does not suit the arm", problems)
@@ -73,7 +71,7 @@ def brief(spec: PlannedSpec, world: World) -> Briefing:
 
 def check_plan(setup: Setup, plan: GamePlan) -> None:
     """The planner keeps these limits too, but by other means."""
-    problems = motion_problems(setup, Course.of(plan, lag=0.0).joints, PERIOD)
+    problems = motion_problems(setup, Reference.of(plan, setup.chain).joints, PERIOD)
     for name, box in zip(setup.cell.box_names(), setup.cell.boxes, strict=True):
         if box.distance(np.array(plan.ball)).min() < setup.toy.ball_radius:
             problems.append(f"the ball would hit {name}")
@@ -85,7 +83,7 @@ def check_cell(setup: Setup, settings: PlannedSettings) -> None:
     """Refuse a cell that has no room for the measurements, or for the plan of a typical rig."""
     tour_in_cell(setup)
     require_clear(setup, setup.posture, sway(setup))
-    from kendama_core.games.lab.planned.planner import Planner  # CasADi is slow to import
+    from kendama_core.games.lab.planned.planner import ThrowPlanner  # CasADi is slow to import
 
     typical = RigFit.unmeasured(setup).value
     exact = RigValues(**{name: np.zeros_like(value).tolist() for name, value in typical})
@@ -96,4 +94,4 @@ def check_cell(setup: Setup, settings: PlannedSettings) -> None:
         noise=noise,
         settings=settings,
     )
-    check_plan(setup, Planner(setup, typical, settings).plan(known))
+    check_plan(setup, ThrowPlanner(setup, typical, settings).plan(known))

@@ -8,10 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from kendama_core.arm.body import self_clearance, torques, watched_speeds
 from kendama_core.arm.cell import DELAY_MARGIN
 from kendama_core.arm.drive import LOOK_AHEAD
-from kendama_core.arm.kinematics import JOINT_RANGE, link_poses
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.setup import Setup
 
@@ -28,21 +26,23 @@ class Peaks:
     speed: float  # m/s of the cup
     elbow_speed: float
     joint_speed_degrees: float
+    joint_speed_share: float  # of its limit, at the joint that comes nearest
     joint_acceleration_degrees: float
-    torque_share: float  # of its limit, at the joint that comes nearest
+    torque_share: float  # likewise
 
     @classmethod
     def of(cls, setup: Setup, joints: Floats, speeds: Floats, accelerations: Floats) -> Self:
-        poses = link_poses(joints)
-        needed = torques(setup.toy, poses, speeds, accelerations)
-        speed, elbow_speed = watched_speeds(setup.toy, poses, speeds)
+        poses = setup.chain.poses(joints)
+        needed = setup.body.torques(poses, speeds, accelerations)
+        speed, elbow_speed = setup.body.watched_speeds(poses, speeds)
         return cls(
             **_reach(setup, poses),
             speed=float(speed.max()),
             elbow_speed=float(elbow_speed.max()),
             joint_speed_degrees=float(np.degrees(np.abs(speeds).max())),
+            joint_speed_share=float(np.abs(speeds / setup.max_joint_speeds).max()),
             joint_acceleration_degrees=float(np.degrees(np.abs(accelerations).max())),
-            torque_share=float(np.abs(needed / setup.lab.max_torques).max()),
+            torque_share=float(np.abs(needed / setup.max_torques).max()),
         )
 
     def problems(self, setup: Setup, overspeed: float = _SLACK) -> list[str]:
@@ -55,13 +55,13 @@ def _reach(setup: Setup, poses: Floats) -> dict[str, float]:
 
 
 def _passed(values: dict[str, float], setup: Setup, verb: str, overspeed: float = 1) -> list[str]:
-    cell, turning = setup.cell, setup.lab.max_joint_speed_degrees
+    cell = setup.cell
     limits = {  # each with its setting, and the factor by which it may be passed
         "travel": (cell.max_travel, "hardware.robot.max_travel", 1),
         "tilt_degrees": (cell.max_tilt_degrees, "hardware.robot.max_tilt_degrees", 1),
         "speed": (setup.max_speed, "rig.max_speed", overspeed),
         "elbow_speed": (setup.max_speed, "rig.max_speed", overspeed),
-        "joint_speed_degrees": (turning, "lab.max_joint_speed_degrees", overspeed),
+        "joint_speed_share": (1.0, "the whole of lab.max_joint_speed_degrees", overspeed),
         "joint_acceleration_degrees": (
             setup.max_joint_acceleration_degrees,
             "rig.max_joint_acceleration_degrees",
@@ -78,13 +78,13 @@ def _passed(values: dict[str, float], setup: Setup, verb: str, overspeed: float 
 
 def out_of_bounds(setup: Setup, places: Floats) -> list[str]:
     """Every limit on where the arm may be that it would pass at any of these joint angles."""
-    poses, found = link_poses(places), []
-    if not (np.abs(places) <= JOINT_RANGE).all():
+    poses, found = setup.chain.poses(places), []
+    if not setup.in_range(places):
         found.append("a joint would pass the end of its range")
-    if not self_clearance(setup.toy, setup.lab.floor, poses).min() >= 0:
+    if not setup.body.self_clearance(poses).min() >= 0:
         found.append("the arm would hit itself, its pedestal or the floor")
     found += _passed(_reach(setup, poses), setup, "with the way to stop would reach")
-    return found + setup.cell.boxes_hit(setup.toy, poses)
+    return found + setup.cell.boxes_hit(setup.body, poses)
 
 
 def stopping_problems(setup: Setup, joints: Floats, speeds: Floats, ramps: Floats) -> list[str]:
@@ -95,7 +95,7 @@ def stopping_problems(setup: Setup, joints: Floats, speeds: Floats, ramps: Float
 
 
 def motion_problems(setup: Setup, joints: Floats, period: float) -> list[str]:
-    """For the angles (..., ticks, 6) of whole motions."""
+    """For the angles (..., ticks, joints) of whole motions."""
     speeds = np.gradient(joints, period, axis=-2)
     motion = joints, speeds, np.gradient(speeds, period, axis=-2)
     return Peaks.of(setup, *motion).problems(setup) or stopping_problems(setup, *motion)

@@ -15,8 +15,10 @@ from hardware_jobs.robot.loop import Loop
 from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.twin.world import World
 from kendama_core.arm.drive import PERIOD
+from kendama_core.arm.shipped import DEFAULT_ARM
 from kendama_core.arrays import Floats
-from kendama_core.games.lab.rig.setup import UP, Setup
+from kendama_core.games.lab.rig.setup import Setup
+from kendama_core.games.lab.rig.toys import UP
 from kendama_core.games.lab.simulation.noise import CameraNoise
 
 _NEAR_POSTURE = 1.0  # rad on every joint: a little more than a plan may take it
@@ -47,6 +49,7 @@ class LabGame(ArmGame):
     ) -> Self:
         """The game's own settings say where the cup and its home are, and what the ball is."""
         tool = {
+            "model": setup.lab.model.name,
             "cup_offset": tuple(setup.toy.on_axis().tolist()),
             "home_joints_degrees": setup.lab.posture_degrees,
             "payload": settings.robot.payload or setup.toy.tool_mass,
@@ -58,9 +61,11 @@ class LabGame(ArmGame):
         )
 
     def layout(self, twin: bool) -> Mapping[str, Any]:
-        """One toy, posture and place of the camera, and on the twin one lab."""
+        """One arm, toy, posture and place of the camera, and on the twin one lab."""
         layout = self.setup.model_dump(mode="json", include={"toy": _TOY, "lab": _LAYOUT})
         own = {"twin": self.twin_lab} | ({"world": "rough"} if self.rough else {})
+        if (arm := self.settings.robot.model) != DEFAULT_ARM:
+            layout["arm"] = arm
         return {"lab": layout | (own if twin else {})}
 
     def resting_places(self) -> Floats:

@@ -9,8 +9,6 @@ from hardware_jobs.games.lab.envelope import OVERSPEED, Peaks, out_of_bounds
 from hardware_jobs.games.lab.ramp import Ramp
 from hardware_jobs.robot.guard import ALONG_THE_WAY, Underway, stop_for, validated
 from hardware_jobs.robot.link import ArmState
-from kendama_core.arm import kinematics
-from kendama_core.arm.body import inertia, watched_speeds
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.setup import Setup
 
@@ -25,7 +23,7 @@ class JointGuard:
         self._setup, lab = setup, setup.lab
         worst = lab.dead_time[1] + lab.dead_time_jitter + lab.lag[1]
         self._underway = Underway(worst if delay is None else delay)
-        self._ramp = Ramp(setup.max_joint_acceleration, inertia(setup.toy, setup.posture), period)
+        self._ramp = Ramp(setup.max_joint_acceleration, setup.body.inertia(setup.posture), period)
         self._ticks = 0
 
     @property
@@ -34,11 +32,12 @@ class JointGuard:
 
     def clamp(self, speeds: ArrayLike, state: ArmState) -> Floats:
         """The speeds that the arm will have at the end of this tick, within the limits."""
-        wanted, ramp = validated(speeds, (6,)), copy.copy(self._ramp)  # a refused one is not sent
+        setup, wanted = self._setup, validated(speeds, state.joints.shape)
+        ramp = copy.copy(self._ramp)  # a refused command is not sent
         ramp.advance(state.time, state.set_speeds)
         reached = state.joints + self._underway.of(state.time, ramp.way)
-        poses = kinematics.link_poses(reached)
-        ramp.steer(wanted, lambda speeds: self._share(poses, speeds))
+        poses = setup.chain.poses(reached)
+        ramp.steer(wanted, lambda speeds: float(setup.speed_share(poses, speeds)))
         self._check(state, reached, ramp)
         self._ramp = ramp
         return ramp.at_end_of_tick
@@ -50,12 +49,6 @@ class JointGuard:
     def left_late(self, lateness: float) -> None:
         self._ramp.left_late(lateness)
 
-    def _share(self, poses: Floats, speeds: Floats) -> float:
-        """Of the limit on speed that is nearest."""
-        setup = self._setup
-        fastest = float(watched_speeds(setup.toy, poses, speeds).max()) / setup.max_speed
-        return max(fastest, float(np.abs(speeds).max()) / setup.max_joint_speed)
-
     def _check(self, state: ArmState, reached: Floats, ramp: Ramp) -> None:
         setup, speeds = self._setup, np.array([ramp.speeds, ramp.aim])
         if not self._ticks:
@@ -64,7 +57,7 @@ class JointGuard:
         # By the joints and the delays, and by the commands alone, in case the delays have changed.
         ends = np.array([reached, self._start + ramp.way])[:, None]
         ways = ends + speeds * setup.cell.run_on(speeds, setup.max_joint_acceleration)
-        ways = (ways - state.joints).reshape(-1, 1, 6)
+        ways = (ways - state.joints).reshape(-1, 1, len(reached))
         problems = out_of_bounds(setup, state.joints + ALONG_THE_WAY * ways)
         if self._ticks % 2:  # torques take a tenth of a period, and stopping does not undo them
             peaks = Peaks.of(setup, state.joints, state.joint_speeds, ramp.rate)

@@ -121,7 +121,10 @@ def require_carried(setup: Setup, tour: Recording) -> Recording:
     stamps, ball = tour.seen("seated")
     seen, carried = (
         np.median(np.linalg.norm(path - path.mean(axis=0), axis=1))
-        for path in (ball, tour.carried(setup.toy.on_axis(setup.toy.seat_height))(stamps))
+        for path in (
+            ball,
+            tour.carried(setup.chain, setup.toy.on_axis(setup.toy.seat_height))(stamps),
+        )
     )
     if abs(seen / carried - 1) > _TRAVEL_TOLERANCE:
         raise HardwareError(

@@ -11,7 +11,7 @@ from hardware_jobs.robot.throw import Tick
 from kendama_core.arm.drive import PERIOD
 from kendama_core.arm.stalls import held
 from kendama_core.games.lab.planned.spec import PlannedSpec
-from kendama_core.games.lab.practice.review import Played
+from kendama_core.games.lab.practice.loop import Played
 from kendama_core.games.lab.rig.recording import Recording
 
 
@@ -20,9 +20,8 @@ def recording_of(ticks: Sequence[Tick], spec: PlannedSpec) -> Recording:
     start, frames = -spec.plan.release * PERIOD, frames_of(ticks)
     times = column(ticks, "time") - start
     shown = [tick.time for tick in ticks for _ in tick.frames]
-    sent = held(times, column(ticks, "sent"), PERIOD)
     return Recording(
-        commands=np.vstack([np.zeros((round(times[0] / PERIOD), 6)), sent]),
+        commands=held(times, column(ticks, "sent"), PERIOD, start=0.0),
         times=times,
         joints=column(ticks, "joints"),
         stamps=frames[:, 0] - start,

@@ -9,9 +9,7 @@ from hardware_jobs.errors import Cause, HardwareError, refuse
 from hardware_jobs.games.lab.envelope import motion_problems
 from hardware_jobs.robot.loop import Loop
 from hardware_jobs.robot.readiness import require_ready
-from kendama_core.arm.body import watched_speeds
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import link_poses
 from kendama_core.arm.stalls import held, steady
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.recording import Recording
@@ -27,7 +25,7 @@ _RUN_OUT = 20  # ticks at rest after a motion, for its dead time, its lag and it
 
 
 def _problems(setup: Setup, start: Floats, commands: Floats) -> list[str]:
-    joints = start + PERIOD * np.vstack([np.zeros(6), np.cumsum(commands, axis=0)])
+    joints = start + PERIOD * np.pad(np.cumsum(commands, axis=0), ((1, 0), (0, 0)))
     return motion_problems(setup, joints, PERIOD)
 
 
@@ -51,7 +49,7 @@ def go_to_posture(loop: Loop, setup: Setup) -> None:
         if np.abs(way).max() < AT_POSTURE:
             return
         path = loop.state.joints + np.linspace(0, 1, 10)[:, None] * way
-        length = watched_speeds(setup.toy, link_poses(path), way)[0].max()
+        length = setup.body.watched_speeds(setup.chain.poses(path), way)[0].max()
         at_top_speed = max(
             length / loop.settings.robot.positioning_speed, np.abs(way).max() / _TURN_RATE
         )
@@ -67,7 +65,7 @@ def follow(loop: Loop, setup: Setup, commands: Floats, filmed: bool = True) -> R
     require_clear(setup, loop.state.joints, commands)
     if filmed:
         loop.await_camera()
-    padded = np.vstack([commands, np.zeros((_RUN_OUT, 6))])
+    padded = np.pad(commands, ((0, _RUN_OUT), (0, 0)))
     log, frames = [], list[tuple[Sighting, float]]()
     with loop.driving():
         start = loop.lead_in()
@@ -79,7 +77,7 @@ def follow(loop: Loop, setup: Setup, commands: Floats, filmed: bool = True) -> R
 
     due, speeds, left, times, joints = map(np.array, zip(*log, strict=True))
     return Recording(
-        commands=np.vstack([np.zeros((round(due[0] / PERIOD), 6)), held(due, speeds, PERIOD)]),
+        commands=held(due, speeds, PERIOD, start=0.0),
         times=times,
         joints=joints,
         steady=steady(due, left - due, PERIOD),

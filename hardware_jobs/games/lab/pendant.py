@@ -10,8 +10,6 @@ from typing import Self
 import numpy as np
 
 from hardware_jobs.games.lab.envelope import Peaks
-from kendama_core.arm.body import momentum, torques
-from kendama_core.arm.kinematics import link_poses
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.setup import Setup
 
@@ -35,14 +33,15 @@ class PendantLimits:
 
     @classmethod
     def of(cls, setup: Setup, peaks: Peaks, joints: Floats, speeds: Floats, ramps: Floats) -> Self:
-        poses, braking = link_poses(joints), np.radians(peaks.joint_speed_degrees) / _STOPPING
-        power = np.abs(torques(setup.toy, poses, speeds, ramps) * speeds).sum(axis=-1)
+        poses = setup.chain.poses(joints)
+        braking = np.radians(peaks.joint_speed_degrees) / _STOPPING
+        power = np.abs(setup.body.torques(poses, speeds, ramps) * speeds).sum(axis=-1)
         return cls(
             tool_speed=peaks.speed + 0.05,
             elbow_speed=peaks.elbow_speed + 0.05,
             joint_speed_degrees=peaks.joint_speed_degrees + 1.15,
             power=float(power.max()) + 10,
-            momentum=float(momentum(setup.toy, poses, speeds).max()) + 3,
+            momentum=float(setup.body.momentum(poses, speeds).max()) + 3,
             stopping_time=float(_REACTION + braking) + 0.05,
             stopping_distance=float(peaks.speed * (_REACTION + braking / 2)) + 0.04,
             longest_stop=setup.cell.stopping_time,

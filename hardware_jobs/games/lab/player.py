@@ -9,10 +9,11 @@ from hardware_jobs.robot.link import ArmState
 from hardware_jobs.robot.loop import Loop
 from hardware_jobs.robot.watching import HANG_TOLERANCE, STANDARD_ERRORS, look, swing_amplitude
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Floats
 from kendama_core.control.frames import ArmObservation, Frame
-from kendama_core.games.lab.planned.controller import PlannedController
+from kendama_core.games.lab.planned.design import PlannedController
+from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.practice.verdict import watch_time
 from kendama_core.parameters import GRAVITY
 
@@ -22,18 +23,17 @@ class LabPlayer:
     of the joints.
     """
 
-    axes, fault = 6, 0
+    fault = 0
 
-    def __init__(self, controller: PlannedController) -> None:
-        self.controller, setup = controller, controller.spec.setup
+    def __init__(self, spec: PlannedSpec) -> None:
+        self.controller, setup = PlannedController(spec), spec.setup
+        self.axes = setup.chain.joints
         self._posture, self._home, self._axes = setup.posture, setup.home, setup.axes
-        value, sd = controller.spec.fit.value, controller.spec.fit.sd
-        doubt = setup.lab.dead_time_jitter + 3 * (sd.dead_time + sd.lag)
+        value, sd = spec.fit.value, spec.fit.sd
+        allowance = setup.lab.dead_time_jitter + 3 * (sd.dead_time + sd.lag)
         self._last: tuple[float, ArmState] | None = None
-        self.delay = value.dead_time + value.lag + doubt
-        self.until = (
-            controller.start_time + controller.course.ticks * PERIOD + watch_time(controller.spec)
-        )
+        self.delay = value.dead_time + value.lag + allowance
+        self.until = self.controller.start_time + spec.plan.ticks * PERIOD + watch_time(spec)
 
     def is_at_home(self, state: ArmState) -> bool:
         return bool(np.abs(state.joints - self._posture).max() <= 2 * AT_POSTURE)
@@ -53,7 +53,7 @@ class LabPlayer:
             self.controller.step(ArmObservation(then + share * (now - then), joints[None], ()))
         self._last = now, state
         command = self.controller.step(ArmObservation(now, state.joints[None], frames))
-        return np.asarray(validated(command, (1, 6))[0])
+        return np.asarray(validated(command, (1, self.axes))[0])
 
     def to_arm(self, command: Floats) -> Floats:
         return command
@@ -70,7 +70,7 @@ class LabPlayer:
         ball = rig.to_base(
             setup, np.array([frame.on_lab_axes for frame in seen]) - known.noise.bias
         )
-        string = ball - locate(link_poses(loop.state.joints)[-1], known.anchor)
+        string = ball - locate(setup.chain.flange(loop.state.joints), known.anchor)
         room = STANDARD_ERRORS * np.sqrt(2 * known.noise.variances.max() / len(seen))
         if abs((below := -np.median(string[:, 2])) - length) > HANG_TOLERANCE + room:
             return (

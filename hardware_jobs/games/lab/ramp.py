@@ -39,8 +39,8 @@ class Ramp:
         """`limit` is on each joint's acceleration."""
         self._limit, self._period, self._step = limit, period, limit * period / RISE_TIME
         self._inertia, self._torque_step = inertia, _HEADROOM * _SMALL
-        self.speeds, self.rate = np.zeros(6), np.zeros(6)  # at the last command, and after it
-        self.way = np.zeros(6)  # that the speeds add up to
+        # The speeds at the last command, their rate after it, and the way that they add up to.
+        self.speeds, self.rate, self.way = np.zeros((3, len(inertia)))
         self._lasts, self._earlier = period, self.rate  # s of this ramp, and the ramp before it
         self._in_force = [self.rate]  # the ramps that may be, when the next command arrives
         self._past: list[_Sent] = []

@@ -11,9 +11,8 @@ from hardware_jobs.games.lab.logs import recording_of
 from hardware_jobs.games.lab.surveys import describe_drift, drift
 from hardware_jobs.records.ticks import column, slowed, undisturbed
 from hardware_jobs.robot.throw import Tick
-from kendama_core.arm.body import self_clearance
 from kendama_core.arm.drive import PERIOD, respond
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import locate
 from kendama_core.arm.stalls import held
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
@@ -59,9 +58,7 @@ def peaks(ticks: Sequence[Tick], spec: PlannedSpec) -> dict[str, Any]:
         "peak_joint_speed": math.radians(found.joint_speed_degrees),
         "peak_joint_acceleration": math.radians(found.joint_acceleration_degrees),
         "peak_torque_share": found.torque_share,
-        "least_clearance": float(
-            self_clearance(setup.toy, setup.lab.floor, link_poses(joints)).min()
-        ),
+        "least_clearance": float(setup.body.self_clearance(setup.chain.poses(joints)).min()),
     }
 
 
@@ -88,7 +85,7 @@ def tracking_residuals(ticks: Sequence[Tick], spec: PlannedSpec, rig: RigValues 
     asked = held(times, column(ticks, "sent"), PERIOD)
     travel = respond(asked, rig.lag, times - rig.dead_time)[0]
     measured, predicted = (
-        locate(link_poses(angles)[:, -1], setup.toy.on_axis())
+        locate(setup.chain.flange(angles), setup.toy.on_axis())
         for angles in (joints, joints[0] + travel)
     )
     lead = (measured - predicted) @ setup.axes

@@ -14,7 +14,7 @@ from hardware_jobs.robot.readiness import require_ready
 from hardware_jobs.robot.throw import Player
 from hardware_jobs.station import Station
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.rig.setup import Setup
@@ -27,7 +27,7 @@ _TILT_SHARE = 0.845  # of the limit; the rest is for the way to stop
 
 
 def envelope(setup: Setup) -> str:
-    cell, turning = setup.cell, setup.lab.max_joint_speed_degrees
+    cell, turning = setup.cell, np.degrees(setup.max_joint_speeds.max())
     return (
         f"The cup stays within {cell.max_travel:g} m of home, {cell.max_tilt_degrees:g}° of "
         f"upright and {setup.max_speed:g} m/s, and each joint within {turning:g}°/s and "
@@ -66,7 +66,7 @@ def _is_in_cup(loop: Loop, spec: PlannedSpec) -> bool:
         frames += [frame for frame in loop.watch() if frame.seen]
     if not frames:  # a deep cup may hide it
         return bool(toy.cup_depth)
-    seat = locate(link_poses(loop.state.joints)[-1], toy.on_axis(toy.seat_height))
+    seat = locate(spec.setup.chain.flange(loop.state.joints), toy.on_axis(toy.seat_height))
     return bool(np.median(np.linalg.norm(_places(spec, frames) - seat, axis=1)) < toy.ball_radius)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hardware_jobs.camera.sighting import LAB_AXES
 from hardware_jobs.twin.rods import METAL, PALE_WOOD, WOOD, moved, rod, string
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import Chain, locate
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.toys import Toy
 from kendama_core.games.lab.simulation.camera import Camera
@@ -15,10 +15,10 @@ _RIM_PIECES = 8
 _SPIKE, _WAIST, _WRIST = 0.045, 0.011, 0.04  # m: a length, and two radii
 
 
-def scenery(toy: Toy, camera: Camera, joints: Floats, ball: Floats) -> Floats:
+def scenery(chain: Chain, toy: Toy, camera: Camera, joints: Floats, ball: Floats) -> Floats:
     """Rods in the colour camera's frame. `ball` is in the base's."""
-    poses = link_poses(joints)
-    links = poses[1:, :3, 3]
+    poses = chain.poses(joints)
+    links = poses[1:-1, :3, 3]
     rods = [
         *(rod(links[k], links[k + 1], _WRIST, METAL) for k in range(1, len(links) - 1)),
         moved(_ken(toy), lambda points: points @ poses[-1, :3, :3].T + poses[-1, :3, 3]),

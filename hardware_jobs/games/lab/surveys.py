@@ -68,10 +68,10 @@ def refine_survey(lake: Lake, survey: Version, known: Knowledge, run: Version) -
     if not (found := drift(known, throws)):
         return
     fit, counted = known.fit, sum(throw["lag"] is not None for throw in throws)
-    doubt = max(fit.sd.dead_time, known.setup.lab.dead_time_jitter / math.sqrt(counted))
+    sd = max(fit.sd.dead_time, known.setup.lab.dead_time_jitter / math.sqrt(counted))
     changes = {
         "value": fit.value.model_copy(update=found),
-        "sd": fit.sd.model_copy(update={"dead_time": doubt}),
+        "sd": fit.sd.model_copy(update={"dead_time": sd}),
     }
     # The run is no parent, or every later result's lineage would hold the controllers before it.
     facts = {

@@ -16,16 +16,15 @@ from hardware_jobs.games.lab.scenery import scenery
 from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import TwinSettings
 from hardware_jobs.twin.world import Strain, View
-from kendama_core.arm import kinematics
-from kendama_core.arm.body import inertia, watched_speeds
+from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.simulation.camera import Camera
 from kendama_core.games.lab.simulation.hidden import Throws, World, draw_throws
-from kendama_core.games.lab.simulation.scene import BALL, BALL_TURN, TIMESTEP
+from kendama_core.games.lab.simulation.scene import TIMESTEP, State
 from kendama_core.games.lab.simulation.servo import Flex
 from kendama_core.games.lab.simulation.survey import ENCODER_NOISE, SEATING_ERROR
 
-_ARM, _BALL = slice(0, 6), slice(6, 9)  # of MuJoCo's qpos and qvel
+_ARM, _BALL, _TURN = slice(0, -7), slice(-7, -4), slice(-4, None)  # of MuJoCo's qpos
 _FRAMES_DRAWN = 600  # of the camera's noise at a time
 _STANDING = 0.4  # s
 # A UR5e's second mode: its frequency (Hz), its damping ratio, and our guess at its share.
@@ -43,7 +42,7 @@ def _modes(lab: World) -> list[tuple[float, Flex]]:
         return [(1.0, lab.flex(1))]
     frequency, damping, share = np.random.default_rng([lab.seed, 2]).uniform(*_SECOND_MODE)
     second = lab.truth.model_copy(update={"flex_frequency": frequency, "flex_damping": damping})
-    return [(1 - share, lab.flex(1)), (share, Flex(second, 1))]
+    return [(1 - share, lab.flex(1)), (share, Flex(second, 1, lab.setup.chain.joints))]
 
 
 class LabWorld:
@@ -55,18 +54,19 @@ class LabWorld:
         self.latency, self.stamp_delay = lab.truth.latency, lab.truth.stamp_delay
         self._rng, self._games = np.random.default_rng(settings.seed), 0
         self._camera, self._noise = Camera(lab.setup, lab.truth, lab.noise), deque[Floats]()
-        self._setpoint, self._speeds = np.zeros(6), np.zeros(6)
+        self._chain, self._body = lab.setup.chain, lab.setup.body
+        self._setpoint, self._speeds, self._bending, self._bent = np.zeros((4, self._chain.joints))
         self._followed = -math.expm1(-TIMESTEP / lab.truth.lag) if lab.truth.lag else 1.0
-        self._modes, self._bending, self._bent = _modes(lab), np.zeros(6), np.zeros(6)
-        self.strain, self._ramps = Strain(), deque(np.zeros((4, 6)), maxlen=4)
+        self._modes = _modes(lab)
+        self.strain, self._ramps = Strain(), deque([0 * self._speeds] * 4, maxlen=4)
         self._jitter, self._steps = lab.rough.command_jitter if lab.rough else 0.0, 0
         self._delayed = deque[tuple[int, Floats, float]]()  # commands, each with the step it is due
-        self._last = self._acting = np.zeros(6), 1.0
+        self._last = self._acting = 0 * self._speeds, 1.0
         self._dead_time, self._varies_at = 0.0, 0
         self._seat: Floats | None = None  # where on the flange the ball is fixed, if it is
         self._build(lab.setup.posture)
         self.hang_ball()
-        self._inertia = self.joints, inertia(self._setup.toy, self.joints)
+        self._inertia = self.joints, self._body.inertia(self.joints)
 
     @property
     def joints(self) -> Floats:
@@ -97,9 +97,7 @@ class LabWorld:
         return float(np.abs(setpoint).max())
 
     def tool_speed(self, command: Floats) -> float:
-        return float(
-            watched_speeds(self._setup.toy, kinematics.link_poses(self.joints), command).max()
-        )
+        return float(self._body.watched_speeds(self._chain.poses(self.joints), command).max())
 
     def step(self, command: Floats, acceleration: float) -> None:
         if not (np.array_equal(command, self._last[0]) and acceleration == self._last[1]):
@@ -134,7 +132,7 @@ class LabWorld:
         if np.abs(steps := ramps[2:] - ramps[:2]).max() < 1e-6:
             return 0.0
         if np.abs(self.joints - self._inertia[0]).max() > 0.03:
-            self._inertia = self.joints, inertia(self._setup.toy, self.joints)
+            self._inertia = self.joints, self._body.inertia(self.joints)
         return float(np.abs(steps @ self._inertia[1]).max())
 
     def _turn_motors(self) -> Floats:
@@ -149,14 +147,14 @@ class LabWorld:
         return (before + self._speeds) / 2
 
     def solve_joints(self) -> None:
-        self._jacobian = kinematics.forward(self.joints, self._tool)[1]
+        self._jacobian = self._chain.forward(self.joints, self._tool)[1]
 
     def outputs(self) -> dict[str, Floats]:
         """The encoders show only a share of the flex."""
         joints = self.joints - (1 - self._lab.truth.flex_share) * self._bent
         speeds = self._speeds + self._bending
         return {
-            "actual_q": joints + ENCODER_NOISE * self._rng.standard_normal(6),
+            "actual_q": joints + ENCODER_NOISE * self._rng.standard_normal(len(joints)),
             "actual_qd": speeds,
             "target_qd": self._setpoint,
             "actual_TCP_pose": np.concatenate([self._carried(self._tool, joints), np.zeros(3)]),
@@ -178,15 +176,15 @@ class LabWorld:
 
     def scenery(self) -> Floats:
         ball = self._home + self._axes @ self.ball
-        return scenery(self._lab.toy, self._camera, self.joints, ball)
+        return scenery(self._chain, self._lab.toy, self._camera, self.joints, ball)
 
     def hang_ball(self) -> None:
-        self._seat, hanging = None, self._build(self.joints)
+        self._seat, hanging = None, State(self._build(self.joints))
         anchors = (
             self._carried(self._lab.toy.anchor, q) for q in (self.joints, self._setup.posture)
         )
-        self._data.qpos[_BALL] = hanging[BALL] + np.subtract(*anchors)
-        self._data.qpos[_BALL.stop :] = hanging[BALL_TURN]
+        self._data.qpos[_BALL] = hanging.ball + np.subtract(*anchors)
+        self._data.qpos[_TURN] = hanging.turn
 
     def seat_ball(self) -> None:
         toy = self._setup.toy
@@ -194,19 +192,19 @@ class LabWorld:
         self._seat = toy.on_axis(toy.seat_height) + SEATING_ERROR * self._rng.uniform(-1, 1, 3)
 
     def push_ball(self, speed: float) -> None:
-        self._data.qvel[_BALL] += speed * self._axes[:, 1]  # out of the swing's plane
+        self._data.qvel[-6:-3] += speed * self._axes[:, 1]  # out of the swing's plane
 
     def jog(self, shift: Floats, turn: Floats) -> None:
-        pose = kinematics.forward(self.joints, self._tool)[0]
+        pose = self._chain.forward(self.joints, self._tool)[0]
         pose[:3, :3] = Rotation.from_rotvec(turn).as_matrix() @ pose[:3, :3]
         pose[:3, 3] = pose[:3, 3] + shift
-        self._data.qpos[_ARM] = kinematics.inverse(pose, self.joints, self._tool)[0]
+        self._data.qpos[_ARM] = self._chain.inverse(pose, self.joints, self._tool)[0]
         self._data.qpos[_BALL] += shift
         self.solve_joints()
 
     def _carried(self, point: Floats, joints: Floats | None = None) -> Floats:
-        flange = kinematics.link_poses(self._data.qpos[_ARM] if joints is None else joints)[-1]
-        return kinematics.locate(flange, point)
+        flange = self._chain.flange(self._data.qpos[_ARM] if joints is None else joints)
+        return locate(flange, point)
 
     def _next_game(self) -> Throws:
         """Its own string and dead time: when the ball is handled, or the arm has stood a while."""

@@ -9,7 +9,7 @@ from hardware_jobs.games.planar.plane import Plane
 from hardware_jobs.robot.guard import ALONG_THE_WAY, Underway, stop_for, validated
 from hardware_jobs.robot.link import ArmState
 from hardware_jobs.settings import HardwareSettings
-from kendama_core.arm import kinematics
+from kendama_core.arm.body import Body
 from kendama_core.arrays import Floats
 
 MAX_OFF_PLANE = 0.1  # m
@@ -27,7 +27,7 @@ class TwistGuard:
         self._robot = robot = settings.robot
         self._period = period
         self._plane = Plane.of(robot)
-        self._handle = Handle(robot.cup_offset[2])
+        self._body = Body(robot.arm, Handle(robot.cup_offset[2]))
         self._cell = settings.cell
         self._underway = Underway(_PLANAR_DELAY + period / 2)  # a command is ramped to in a period
         self._way, self._time = np.zeros(3), 0.0
@@ -38,7 +38,7 @@ class TwistGuard:
         robot, plane = self._robot, self._plane
         linear, angular = validated(twist, (6,)).reshape(2, 3)
         place = plane.to_game(state.position)
-        _, jacobian = kinematics.forward(state.joints, robot.cup_offset)
+        _, jacobian = robot.arm.chain.forward(state.joints, robot.cup_offset)
         self._check(state, place, jacobian)
 
         last = self.order[0][:3]
@@ -57,7 +57,7 @@ class TwistGuard:
             run_on = self._cell.run_on(safe[:3], robot.max_acceleration, norm=2)
             way = np.pad(underway + run_on * safe[:3], (0, 3))
             places = state.joints + ALONG_THE_WAY * np.linalg.solve(jacobian, way)
-            stop_for(self._cell.boxes_hit(self._handle, kinematics.link_poses(places)))
+            stop_for(self._cell.boxes_hit(self._body, robot.arm.chain.poses(places)))
         self.order = safe, robot.max_acceleration
         return safe
 

@@ -10,7 +10,7 @@ from hardware_jobs.robot.link import AT_REST, ArmState
 from hardware_jobs.robot.loop import Loop
 from hardware_jobs.robot.readiness import require_ready
 from hardware_jobs.settings import RobotSettings
-from kendama_core.arm import kinematics
+from kendama_core.arm.kinematics import pose_error
 from kendama_core.arrays import Floats
 
 _ACCELERATION = 0.8  # m/s²; the ball stays in its shallow cup
@@ -23,8 +23,8 @@ _SPARE_TIME = 10.0  # s, beyond twice what a move should take
 
 def near_home(state: ArmState, robot: RobotSettings) -> bool:
     plane, home = Plane.of(robot), np.radians(robot.home_joints_degrees)
-    pose, _ = kinematics.forward(state.joints, robot.cup_offset)
-    joints, reached = kinematics.inverse(pose, home, robot.cup_offset)
+    pose, _ = robot.arm.chain.forward(state.joints, robot.cup_offset)
+    joints, reached = robot.arm.chain.inverse(pose, home, robot.cup_offset)
     return bool(
         reached
         and np.abs(joints - state.joints).max() < _SAME_POSTURE
@@ -77,9 +77,11 @@ def trace(loop: Loop, velocities: Floats, share: float) -> None:
 
 
 def _error(loop: Loop, target: Floats) -> Floats:
-    pose, _ = kinematics.forward(loop.state.joints, loop.settings.robot.cup_offset)
+    pose, _ = loop.settings.robot.arm.chain.forward(
+        loop.state.joints, loop.settings.robot.cup_offset
+    )
     pose[:3, 3] = loop.state.position  # the robot's own kinematics are calibrated
-    return kinematics.pose_error(pose, target)
+    return pose_error(pose, target)
 
 
 def _has_arrived(loop: Loop, error: Floats) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hardware_jobs.games.planar.plane import Plane
 from hardware_jobs.settings import HardwareSettings
-from kendama_core.arm import kinematics
+from kendama_core.arm.body import Body
 from kendama_core.arrays import Floats, length
 
 _SLACK = 1 + 1e-6  # a plan may ride exactly on a limit
@@ -54,21 +54,21 @@ def check_path(positions: Floats, velocities: Floats, settings: HardwareSettings
         problems.append(f"it reaches {speed:.2f} m/s; max_speed is {robot.max_speed:g}")
 
     home = np.radians(robot.home_joints_degrees)
-    joints, reached = kinematics.inverse(plane.poses(positions), home, robot.cup_offset)
+    joints, reached = robot.arm.chain.inverse(plane.poses(positions), home, robot.cup_offset)
     if not reached.all():
         x, z = positions[~reached][0]
         problems.append(f"the point ({x:.2f}, {z:.2f}) m from home is out of reach")
         return PathCheck(travel, speed, np.nan, np.nan, tuple(problems))
-    if (np.abs(joints) > kinematics.JOINT_RANGE).any():
+    if (np.abs(joints) > [joint.range[1] for joint in robot.arm.joints]).any():
         problems.append("it takes a joint past the end of its range")
 
     stops = positions + velocities * settings.cell.run_on(velocities, robot.max_acceleration, 2)
-    at_rest = kinematics.inverse(plane.poses(stops), joints, robot.cup_offset)[0]
+    at_rest = robot.arm.chain.inverse(plane.poses(stops), joints, robot.cup_offset)[0]
     problems += settings.cell.boxes_hit(
-        Handle(robot.cup_offset[2]), kinematics.link_poses([joints, at_rest])
+        Body(robot.arm, Handle(robot.cup_offset[2])), robot.arm.chain.poses([joints, at_rest])
     )
 
-    _, jacobians = kinematics.forward(joints, robot.cup_offset)
+    _, jacobians = robot.arm.chain.forward(joints, robot.cup_offset)
     singular_value = float(np.linalg.svd(jacobians, compute_uv=False).min())
     if singular_value < robot.min_singular_value:
         problems.append(

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from hardware_jobs.settings import RobotSettings
-from kendama_core.arm import kinematics
 from kendama_core.arrays import Floats
 
 
@@ -21,7 +20,7 @@ class Plane:
 
     @staticmethod
     def of(robot: RobotSettings) -> Plane:
-        home, _ = kinematics.forward(np.radians(robot.home_joints_degrees), robot.cup_offset)
+        home, _ = robot.arm.chain.forward(np.radians(robot.home_joints_degrees), robot.cup_offset)
         heading = np.radians(robot.plane_heading_degrees)
         return Plane(home, np.array([[np.cos(heading), np.sin(heading), 0.0], [0.0, 0.0, 1.0]]))
 

@@ -18,7 +18,6 @@ from hardware_jobs.robot.protocol import CYCLE
 from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.twin.rods import WOOD, rod, string
 from hardware_jobs.twin.world import Strain, View
-from kendama_core.arm import kinematics
 from kendama_core.arrays import Floats
 from kendama_core.games.planar.simulation.scene import varied_model
 from kendama_core.games.planar.simulation.servo import Servo
@@ -137,7 +136,9 @@ class PlanarWorld:
         """Bring the joints up to date. It is the slowest step, so it is not done every cycle."""
         self._pose[:3, 3] = self._position()
         if np.abs(self._pose - self._solved_pose).max() > _JOINT_TOLERANCE:
-            self.joints, _ = kinematics.inverse(self._pose, self.joints, self._robot.cup_offset)
+            self.joints, _ = self._robot.arm.chain.inverse(
+                self._pose, self.joints, self._robot.cup_offset
+            )
             self._solved()
 
     def outputs(self) -> dict[str, Floats]:
@@ -151,7 +152,7 @@ class PlanarWorld:
 
     def _solved(self) -> None:
         self._solved_pose = self._pose.copy()
-        jacobian = kinematics.forward(self.joints, self._robot.cup_offset)[1]
+        jacobian = self._robot.arm.chain.forward(self.joints, self._robot.cup_offset)[1]
         self._to_joint_speeds = np.linalg.pinv(jacobian)
 
     def _position(self) -> Floats:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from kendama_core.arrays import Floats
+from kendama_core.control.plant.linear import LinearPlant
 from kendama_core.control.plant.regions import Region
-from kendama_core.control.plant.settings import Plant
 from kendama_core.sets.box import Box
 from kendama_core.sets.polytope import ConvexSet
 
@@ -12,7 +12,7 @@ INSIDE = 1 - 1e-12  # of the way to a limit, so that rounding does not pass it
 
 
 class Actuator:
-    def __init__(self, plant: Plant, inner: Floats) -> None:
+    def __init__(self, plant: LinearPlant, inner: Floats) -> None:
         """`inner` is an input that lies strictly within the limits."""
         self.limits, self._inner = _as_set(plant.input_limits), inner
         self._rates = _as_set(plant.rate_limits) if plant.rate_limits else None

@@ -7,18 +7,15 @@ and the model's input is then the change of u. Those states count as measured, w
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kendama_core.arrays import Floats
+from kendama_core.control.plant.linear import LinearPlant
 from kendama_core.control.plant.steady import deepest_steady_state
 from kendama_core.errors import InputError
 from kendama_core.sets.halfspaces import Halfspaces
 from kendama_core.sets.polytope import ConvexSet
-
-if TYPE_CHECKING:
-    from kendama_core.control.plant.settings import Plant
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +25,7 @@ class Dynamics:
     The model is linear in the distances from the operating point. The limits are not moved there.
     """
 
-    plant: Plant
+    plant: LinearPlant
     A: Floats
     B: Floats
     C: Floats
@@ -36,7 +33,7 @@ class Dynamics:
     input_limits: ConvexSet
 
     @staticmethod
-    def of(plant: Plant) -> Dynamics:
+    def of(plant: LinearPlant) -> Dynamics:
         (A, B), X = plant.one_tick, plant.state_limits.as_limits("state_limits")
         U, C = plant.input_limits.as_limits("input_limits"), np.array(plant.C)
         if not plant.memory:

@@ -8,7 +8,7 @@ import numpy as np
 from kendama_core.arrays import Floats
 from kendama_core.control.plant.dynamics import Dynamics
 from kendama_core.control.plant.gains import kalman_gain, lqr
-from kendama_core.control.plant.settings import Plant
+from kendama_core.control.plant.linear import LinearPlant
 from kendama_core.errors import InputError, SolverError
 from kendama_core.sets.box import Box
 from kendama_core.sets.joint import JointErrors
@@ -87,7 +87,7 @@ class PlantTube(Tube):
         return float((furthest - self.dynamics.limits.offsets).max())
 
 
-def plant_tube(plant: Plant, support: Box) -> PlantTube:
+def plant_tube(plant: LinearPlant, support: Box) -> PlantTube:
     """With no L, no noise and a C of full rank, the state is known (Mayne et al., 2005).
 
     A tight rate limit needs a gentle K, and a tight state limit a firm one. So unless it is given,
@@ -113,7 +113,7 @@ def plant_tube(plant: Plant, support: Box) -> PlantTube:
     return best
 
 
-def require_noise(plant: Plant, support: Box) -> None:
+def require_noise(plant: LinearPlant, support: Box) -> None:
     if support.dimension != plant.outputs:
         raise InputError(
             f"the plant has {counted(plant.outputs, 'output')} (rows of C), but "

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from kendama_core.arrays import Floats
+from kendama_core.control.plant.linear import LinearPlant
 from kendama_core.control.plant.model import LEAST_MARGIN, PlantTube, plant_tube, tightest_limit
-from kendama_core.control.plant.settings import Plant
 from kendama_core.noise.calibration import calibration_factor
 from kendama_core.noise.glitches import without_glitches
 from kendama_core.noise.support import ConfidenceSupport
@@ -76,7 +76,7 @@ def _elsewhere(tube: PlantTube) -> str:
     return f" One does exist if the plant may rest elsewhere: operating_point = {{ {shown} }}."
 
 
-def _tolerable_scale(plant: Plant, half: Floats, quiet: float, loud: float) -> float:
+def _tolerable_scale(plant: LinearPlant, half: Floats, quiet: float, loud: float) -> float:
     """By false position, which suits a margin that is nearly linear. The answer is one that works.
 
     Unless L is given, each trial has its own Kalman gain.

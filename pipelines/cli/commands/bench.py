@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from pipelines.bench import BENCHMARKS
+from pipelines.bench.campaign import time_against
 from pipelines.bench.timing import duration, machine
 from pipelines.cli.options import common_options
 from pipelines.cli.output import note, print_json, print_table
@@ -17,11 +18,19 @@ from pipelines.settings.home import Home
 @click.option(
     "--quick", is_flag=True, help="Few repeats: enough to see that it runs, not to quote."
 )
+@click.option(
+    "--against",
+    type=click.Path(path_type=Path),
+    metavar="CHECKOUT",
+    help="Time the lab game beside another checkout, such as the last release's.",
+)
 @common_options
-def bench(only: tuple[str, ...], quick: bool, config: Path | None, as_json: bool) -> None:
+def bench(
+    only: tuple[str, ...], quick: bool, against: Path | None, config: Path | None, as_json: bool
+) -> None:
     settings = Home.from_environment(config).settings()
-    rows = []
-    for part in only or BENCHMARKS:
+    rows = time_against(against, quick) if against else []
+    for part in only or (() if against else BENCHMARKS):
         note(f"Timing {part}...")
         rows += BENCHMARKS[part](settings, quick)
     if as_json:

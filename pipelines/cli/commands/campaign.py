@@ -15,6 +15,7 @@ from pipelines.cli.options import (
     FILE_OPTIONS,
     PAIR,
     Listed,
+    arm_option,
     common_options,
     epsilon_option,
     file_options,
@@ -32,9 +33,9 @@ from pipelines.cli.syncing import synced
 from pipelines.defs.campaign import Campaigner, sweep_points
 from pipelines.report.game import by_series, tables_of
 from pipelines.settings import Layer, Settings, merge, read_layer
-from pipelines.settings.game import rules_of
 from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
 from pipelines.settings.layers import named
+from pipelines.settings.schema import rules_of
 from pipelines.stages.intake import (
     require_enough,
     require_game,
@@ -54,6 +55,7 @@ from pipelines.stages.sensor import require_position
 @click.option("--rig", type=click.Choice(RIGS), help="The arm and camera to model.")
 @click.option("--toy", type=click.Choice(TOY_NAMES), help="On the lab rig. Default: kendama.")
 @click.option("--labs", type=int, metavar="K", help="Simulated labs to pool, from --seed on.")
+@arm_option
 @world_option
 @click.option(
     "--practice",
@@ -140,6 +142,7 @@ def _layer(flags: dict[str, Any]) -> Layer:
         "support": {name: flags[name] for name in ("epsilon", "raise_epsilon")},
         "rig": {"name": flags["rig"]},
         "toy": {"name": flags["toy"]},
+        "lab": {"arm": flags["arm"]},
         "sweep": {"labs": flags["labs"], "practice": practice if practice[1:] else None},
         "compute": {"scheduler": flags["scheduler"]},
     }

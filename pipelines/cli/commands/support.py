@@ -9,8 +9,8 @@ import numpy as np
 from data_lake.store.files import replace_file
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
-from kendama_core.noise import METHODS, ConfidenceSupport
-from kendama_core.noise.support import percent_down
+from kendama_core.noise import ConfidenceSupport
+from kendama_core.noise.support import METHODS, percent_down
 from pipelines.cli.captures import read_and_tell, what_was_taken
 from pipelines.cli.options import capture_options, common_options, epsilon_option
 from pipelines.cli.output import print_json, print_table, warn

@@ -10,7 +10,7 @@ from kendama_core.control.file import ControllerFile
 from kendama_core.control.game_file import game_file
 from kendama_core.games.planar.control.promise import FramePromise
 from kendama_core.games.planar.control.spec import ControllerSpec
-from kendama_core.noise import METHODS
+from kendama_core.noise.support import METHODS
 from kendama_core.sets.records import SetRecord, TubeRecord
 from pipelines.audit.exports import written_by
 from pipelines.cli.bounds import Noise, given_noise, learned_noise

@@ -1,10 +1,8 @@
 """What the hardware jobs need of a game: the part `arm` in its folder."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from data_lake.store.version import Version
 from hardware_jobs.jobs.interface import Row
@@ -15,9 +13,6 @@ from hardware_jobs.robot.game import ArmGame
 from hardware_jobs.robot.throw import Player
 from pipelines.settings import Settings
 from pipelines.stages.chain import Chain
-
-if TYPE_CHECKING:
-    from pipelines.defs.hardware.workbench import Workbench
 
 
 @dataclass(frozen=True)
@@ -42,13 +37,8 @@ class OnArm(Protocol):
     def approve(self, chain: Chain, calibration: Version, configs: Sequence[Row]) -> Approval:
         """Or raise `HardwareError`."""
 
-    def rehearsal(self, bench: Workbench) -> Rehearsal: ...
-
     def unattended(self, settings: Settings, throws: int) -> Unattended:
         """Or raise `HardwareError`, if the arm cannot ready the ball by itself."""
-
-    def prepare_twin(self, bench: Workbench, filmed: bool) -> None:
-        """What else the twin needs, before its camera has been `filmed` and after."""
 
     def after_run(self, chain: Chain, run: Version) -> None:
         """Store what the run has shown of the rig."""
@@ -65,5 +55,5 @@ def on_arm(settings: Settings) -> OnArm:
 def place(settings: Settings, address: str | None = None) -> Place:
     """Of the robot at this address, which is asked who it is, or else of the twin."""
     game = on_arm(settings).arm_game(settings)
-    cell = real_cell(address, game.settings.camera) if address else twin_cell(game.settings.twin)
+    cell = real_cell(address, game.settings) if address else twin_cell(game.settings.twin)
     return {"source": "hardware" if address else "twin", "cell": cell, **game.layout(not address)}

@@ -20,7 +20,6 @@ from hardware_jobs.records.tables import store_abandoned
 from kendama_core.games import GAMES
 from pipelines.defs.advice import advising
 from pipelines.defs.hardware.devices import Devices
-from pipelines.defs.hardware.game import on_arm
 from pipelines.defs.hardware.gate import require_capture
 from pipelines.defs.hardware.pictures import picture_path, shown
 from pipelines.defs.hardware.workbench import Workbench
@@ -99,7 +98,7 @@ def film_still_ball(
     if not config.recording:
         capture = bench.film(config.samples, environment)
     else:
-        path, game = Path(config.recording), on_arm(bench.settings).arm_game(bench.settings)
+        path, game = Path(config.recording), bench.game.arm_game(bench.settings)
         found = jobs_of(game.name).recorded(bench.lake, game, path, config.samples, config.truth)
         about = {"source": "camera", "name": printable(path.name), "environment": environment}
         capture = bench.store(found | about, truth_known=bool(config.truth))
@@ -119,7 +118,7 @@ def trace_swing_up(
     """MOVES THE ARM along the swing-up, or the lab game's whole plan, too slowly to throw."""
     bench = Workbench.of(context, campaign, devices)
     bench.operator()  # refuse before the planning
-    rehearsal = on_arm(bench.settings).rehearsal(bench)
+    rehearsal = bench.game.rehearsal(bench)
     with bench.station() as station:
         rehearsal.perform(station, config.speed, bench.lake, bench.place, bench.run_id)
 
@@ -158,9 +157,7 @@ def hardware_rollouts(
     operator = devices.operator(context.run, throws, config.unattended)
     asked = find_capture(home.lake(), context.partition_key)
     bench = Workbench.of(context, campaign, devices, asked)
-    consent = (
-        on_arm(bench.settings).unattended(bench.settings, throws) if config.unattended else None
-    )
+    consent = bench.game.unattended(bench.settings, throws) if config.unattended else None
     store_abandoned(bench.lake, journals(home))
     chain = _chain_to_play(bench, asked)
     series, approval = bench.approved(
@@ -184,7 +181,7 @@ def hardware_rollouts(
             announce,
             consent,
         )
-    on_arm(bench.settings).after_run(replace(chain, lake=bench.lake), version)
+    bench.game.after_run(replace(chain, lake=bench.lake), version)
     caught = sum(row["caught"] for row in version.records(["caught"]))
     resets: dict[str, Any] = (
         {"operator_calls": consent.calls, "resets": consent.resets} if consent else {}

@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import click
 import dagster as dg
@@ -15,6 +15,7 @@ from hardware_jobs.camera.sight import Sight
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.jobs.interface import jobs_of
 from hardware_jobs.jobs.play import Series
+from hardware_jobs.jobs.rehearse import Rehearsal
 from hardware_jobs.records.calibrations import latest_calibration, require_calibration, stored_sight
 from hardware_jobs.records.cells import Place
 from hardware_jobs.station import Operator, Station
@@ -22,7 +23,7 @@ from kendama_core.errors import KendamaError
 from pipelines.defs.advice import for_run
 from pipelines.defs.arm_throws import ARM_THROWS
 from pipelines.defs.hardware.devices import NOBODY, Devices
-from pipelines.defs.hardware.game import Approval, on_arm, place
+from pipelines.defs.hardware.game import Approval, OnArm, place
 from pipelines.defs.hardware.gate import UNMEASURED, approve, latest_usable_capture
 from pipelines.defs.hardware.pictures import REFUSED_CALIBRATION, picture_path, save_picture, shown
 from pipelines.defs.metadata import materialized
@@ -36,6 +37,13 @@ from pipelines.stages.unread import require_agreement
 
 FAULTLESS: Layer = {"hardware": {"twin": {"fault": "none"}}}
 _AFTER_CONFIGS = ("sim_rollouts", "catch_rates")
+
+
+class OnBench(OnArm, Protocol):
+    def rehearsal(self, bench: "Workbench") -> Rehearsal: ...
+
+    def prepare_twin(self, bench: "Workbench", filmed: bool) -> None:
+        """What else the twin needs, before its camera has been `filmed` and after."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +74,11 @@ class Workbench:
         return Home.from_environment().settings(self.layer)
 
     @property
+    def game(self) -> OnBench:
+        part: OnBench = self.settings.game.part("pipelines", "arm")
+        return part
+
+    @property
     def lake(self) -> Lake:
         """As it is now: a `Lake` sees only its own writes."""
         return Home.from_environment().lake()
@@ -94,7 +107,7 @@ class Workbench:
         self, moves: bool = True, throws: int = 0, unattended: bool = False, calibrated: bool = True
     ) -> AbstractContextManager[Station]:
         operator = self.operator(throws, unattended) if moves else NOBODY
-        game = on_arm(self.settings)
+        game = self.game
         if self.devices.robot and game.WARNING:
             self.context.log.warning(for_run(self.context.run, game.WARNING))
         learned = stored_sight(self.lake, self.place) if calibrated else Sight()
@@ -141,7 +154,7 @@ class Workbench:
         if not (capture := capture or self.capture()):
             raise HardwareError(Cause.REFUSED, UNMEASURED)
         if self.devices.twin:
-            on_arm(self.settings).prepare_twin(self, filmed=True)
+            self.game.prepare_twin(self, filmed=True)
         return capture
 
     def approved(self, chain: Chain, *wanted: Any) -> tuple[Series, Approval]:
@@ -183,7 +196,7 @@ class Workbench:
 
     def calibration(self) -> Version:
         if self.devices.twin and latest_calibration(self.lake, self.place) is None:
-            on_arm(self.settings).prepare_twin(self, filmed=False)
+            self.game.prepare_twin(self, filmed=False)
             self.report(self.first("Calibrating the twin's camera").calibrate())
         return require_calibration(self.lake, self.place)
 

@@ -23,6 +23,9 @@ from pipelines.defs.ui.access import OwnerOnly
 from pipelines.defs.ui.serve import SERVICES_LOCK, end_group
 from pipelines.settings.home import REPORT_FILE, Home
 
+_BLANK = '<svg xmlns="http://www.w3.org/2000/svg" width="1" height="1"/>'  # for no plot
+_SVG = {"Content-Type": "image/svg+xml"}
+
 
 def report(request: Request) -> Response:
     """It is served because a browser lets no web page link to a file."""
@@ -30,6 +33,18 @@ def report(request: Request) -> Response:
     if not path.is_file():
         return PlainTextResponse("There is no report yet. Materialize the asset `report`.\n", 404)
     return HTMLResponse(path.read_bytes(), headers={"Cache-Control": "no-store"})
+
+
+def plot(request: Request) -> Response:
+    from pipelines.definitions import defs  # noqa: F401  # whose assets state their plots
+    from pipelines.defs.steps import PLOTS, plot_of
+
+    lake, (table, prefix) = Home.from_environment().lake(), request.path_params.values()
+    try:
+        png = plot_of(lake, lake.resolve(table, prefix)) if table in PLOTS else None
+    except KendamaError as error:
+        return PlainTextResponse(f"{error}\n", 404)
+    return Response(png, media_type="image/png") if png else Response(_BLANK, 200, _SVG)
 
 
 def main(workspace: str, group: str, *descriptors: str) -> None:
@@ -48,7 +63,7 @@ def main(workspace: str, group: str, *descriptors: str) -> None:
         try:
             with dagster_services(instance, Path(workspace) if workspace else None) as services:
                 app, daemon = services
-                app.routes.insert(0, Route(f"/{REPORT_FILE}", report))
+                app.routes[:0] = Route(f"/{REPORT_FILE}", report), Route("/plots/{t}/{id}", plot)
                 guarded = OwnerOnly(app, int(group) if group else None)
                 server = uvicorn.Server(
                     uvicorn.Config(

@@ -11,10 +11,11 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy.spatial import ConvexHull
 
-from kendama_core.arm.body import capsules, ends
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.body import axes
+from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Floats
-from kendama_core.games.lab.rig.setup import UP, Setup
+from kendama_core.games.lab.rig.setup import Setup
+from kendama_core.games.lab.rig.toys import UP
 from pipelines.report.plots.animation import CAPTION, FRAMES_SHOWN, OVERSAMPLE, SIZE, caption, gif
 from pipelines.report.plots.style import BLUE, GREY, INK, ORANGE, RED, WOOD
 
@@ -44,7 +45,7 @@ def arm_gif(setup: Setup, film: ArmFilm, title: str) -> bytes:
 
     def draw(time: float) -> Image.Image:
         row = int(np.abs(film.times - time).argmin())
-        poses = link_poses(film.joints[row])
+        poses = setup.chain.poses(film.joints[row])
         cup = locate(poses[-1], setup.toy.on_axis())
         wide = _View(setup, centre - 0.05 * UP, WIDE, SIZE).draw(film, row, poses)
         close = _View(setup, cup, CLOSE, CLOSE_SIZE).draw(film, row, poses)
@@ -74,10 +75,10 @@ class _View:
 
     def draw(self, film: ArmFilm, row: int, poses: Floats) -> Image.Image:
         setup, toy, time, ball = self._setup, self._setup.toy, film.times[row], film.ball[row]
-        for name, part in capsules(toy, setup.lab.floor).items():
-            if name != "handle":
-                colour = FAINT if name == "pedestal" else LINK_COLOUR
-                self._rod(*ends(part, poses), part.radius, colour, outlined=True)
+        parts = setup.body.capsules[:-2]  # the links, and last the pedestal
+        for part, start, end in zip(parts, *axes(parts, poses), strict=True):
+            colour = FAINT if part is parts[-1] else LINK_COLOUR
+            self._rod(start, end, part.radius, colour, outlined=True)
         self._ken(poses[-1])
 
         # A slack string is drawn with a sag; the simulator has no shape for it.

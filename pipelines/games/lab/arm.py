@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from data_lake.captures import Capture
 from data_lake.store.version import Version
 from hardware_jobs.games.lab import jobs
@@ -17,7 +19,8 @@ from hardware_jobs.games.lab.surveys import latest_survey, refine_survey, store_
 from hardware_jobs.jobs.interface import Row
 from hardware_jobs.jobs.rehearse import Rehearsal
 from hardware_jobs.jobs.unattended import Unattended
-from kendama_core.games.lab.planned.controller import PlannedController
+from kendama_core.arm.shipped import SHIPPED
+from kendama_core.errors import InputError
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.simulation.hidden import World
@@ -44,7 +47,20 @@ _SET_ELSEWHERE = {
 
 def arm_game(settings: Settings) -> LabGame:
     setup = Setup.of(settings.rig, settings.toy, settings.lab)
-    hardware = driver_settings(settings, _SET_ELSEWHERE)
+    if not isinstance(settings.lab.arm, str):
+        raise InputError(
+            f"an arm from a file plays in simulation and in learn_to_play. The driver and its twin "
+            f"know only {', '.join(SHIPPED)}; choose one of those with --arm"
+        )
+    speeds = np.degrees(setup.max_joint_speeds).round(6)
+    for joint, speed in zip(setup.lab.model.joints, speeds, strict=True):
+        if speed > (joint.max_speed_degrees or speed):
+            raise InputError(
+                f"lab.max_joint_speed_degrees asks {speed:g}°/s of the joint {joint.name}, which a "
+                f"{settings.lab.arm} limits to {joint.max_speed_degrees:g}"
+            )
+    slowest = settings.lab.model_copy(update={"max_joint_speed_degrees": float(speeds.min())})
+    hardware = driver_settings(settings.model_copy(update={"lab": slowest}), _SET_ELSEWHERE)
     return LabGame.of(hardware, setup, settings.noise.lab, settings.campaign.world == "rough")
 
 
@@ -60,7 +76,7 @@ def approve(chain: Chain, calibration: Version, configs: Sequence[Row]) -> Appro
     *_, briefing = (_brief(plans[n], world) for n in sorted(plans))
     practised = any(config["practice"] for config in configs)
     return Approval(
-        [LabPlayer(PlannedController(spec)) for spec in specs],
+        [LabPlayer(spec) for spec in specs],
         [lab_rehearsal(spec) for spec in plans.values()],
         briefing.lines(),
         {"briefing": briefing.summary(), "lessons": lesson_key(chain), "practised": practised},

@@ -26,7 +26,7 @@ from pipelines.defs.resources import Campaign, run_config
 from pipelines.defs.steps import stage_asset
 from pipelines.games.lab import plots, practice_plots
 from pipelines.games.lab.arm import identify
-from pipelines.games.lab.practice import practise
+from pipelines.games.lab.practice import practise_on_bench
 from pipelines.games.lab.tables import promised
 from pipelines.report.figures import drawn
 from pipelines.report.game import by_series
@@ -50,7 +50,9 @@ rig_fits = stage_asset(
     "The lab game's delays, camera pose and string length, each with its uncertainty, from two "
     "minutes of gentle motion. On an arm they are the latest of "
     "[rig_surveys](/assets/rig_surveys), as its throws have refined it.",
-    lambda chain, fits: drawn(plots.learned_against_true, [fits]) if "lab" in fits.facts else None,
+    lambda of: (
+        drawn(plots.learned_against_true, [f]) if "lab" in (f := of["rig_fits"]).facts else None
+    ),
     learns_from_arm=True,
 )
 game_plans = stage_asset(
@@ -58,7 +60,7 @@ game_plans = stage_asset(
     "control",
     "The lab game's swing, flight, catch and braking in joint space, for each n: the gentlest "
     "impact within the limits, less the room that the feedback needs.",
-    lambda chain, plans: drawn(plots.game_plan, plans, chain.require("rig_fits")),
+    lambda of: drawn(plots.game_plan, of["game_plans"], of["rig_fits"]),
 )
 practice_throws = stage_asset(
     "practice_throws",
@@ -70,7 +72,7 @@ practice_fits = stage_asset(
     "control",
     "What the lab game's throws have taught, in simulation or on the arm: where each ball landed, "
     "and the controller and the bound that they leave.",
-    lambda chain, fits: drawn(practice_plots.landings, [fits]) if fits.rows else None,
+    lambda of: drawn(practice_plots.landings, [f]) if (f := of["practice_fits"]).rows else None,
     learns_from_arm=True,
 )
 
@@ -99,7 +101,7 @@ def practise_on_arm(
     context: dg.OpExecutionContext, config: PracticeConfig, campaign: Campaign, devices: Devices
 ) -> dict[str, Any]:
     """MOVES THE ARM at full speed, with nobody in the cell."""
-    told = practise(Workbench.of(context, campaign, devices, fixed=_LAB), config.throws)
+    told = practise_on_bench(Workbench.of(context, campaign, devices, fixed=_LAB), config.throws)
     context.add_output_metadata(
         {key: told[key] for key in ("caught", "practice", "operator_calls")}
     )

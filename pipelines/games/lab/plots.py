@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from data_lake.store.version import Version
 from kendama_core.arm.drive import PERIOD
-from kendama_core.games.lab.planned.plan import Course, GamePlan
+from kendama_core.games.lab.planned.plan import GamePlan, Reference
 from pipelines.games.lab.stages.rig_rows import stored_fit, stored_setup
 from pipelines.report.blocks import Row
 from pipelines.report.plots import style
@@ -63,13 +63,14 @@ def game_plan(plans: Version, fits: Version) -> Figure:
     """The plan for the largest n: its paths, and how much of each limit it uses."""
     setup = stored_setup(fits)
     row = max((row for row in plans.records() if row["plan"]), key=lambda row: row["n"])
-    course = Course.of(GamePlan.model_validate_json(row["plan"]), stored_fit(fits).value.lag)
+    plan = GamePlan.model_validate_json(row["plan"])
+    reference = Reference.of(plan, setup.chain, stored_fit(fits).value.lag)
     figure, (paths, used) = panels(2)
-    ticks, (cup, jacobian) = np.arange(course.ticks + 1), course.path(setup.toy.on_axis())
-    ball = course.flight(PERIOD * ticks[: course.meeting + 1])
+    ticks, (cup, jacobian) = np.arange(reference.ticks + 1), reference.path(setup.toy.on_axis())
+    ball = reference.flight(PERIOD * ticks[: reference.contact + 1])
     for points, colour, dashes, label in (
-        (ball[: course.release + 1], ORANGE, "-", "ball on its string"),
-        (ball[course.release :], ORANGE, ":", "ball in flight"),
+        (ball[: reference.release + 1], ORANGE, "-", "ball on its string"),
+        (ball[reference.release :], ORANGE, ":", "ball in flight"),
         (cup, INK, "-", "cup"),
     ):
         along, _, up = ((points - setup.home) @ setup.axes).T
@@ -77,12 +78,12 @@ def game_plan(plans: Version, fits: Version) -> Figure:
     paths.set(xlabel="along the swing (m)", ylabel="up (m)", aspect="equal")
     paths.set_title(f"planned impact {row['impact']:.2f} m/s", fontsize=10)
 
-    time = PERIOD * (ticks - course.release)
-    speed = np.linalg.norm(np.einsum("kij,kj->ki", jacobian, course.speeds), axis=1)
-    ramp = np.abs(course.ramps).max(axis=1) / setup.max_joint_acceleration
+    time = PERIOD * (ticks - reference.release)
+    speed = np.linalg.norm(np.einsum("kij,kj->ki", jacobian, reference.speeds), axis=1)
+    ramp = np.abs(reference.ramps).max(axis=1) / setup.max_joint_acceleration
     used.plot(time, 100 * speed / setup.max_speed, color=BLUE, label="cup's speed")
     used.plot(time[:-1], 100 * ramp, color=style.RED, label="joint acceleration")
-    used.axvspan(0, time[course.meeting], color=GREY, alpha=0.2, label="flight")
+    used.axvspan(0, time[reference.contact], color=GREY, alpha=0.2, label="flight")
     used.set(xlabel="time from the release (s)", ylabel="% of the limit", ylim=(0, 100))
     legend(figure, 6)
     return figure

@@ -2,6 +2,7 @@
 
 import statistics
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from data_lake.store import to_table
@@ -16,10 +17,10 @@ from hardware_jobs.records.calibrations import require_calibration
 from hardware_jobs.records.rehearsals import unrehearsed
 from hardware_jobs.records.tables import store_abandoned
 from hardware_jobs.station import Station
-from kendama_core.games.lab.planned.controller import PlannedController
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.practice.learner import Learner
-from kendama_core.games.lab.practice.review import note_on_last
+from kendama_core.games.lab.practice.loop import practise
+from kendama_core.games.lab.rig.recording import Recording
 from pipelines.defs.hardware.game import Approval
 from pipelines.defs.hardware.jobs import journals
 from pipelines.defs.hardware.workbench import Workbench
@@ -30,7 +31,7 @@ from pipelines.games.lab.stages.practice_fits import throws_by_n
 from pipelines.settings.home import Home
 
 
-def practise(bench: Workbench, throws: int) -> dict[str, Any]:
+def practise_on_bench(bench: Workbench, throws: int) -> dict[str, Any]:
     """So many more throws, at the largest n. It goes on from all that are stored."""
     bench.operator(throws, unattended=True)  # refuse before the planning
     store_abandoned(bench.lake, journals(Home.from_environment()))
@@ -38,14 +39,15 @@ def practise(bench: Workbench, throws: int) -> dict[str, Any]:
     before, consent = len(practice.learner.lessons), arm.unattended(bench.settings, throws)
     with bench.station(throws=throws, unattended=True) as station:
         practice.rehearse(station, practice.approval)
-        for number in range(1, throws + 1):
-            try:
-                notes.append(note := practice.throw(station, consent))
-            except HardwareError as error:
-                kept = len(practice.learner.lessons)
-                error.message += f". Practice keeps its {kept} throws, and will go on from there"
-                raise
-            bench.say(f"Throw {number} of {throws}: {_told(note)}")
+        rig = partial(practice.throw, station, consent)
+        try:
+            for note in practise(practice.learner, rig, throws):
+                notes.append(note | {"run": practice.last_run})
+                bench.say(f"Throw {note['throw']} ({len(notes)} of {throws}): {_told(note)}")
+        except HardwareError as error:
+            kept = len(practice.learner.lessons)
+            error.message += f". Practice keeps its {kept} throws, and will go on from there"
+            raise
     return {
         "source": bench.devices.source(),
         "capture": practice.capture.id,
@@ -68,6 +70,7 @@ def _told(note: dict[str, Any]) -> str:
 class _Practice:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self.capture = bench, bench.measured()
+        self.last_run = ""
         self._chain = chain = bench.fitted(self.capture)
         self._series, self.approval = bench.approved(chain, None, None, 1, bench.seed())
         (first,) = self._series.throws
@@ -87,9 +90,9 @@ class _Practice:
                 raise HardwareError(Cause.REFUSED, f"{news}. Run the job robot_rehearsal first")
             offer_rehearsals(station, [plan], bench.lake, bench.place, bench.run_id)
 
-    def throw(self, station: Station, consent: Unattended) -> dict[str, Any]:
-        bench, spec = self._bench, self.learner.controller()
-        row = config_row(spec, self._support, len(self.learner.lessons))
+    def throw(self, station: Station, consent: Unattended, spec: PlannedSpec) -> Recording:
+        """The log is read as it was stored, so that a later refit learns the very same."""
+        bench, row = self._bench, config_row(spec, self._support, len(self.learner.lessons))
         if (spec.plan, spec.practised.allowed) != (
             self._briefed.plan,
             self._briefed.practised.allowed,
@@ -101,9 +104,8 @@ class _Practice:
         series = self._one_throw(spec, row)
         run = play_series(station, series, bench.lake, folder, bench.run_id, unattended=consent)
         bench.report(run, self.capture.id)
-        ((_, played),) = stored_throws(run)
-        self.learner.learn(*played)
-        return note_on_last(self.learner) | {"run": run.id}
+        ((_, (_, log)),), self.last_run = stored_throws(run), run.id
+        return log
 
     def _one_throw(self, spec: PlannedSpec, row: dict[str, Any]) -> Series:
         """Its controller is stored first, as a version that no chain takes for its own."""
@@ -115,6 +117,6 @@ class _Practice:
             replace(
                 recipe, parents=[configs.ref, *recipe.parents[1:]], config={**recipe.config, **mark}
             ),
-            [Throw(row, LabPlayer(PlannedController(spec)))],
+            [Throw(row, LabPlayer(spec))],
             {**self._series.labels, "practised": True},
         )

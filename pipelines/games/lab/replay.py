@@ -8,7 +8,7 @@ import pandas as pd
 from data_lake.store import Lake
 from data_lake.store.version import Version
 from kendama_core.games.lab.simulation.outcomes import score
-from kendama_core.games.lab.simulation.scene import BALL, JOINTS, TIMESTEP
+from kendama_core.games.lab.simulation.scene import TIMESTEP, State
 from kendama_core.rates.outcomes import Outcomes
 from pipelines.games.lab.animation import ArmFilm, arm_gif
 from pipelines.games.lab.stages.rig_rows import stored_fit, stored_setup
@@ -26,8 +26,8 @@ def simulated(inputs: Inputs, row: Row) -> tuple[Drawing, Outcomes]:
     states, start = run.states[0], run.start_time - run.throws.dead_times[0]
     film = ArmFilm(
         times=start + TIMESTEP * np.arange(len(states)),
-        joints=states[:, JOINTS],
-        ball=states[:, BALL],
+        joints=State(states).joints,
+        ball=State(states).ball,
         stamps=start + run.throws.exposures[: run.frames.shape[1]],
         measured=batch.spec.fit.value.to_base(setup, run.frames[0]),
     )

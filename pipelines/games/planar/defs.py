@@ -15,7 +15,7 @@ rpi_sets = stage_asset(
     "control",
     "Invariant sets of the estimation and control errors, and the constraints tightened by them. "
     "Empty sets at small n are a result.",
-    lambda chain, version: drawn(plots.tubes, version),
+    lambda of: drawn(plots.tubes, of["rpi_sets"]),
 )
 
 

@@ -11,7 +11,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from data_lake.readers import MAX_BYTES, MAX_ROWS, read_capture
+from data_lake.readers import read_capture
+from data_lake.readers.table import MAX_BYTES, MAX_ROWS
 from kendama_core.errors import InputError
 
 GOOD = "x,z\n0.1,1.5\n0.11,1.6\n0.12,1.4\n"

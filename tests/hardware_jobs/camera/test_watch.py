@@ -140,7 +140,7 @@ def test_a_ball_that_does_not_move_with_the_cup_is_refused():
     path = np.outer(np.linspace(0, 0.3, 50), [1, 0, 0])
 
     def tour(seen):
-        return SimpleNamespace(seen=lambda _: (None, seen), carried=lambda _: lambda stamps: path)
+        return SimpleNamespace(seen=lambda _: (None, seen), carried=lambda *_: lambda stamps: path)
 
     require_carried(Setup(), tour(1.02 * path[:, ::-1] + 1))
     with pytest.raises(HardwareError, match="moved by 0 mm as the cup moved by 77 mm"):

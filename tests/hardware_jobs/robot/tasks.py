@@ -9,7 +9,7 @@ import numpy as np
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.robot.priority import measure_jitter
 from hardware_jobs.robot.protocol import CYCLE, RTDE_PORT
-from kendama_core.games.lab.planned.controller import PlannedController
+from kendama_core.games.lab.planned.design import PlannedController
 
 BRISK = 0.8  # rad/s of a joint
 

@@ -29,7 +29,6 @@ from hardware_jobs.robot.throw import Tick
 from hardware_jobs.settings import HardwareSettings, TwinSettings
 from hardware_jobs.station import Operator, twin_station
 from hardware_jobs.twin.orders import Order
-from kendama_core.games.lab.planned.controller import PlannedController
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.toys import Toy
@@ -170,7 +169,9 @@ def test_a_fault_stops_the_arm_within_two_seconds_and_keeps_the_log(
     settings = SETTINGS.model_copy(update={"twin": twin})
     if world:
         played = LabGame.of(settings, world.setup, world.noise)
-        player = LabPlayer((Failing if name == "NaN command" else PlannedController)(spec))
+        player = LabPlayer(spec)
+        if name == "NaN command":
+            player.controller = Failing(spec)
     else:
         played = PlanarGame.of(settings, SCENE, UR5E)
         player = PlanarPlayer(spec, plan, Plane.of(settings.robot), true_mount(settings))
@@ -243,7 +244,7 @@ def lab_station(lab, **twin):
     world, spec = lab
     settings = SETTINGS.model_copy(update={"twin": TwinSettings(seed=9002, **twin)})
     game = LabGame.of(settings, world.setup, world.noise)
-    return twin_station(game), LabPlayer(PlannedController(spec))
+    return twin_station(game), LabPlayer(spec)
 
 
 @pytest.mark.hardware

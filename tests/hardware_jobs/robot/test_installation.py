@@ -15,6 +15,7 @@ from hardware_jobs.jobs import doctor
 from hardware_jobs.jobs.play import go_home
 from hardware_jobs.records.cells import real_cell
 from hardware_jobs.robot import installation, link
+from hardware_jobs.robot.calibration import model_of, table_of
 from hardware_jobs.robot.loop import Loop
 from hardware_jobs.robot.protocol import CYCLE, SCRIPT_PORT, WEB_PORT
 from hardware_jobs.robot.stopping import _stop_order
@@ -22,8 +23,6 @@ from hardware_jobs.settings import HardwareSettings
 from hardware_jobs.station import twin_station
 from hardware_jobs.twin.handle import Twin
 from hardware_jobs.twin.orders import Order
-from kendama_core.arm.kinematics import NOMINAL_TABLE
-from kendama_core.arm.models import model_of, table_of
 from kendama_core.games.planar.task import Scene
 from kendama_core.parameters import UR5E
 
@@ -40,7 +39,7 @@ def test_a_model_is_known_through_its_factory_calibration(model):
 
 
 def test_a_table_of_no_model_is_not_taken_for_ours():
-    stretched = NOMINAL_TABLE * [[1], [1.15], [1], [1]]
+    stretched = table_of("UR5e") * [[1], [1.15], [1], [1]]
     assert [model_of(table) for table in (stretched, 0 * stretched, np.nan * stretched)] == [
         None
     ] * 3
@@ -66,7 +65,7 @@ def test_another_arm_is_refused_by_name_and_never_moved():
 def test_a_slow_dashboard_never_gives_the_arm_another_name(monkeypatch):
     monkeypatch.setattr(LiveCamera, "serial", lambda _: "1")
     with Twin(slow := game(fault="slow_dashboard", fault_after=0)) as twin:
-        arguments = twin.address(), slow.settings.camera
+        arguments = twin.address(), slow.settings
         assert real_cell.__wrapped__(*arguments)["robot"] == slow.settings.twin.robot_serial
         monkeypatch.setattr(installation, "_PATIENCE", 0.2)
         with pytest.raises(HardwareError, match="Dashboard Server did not answer"):
@@ -122,7 +121,7 @@ def linked(monkeypatch, robot):
     monkeypatch.setattr(link, "device_library", lambda _: library)
     monkeypatch.setattr(link, "read_installation", lambda *_: installation.Installation())
     monkeypatch.setattr(link.time, "sleep", robot.sleep)
-    return link.Link("127.200.0.3", (5, 11), HardwareSettings().safety), library
+    return link.Link("127.200.0.3", (5, 11), HardwareSettings()), library
 
 
 @pytest.mark.parametrize("first", [0.0, 4029.539, 4029.541, 1234567.003])

@@ -6,44 +6,47 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.integrate import solve_ivp
 
-from kendama_core.arm.body import momentum, segment_distance, self_clearance, torques
+from kendama_core.arm.body import Body, segment_distance
 from kendama_core.arm.drive import drive_step, respond
-from kendama_core.arm.kinematics import link_poses
+from kendama_core.arm.shipped import SHIPPED, shipped_arm
 from kendama_core.games.lab.rig.setup import Lab, Setup
 from kendama_core.games.lab.rig.toys import KENDAMA, Toy
 from kendama_core.games.lab.simulation.scene import build_model
 
+BODY = Setup().body
+link_poses = BODY.arm.chain.poses
 
-@given(arrays(float, (3, 6), elements=st.floats(-3, 3)))
-def test_poses_and_torques_are_mujocos(motion):
-    model = build_model(KENDAMA, 0.9)
+
+@given(st.sampled_from(SHIPPED), arrays(float, (3, 6), elements=st.floats(-3, 3)))
+def test_poses_and_torques_are_mujocos(name, motion):
+    model = build_model(body := Body(shipped_arm(name), KENDAMA))
     data, theirs = mujoco.MjData(model), np.zeros(model.nv)
     data.qpos[:6], data.qvel[:6] = motion[:2]
     mujoco.mj_fwdPosition(model, data)
     mujoco.mj_comVel(model, data)
     data.qacc[:6] = motion[2]
     mujoco.mj_rne(model, data, 1, theirs)
-    poses = link_poses(motion[0])
-    assert poses[-1, :3, 3] == pytest.approx(data.body("link5").xpos, abs=1e-9)
-    assert torques(KENDAMA, poses, *motion[1:]) == pytest.approx(theirs[:6], abs=1e-6)
+    poses = body.arm.chain.poses(motion[0])
+    assert poses[-1, :3, 3] == pytest.approx(data.body("link-1").xpos, abs=1e-9)
+    assert body.torques(poses, *motion[1:]) == pytest.approx(theirs[:6], abs=1e-6)
     mujoco.mj_subtreeVel(model, data)
     whole = model.body("link0").subtreemass * np.linalg.norm(data.body("link0").subtree_linvel)
-    assert momentum(KENDAMA, poses, motion[1]) >= whole - 1e-9
+    assert body.momentum(poses, motion[1]) >= whole - 1e-9
 
 
 def test_a_turn_of_the_base_gives_each_link_its_mass_times_its_speed():
-    model, posture = build_model(KENDAMA, 0.9), Setup().posture
+    model, posture = build_model(BODY), Setup().posture
     data = mujoco.MjData(model)
     data.qpos[:6] = posture
     mujoco.mj_kinematics(model, data)
     expected = model.body_mass[:-1] @ np.linalg.norm(data.xipos[:-1, :2], axis=1)
-    assert momentum(KENDAMA, link_poses(posture), np.eye(6)[0]) == pytest.approx(expected)
+    assert BODY.momentum(link_poses(posture), np.eye(6)[0]) == pytest.approx(expected)
 
 
 def test_a_load_on_the_outstretched_arm_adds_its_moment():
     poses, still = link_poses(np.zeros(6)), np.zeros(6)
-    added = torques(KENDAMA, poses, still, still, np.array([0, 0, -10.0]))
-    added -= torques(KENDAMA, poses, still, still)
+    added = BODY.torques(poses, still, still, np.array([0, 0, -10.0]))
+    added -= BODY.torques(poses, still, still)
     assert np.abs(added[1:3]) == pytest.approx([10 * (0.425 + 0.3922), 10 * 0.3922])
 
 
@@ -52,17 +55,17 @@ def test_segment_distance_is_the_least_over_a_grid(points):
     along = np.linspace(0, 1, 121)[:, None]
     one, other = (points[k] + along * (points[k + 1] - points[k]) for k in (0, 2))
     least = np.linalg.norm(one[:, None] - other, axis=2).min()
-    assert least - 0.12 <= segment_distance(points[:2], points[2:]) <= least + 1e-6
+    assert least - 0.12 <= segment_distance(*points) <= least + 1e-6
 
 
 def test_clearance_sees_a_folded_arm_and_the_floor():
-    assert self_clearance(KENDAMA, 0.9, link_poses(Setup().posture)) > 0.02
-    assert self_clearance(KENDAMA, 0.9, link_poses(np.radians([0, -90, 175, 0, 0, 0]))) < 0
+    assert BODY.self_clearance(link_poses(Setup().posture)) > 0.02
+    assert BODY.self_clearance(link_poses(np.radians([0, -90, 175, 0, 0, 0]))) < 0
     reaching_down = link_poses(np.radians([0, 40, 0, 0, 0, 0]))
     assert (
-        self_clearance(KENDAMA, 0.3, reaching_down)
+        Body(BODY.arm, KENDAMA, 0.3).self_clearance(reaching_down)
         < 0
-        < self_clearance(KENDAMA, 0.9, reaching_down)
+        < BODY.self_clearance(reaching_down)
     )
 
 

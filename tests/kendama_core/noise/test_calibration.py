@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kendama_core.noise import calibration_factor, sample_truncated_normal
-from kendama_core.noise.truncated_normal import SD_PER_SIGMA
+from kendama_core.noise import calibration_factor
+from kendama_core.noise.truncated_normal import SD_PER_SIGMA, sample_truncated_normal
 
 
 @pytest.mark.parametrize(

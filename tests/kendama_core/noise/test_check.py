@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from kendama_core.errors import InputError
-from kendama_core.noise import check_support, confidence_support, sample_truncated_normal
+from kendama_core.noise import check_support, confidence_support
+from kendama_core.noise.truncated_normal import sample_truncated_normal
 from kendama_core.sets.box import Box
 
 TRUE_SUPPORT = Box.symmetric([3, 3])

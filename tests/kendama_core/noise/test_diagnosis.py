@@ -3,8 +3,10 @@ import pytest
 from scipy import signal
 
 from kendama_core.errors import InputError
-from kendama_core.noise import DIAGNOSES, diagnose, sample_truncated_normal
+from kendama_core.noise import diagnose
 from kendama_core.noise.autocorrelation import correlation_time
+from kendama_core.noise.diagnosis import DIAGNOSES
+from kendama_core.noise.truncated_normal import sample_truncated_normal
 
 
 def clean(n=600, axes=2, seed=0):

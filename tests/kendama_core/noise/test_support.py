@@ -8,12 +8,9 @@ from hypothesis.extra.numpy import arrays
 from scipy import signal, stats
 
 from kendama_core.errors import InputError
-from kendama_core.noise import (
-    METHODS,
-    calibration_factor,
-    confidence_support,
-    sample_truncated_normal,
-)
+from kendama_core.noise import calibration_factor, confidence_support
+from kendama_core.noise.support import METHODS
+from kendama_core.noise.truncated_normal import sample_truncated_normal
 
 EPSILON = 0.05
 

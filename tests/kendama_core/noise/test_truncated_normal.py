@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from kendama_core.noise import fit_truncated_normal, sample_truncated_normal
-from kendama_core.noise.truncated_normal import SD_PER_SIGMA
+from kendama_core.noise import fit_truncated_normal
+from kendama_core.noise.truncated_normal import SD_PER_SIGMA, sample_truncated_normal
 
 MEAN, SIGMA = np.array([0.01, -0.2]), np.array([0.025, 0.005])
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.stats import binomtest
 
 from kendama_core import InputError, TubeSettings, build_tube, confidence_support
-from kendama_core.noise import sample_truncated_normal
+from kendama_core.noise.truncated_normal import sample_truncated_normal
 from kendama_core.rates.intervals import catch_interval, own_interval
 from kendama_core.rates.trend import samples_needed, trend_test
 from kendama_core.rates.windows import plan_windows

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_are
 
 from kendama_core import Box, InputError, Polytope, TubeSettings, build_tube, confidence_support
-from kendama_core.noise import sample_truncated_normal
+from kendama_core.noise.truncated_normal import sample_truncated_normal
 from kendama_core.sets import second_proof
 from kendama_core.sets.invariant import invariance_residual, minimal_rpi
 from kendama_core.sets.raise_epsilon import least_feasible_epsilon

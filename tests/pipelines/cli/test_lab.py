@@ -11,7 +11,7 @@ from PIL import Image
 
 from data_lake.store import Lake, to_table
 from data_lake.store.version import Recipe
-from kendama_core.games.lab.planned.controller import PlannedController
+from kendama_core.games.lab.planned.design import PlannedController
 from kendama_core.games.lab.pooling import pool_labs
 from pipelines.defs.campaign import sweep_points
 from pipelines.games.lab.stages.rollouts import LabThrows

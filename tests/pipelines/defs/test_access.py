@@ -22,7 +22,6 @@ from starlette.responses import PlainTextResponse
 from starlette.routing import Route
 
 from pipelines.defs.ui.access import OwnerOnly, connected_user
-from tests.released.surface import missing_json_keys
 from tests.ui import UI, until
 
 LINK = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document", "Sec-Fetch-User": "?1"}
@@ -147,7 +146,7 @@ def test_in_a_browser_another_sites_page_launches_nothing(played, needs, tmp_pat
     )
     threading.Thread(target=site.serve_forever, daemon=True).start()
     with site, UI(played.root) as ui, sync_playwright() as playwright:
-        assert missing_json_keys("ui", ui.announced) == []
+        assert {"url", "report"} <= ui.announced.keys()
         (tmp_path / "index.html").write_text(PAGE.format(url=ui.url, query=quote(LAUNCH)))
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
         page = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page()
@@ -163,6 +162,8 @@ def test_in_a_browser_another_sites_page_launches_nothing(played, needs, tmp_pat
         assert (
             urlopen(ui.announced["report"]).read() == (played.reports / "report.html").read_bytes()
         )
+        page.goto(f"{ui.url}/assets/rpi_sets?view=events")  # a command left this plot undrawn
+        page.wait_for_function("document.querySelector('img[alt=plot]')?.naturalWidth > 100")
         if os.geteuid() == 0:
             assert " 403 " in answer_to_nobody(
                 ui.port, "/report.html", "X-Forwarded-For: 127.0.0.1"

@@ -1,4 +1,4 @@
-"""The tube about the course, and the bound on the landing error, before the arm has moved.
+"""The tube about the reference, and the bound on the landing error, before the arm has moved.
 
 Both come from the covariance of the linearised loop: the filter, the blind time from an exposure
 until a command acts, and the feedback. The support gives the noise its size, and W and the fits add
@@ -13,9 +13,9 @@ import numpy as np
 
 from kendama_core.arm.drive import PERIOD
 from kendama_core.arrays import Floats
-from kendama_core.games.lab.planned.feedback import BALL, SETPOINTS, STATES, Feedback, cup_speed
+from kendama_core.games.lab.planned.feedback import BALL, Feedback, cup_speed
 from kendama_core.games.lab.planned.model import POSITION, BallModel
-from kendama_core.games.lab.planned.plan import Course, GamePlan
+from kendama_core.games.lab.planned.plan import GamePlan, Reference
 from kendama_core.games.lab.planned.spec import Knowledge, PlannedSpec
 
 SET_ASIDE = 0.05  # share of frames that the filter is assumed to refuse
@@ -27,27 +27,33 @@ MEDIAN_VARIANCE = math.pi / 2  # over the mean's, for normal noise
 class Spread:
     """Standard deviations: of what the feedback adds in each tick, and of the landing."""
 
-    ramps: Floats  # (ticks, 6)
-    setpoints: Floats  # (ticks, 6)
+    ramps: Floats  # (ticks, joints)
+    setpoints: Floats  # (ticks, joints)
     cup_speed: Floats  # (ticks,)
     landing: float  # across the cup's axis, in the worst direction
 
     @classmethod
-    def of(cls, known: Knowledge, course: Course) -> Self:
-        ball = BallModel.of(known, course)
-        loop, doubt = Feedback.of(known, course, ball), _doubt(known, ball, course.release)
+    def of(cls, known: Knowledge, reference: Reference) -> Self:
+        ball = BallModel.of(known, reference)
+        loop, covariance = (
+            Feedback.of(known, reference, ball),
+            _covariances(known, ball, reference.release),
+        )
         # The estimate moves by innovations, which are independent of the error that remains.
-        X = np.zeros((course.ticks, STATES, STATES))
-        for k in range(course.ticks - 1):
+        X = np.zeros_like(loop.A)
+        for k in range(reference.ticks - 1):
             closed = loop.A[k] + loop.B[k] @ loop.K[k]
             X[k + 1] = closed @ X[k] @ closed.T
-            if k < course.meeting:
-                learned = ball.F[k] @ doubt[k] @ ball.F[k].T + ball.noise[k] - doubt[k + 1]
+            if k < reference.contact:
+                learned = (
+                    ball.F[k] @ covariance[k] @ ball.F[k].T + ball.noise[k] - covariance[k + 1]
+                )
                 X[k + 1, BALL, BALL] += learned
-        miss = loop.miss @ X[course.meeting] @ loop.miss.T
-        miss += doubt[course.meeting, POSITION, POSITION] + _bias(known)
-        across, gradient = _across(known, course), cup_speed(known, course)[1][:-1]
-        setpoints = X[:, SETPOINTS, SETPOINTS]
+        miss = loop.miss @ X[reference.contact] @ loop.miss.T
+        miss += covariance[reference.contact, POSITION, POSITION] + _bias(known)
+        across, gradient = _across(known, reference), cup_speed(known, reference)[1][:-1]
+        own = slice(2 * (n := known.setup.chain.joints), 3 * n)
+        setpoints = X[:, own, own]
         return cls(
             ramps=_root(np.einsum("kij,kjl,kil->ki", loop.K, X, loop.K)),
             setpoints=_root(np.einsum("kii->ki", setpoints)),
@@ -64,7 +70,7 @@ def _root(variances: Floats) -> Floats:
     return np.sqrt(np.maximum(variances, 0.0))
 
 
-def _doubt(known: Knowledge, ball: BallModel, release: int) -> Floats:
+def _covariances(known: Knowledge, ball: BallModel, release: int) -> Floats:
     """The covariance of the ball's predicted state, at the tick on which each command acts."""
     setup, rig, axes = known.setup, known.fit.value, known.fit.value.camera(known.setup)[1]
     frames = setup.frame_rate * PERIOD * (1 - setup.frame_loss) * (1 - SET_ASIDE)  # in each tick
@@ -76,11 +82,11 @@ def _doubt(known: Knowledge, ball: BallModel, release: int) -> Floats:
         P = P - P @ H.T @ np.linalg.solve(H @ P @ H.T + R[k >= release], H @ P)
         P = F @ P @ F.T + noise
     ticks = np.arange(len(filtered))
-    doubt = np.array(filtered)[np.maximum(ticks - blind, 0)]
+    covariance = np.array(filtered)[np.maximum(ticks - blind, 0)]
     for back in range(blind, 0, -1):
         F = ball.F[:-back]
-        doubt[back:] = F @ doubt[back:] @ F.mT + ball.noise[:-back]
-    return doubt
+        covariance[back:] = F @ covariance[back:] @ F.mT + ball.noise[:-back]
+    return covariance
 
 
 def _bias(known: Knowledge) -> Floats:
@@ -90,23 +96,23 @@ def _bias(known: Knowledge) -> Floats:
     return np.asarray(fit.position_sd**2 * np.eye(3) + centre)
 
 
-def _across(known: Knowledge, course: Course) -> Floats:
+def _across(known: Knowledge, reference: Reference) -> Floats:
     """From the miss at the planned moment to the miss when the ball does reach the cup."""
-    k, toy, axis = course.meeting, known.setup.toy, course.landing_axis
-    seat = course.path(toy.on_axis(toy.meeting_height))[1][k] @ course.speeds[k]
-    closing = course.flight(k * PERIOD, 1) - seat
+    k, toy, axis = reference.contact, known.setup.toy, reference.landing_axis
+    seat = reference.path(toy.on_axis(toy.contact_height))[1][k] @ reference.speeds[k]
+    closing = reference.flight(k * PERIOD, 1) - seat
     return np.asarray(np.eye(3) - np.outer(closing, axis) / (closing @ axis))
 
 
 def certify(known: Knowledge, plan: GamePlan) -> PlannedSpec:
     """The whole controller, with the bound that it states before the arm moves."""
-    course = Course.of(plan, known.fit.value.lag)
+    reference = known.reference(plan)
     aside = known.settings.landing_gap * np.linalg.norm(
-        _across(known, course) @ course.landing_axis
+        _across(known, reference) @ reference.landing_axis
     )
-    bound = Spread.of(known, course).landing_bound(known.settings.risk) + float(aside)
+    bound = Spread.of(known, reference).landing_bound(known.settings.risk) + float(aside)
     parts = {name: getattr(known, name) for name in Knowledge.model_fields}
-    return PlannedSpec(**parts, plan=plan, landing_bound=bound, smooth=True)
+    return PlannedSpec(**parts, plan=plan, landing_bound=bound)
 
 
 def stated(spec: PlannedSpec, epsilon: float, coverage: float | None) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The ball's departure from its course, to first order, and the doubt that each tick adds.
+"""The ball's departure from its reference, to first order, and the process noise of each tick.
 
 The state is (position, velocity, string's length), each less the plan's. With the anchor's
 departure a, a tick gives x+ = F x + G (a, a+). While the string is taut, its tension changes by
@@ -16,7 +16,7 @@ import numpy as np
 
 from kendama_core.arm.drive import PERIOD
 from kendama_core.arrays import Floats
-from kendama_core.games.lab.planned.plan import Course
+from kendama_core.games.lab.planned.plan import Reference
 from kendama_core.games.lab.planned.spec import Knowledge
 from kendama_core.parameters import GRAVITY
 
@@ -27,7 +27,7 @@ FLIGHT_NOISE_SHARE = 0.1  # of the swing's: in flight only the air is left to mi
 
 @dataclass(frozen=True, eq=False)
 class BallModel:
-    """One entry for each tick up to the meeting."""
+    """One entry for each tick up to the contact."""
 
     F: Floats  # (ticks, SIZE, SIZE)
     G: Floats  # (ticks, SIZE, 6)
@@ -37,30 +37,30 @@ class BallModel:
     prior: Floats  # (SIZE, SIZE): the covariance while the ball hangs
 
     @classmethod
-    def of(cls, known: Knowledge, course: Course) -> Self:
-        toy, h, ticks = known.setup.toy, PERIOD, course.meeting + 1
+    def of(cls, known: Knowledge, reference: Reference) -> Self:
+        toy, h, ticks = known.setup.toy, PERIOD, reference.contact + 1
         times = h * np.arange(ticks + 1)
-        string = course.flight(times) - course.path(known.anchor)[0][: ticks + 1]
+        string = reference.flight(times) - reference.path(known.anchor)[0][: ticks + 1]
         lengths = np.linalg.norm(string, axis=1)
-        directions, velocities = string / lengths[:, None], course.flight(times, 1)
+        directions, velocities = string / lengths[:, None], reference.flight(times, 1)
         b, v, length, camera, a, a_next = np.split(np.eye(SIZE + 6), [3, 6, 7, SIZE, SIZE + 3])
 
         steps, tension = np.zeros((ticks, SIZE, SIZE + 6)), np.zeros((ticks, SIZE + 6))
-        noise, unrest = np.zeros((ticks, SIZE, SIZE)), known.practised.unrest
+        noise, factor = np.zeros((ticks, SIZE, SIZE)), known.practised.process_noise
         for k in range(ticks):
             u, n, n_next = velocities[k], directions[k], directions[k + 1]
             speed = math.hypot(*u) + 1e-9
             drag = toy.drag * (speed * np.eye(3) + np.outer(u, u) / speed)
-            v_next = v - h * (drag @ v + course.tension[k] / lengths[k] * (b - a))
+            v_next = v - h * (drag @ v + reference.tension[k] / lengths[k] * (b - a))
             kick = FLIGHT_NOISE_SHARE * known.settings.swing_noise * h * np.eye(3)
-            if k < course.release:
+            if k < reference.release:
                 tension[k] = (n_next @ (b + h * v_next - a_next) - length[0]) / (h * h * n_next @ n)
                 v_next = v_next - h * np.outer(n, tension[k])
                 kick = known.settings.swing_noise * h * (np.eye(3) - np.outer(n_next, n_next))
-            elif k == course.release:
+            elif k == reference.release:
                 kick = kick + known.settings.release_noise**2 * np.outer(n, n)
             steps[k] = np.vstack([b + h * v_next, v_next, length, camera])
-            noise[k, :6, :6] = np.kron([[h * h, h], [h, 1]], unrest * kick)
+            noise[k, :6, :6] = np.kron([[h * h, h], [h, 1]], factor * kick)
             noise[k, POSITION, POSITION] += np.diag(known.disturbance) ** 2 / 3
         H = np.zeros((ticks, 3, SIZE))
         H[:, :, POSITION] = H[:, :, SHIFT] = np.eye(3)

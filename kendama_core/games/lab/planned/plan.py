@@ -1,4 +1,4 @@
-"""A plan as it is stored, and the course that it gives at every tick."""
+"""A plan as it is stored, and the reference trajectory that it gives at every tick."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from kendama_core.arm.drive import PERIOD, respond
-from kendama_core.arm.kinematics import link_poses, locate, point_jacobian
+from kendama_core.arm.kinematics import Chain, locate, point_jacobian
 from kendama_core.arrays import Floats
-from kendama_core.games.lab.rig.setup import Six, Triple
 from kendama_core.games.lab.rig.toys import CUP_AXIS
-from kendama_core.parameters import Parameters
+from kendama_core.parameters import Parameters, Triple
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline
@@ -23,8 +22,10 @@ SETTLING_TICKS = 10  # after the braking, in which the feedback brings its own m
 class GamePlan(Parameters):
     """Swing, flight, catch and braking, at knots `STEP` apart."""
 
-    points: tuple[Six, ...]  # of the joints' cubic B-spline, with one more before and after
-    ball: tuple[Triple, ...]  # its centre, up to one knot past the meeting
+    points: tuple[
+        tuple[float, ...], ...
+    ]  # of the joints' cubic B-spline, with one more before and after
+    ball: tuple[Triple, ...]  # its centre, up to one knot past the contact
     tension: tuple[float, ...]  # per unit of the ball's mass, up to the release
     impact: float  # the ball's speed relative to the cup when they meet
 
@@ -34,42 +35,46 @@ class GamePlan(Parameters):
         return len(self.tension) * TICKS_PER_KNOT
 
     @property
-    def meeting(self) -> int:
+    def contact(self) -> int:
         return (len(self.ball) - 2) * TICKS_PER_KNOT
+
+    @property
+    def ticks(self) -> int:
+        return (len(self.points) - 3) * TICKS_PER_KNOT + SETTLING_TICKS
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Reference:
     """A plan at each tick. Its clock runs a dead time behind the commands'."""
 
     release: int
-    meeting: int
-    setpoints: Floats  # (ticks + 1, 6); the command of tick k is setpoints[k + 1]
-    joints: Floats  # (ticks + 1, 6)
+    contact: int
+    setpoints: Floats  # (ticks + 1, joints); the command of tick k is setpoints[k + 1]
+    joints: Floats  # (ticks + 1, joints)
     speeds: Floats
-    poses: Floats  # (ticks + 1, 6, 4, 4)
-    flight: "CubicSpline"  # the ball's centre against time, up to the meeting
+    poses: Floats  # (ticks + 1, joints + 1, 4, 4)
+    flight: "CubicSpline"  # the ball's centre against time, up to the contact
     tension: Floats  # (ticks + 1,)
 
     @classmethod
-    def of(cls, plan: GamePlan, lag: float) -> Self:
+    def of(cls, plan: GamePlan, chain: Chain, lag: float = 0.0) -> Self:
         from scipy.interpolate import BSpline, CubicSpline  # the planar game is spared its import
 
         points, knots = np.array(plan.points), len(plan.points) - 2
         spline = BSpline(STEP * np.arange(-3, knots + 3), points, 3)
         moving = PERIOD * np.arange((knots - 1) * TICKS_PER_KNOT)
         setpoints = spline(moving, 1) + lag * spline(moving, 2)
-        setpoints = np.vstack([setpoints, np.zeros((SETTLING_TICKS + 1, 6))])
+        setpoints = np.vstack([setpoints, np.zeros((SETTLING_TICKS + 1, chain.joints))])
         times = PERIOD * np.arange(len(setpoints), dtype=np.float64)
         travel, speeds = respond(setpoints[1:], lag, times)
         tension = np.append(plan.tension, 0.0)
         return cls(
             release=plan.release,
-            meeting=plan.meeting,
+            contact=plan.contact,
             setpoints=setpoints,
             joints=points[0] + travel,
             speeds=speeds,
-            poses=link_poses(points[0] + travel),
+            poses=chain.poses(points[0] + travel),
             flight=CubicSpline(
                 STEP * np.arange(len(plan.ball)), plan.ball, bc_type=("clamped", "not-a-knot")
             ),
@@ -88,9 +93,9 @@ class Course:
     @property
     def landing_axis(self) -> Floats:
         """The way that the cup opens when it meets the ball."""
-        return self.poses[self.meeting, -1, :3, CUP_AXIS]
+        return self.poses[self.contact, -1, :3, CUP_AXIS]
 
     def path(self, point: Floats) -> tuple[Floats, Floats]:
-        """Of a point of the flange: its positions, and its Jacobians (ticks + 1, 3, 6)."""
+        """Of a point of the flange: its positions, and its Jacobians (ticks + 1, 3, joints)."""
         positions = locate(self.poses[:, -1], point)
         return positions, point_jacobian(self.poses, positions)

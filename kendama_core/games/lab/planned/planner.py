@@ -4,13 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from kendama_core.arm.body import self_clearance, string_clearance, torques
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
 from kendama_core.games.lab.planned.bound import Spread
-from kendama_core.games.lab.planned.plan import STEP, TICKS_PER_KNOT, Course, GamePlan
-from kendama_core.games.lab.planned.problem import Knots, Problem, Room
+from kendama_core.games.lab.planned.plan import STEP, TICKS_PER_KNOT, GamePlan
+from kendama_core.games.lab.planned.problem import Knots, Problem, Tightening
 from kendama_core.games.lab.planned.program import LIMITS
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.planned.spec import Knowledge
@@ -19,8 +18,8 @@ from kendama_core.games.lab.rig.fits import RigValues
 from kendama_core.games.lab.rig.setup import Setup
 
 TUBE_SIGMAS = 3.0
-FIRST_ROOM = 0.85  # of each limit, in the plan from which the tube is worked out
-LEAST_ROOM = 0.5  # of a limit: a wider tube is left to the controller's own saturation
+FIRST_SHARE = 0.85  # of each limit, in the plan from which the tube is worked out
+LEAST_SHARE = 0.5  # of a limit: a wider tube is left to the controller's own saturation
 SPEED_RESERVE, TORQUE_RESERVE = 0.02, 0.05  # for what the linear tube does not see
 OVERRUN_TOLERANCE = 1e-3
 ARM_CLEARANCE = 0.01  # m
@@ -35,33 +34,33 @@ _SETTINGS = (
 )
 
 
-class Planner:
+class ThrowPlanner:
     """Plans for one lab. A first plan gives the tube, and each support's plan starts from it."""
 
     def __init__(self, setup: Setup, rig: RigValues, settings: PlannedSettings) -> None:
         self._problem = problem = Problem(setup, rig, settings)
-        share = np.full((problem.count, 6), FIRST_ROOM)
-        room = Room(share, share, share[:, 0], share)
-        self._first = self._solve(problem.first_guess(), room, rough=True)
-        _refuse_overruns(self._first, 1 / FIRST_ROOM - 1)
+        share = np.full((problem.count, setup.chain.joints), FIRST_SHARE)
+        usable = Tightening(share, share, share[:, 0], share)
+        self._first = self._solve(problem.first_guess(), usable, rough=True)
+        _refuse_overruns(self._first, 1 / FIRST_SHARE - 1)
         self._walls = Walls(setup, problem.in_space(self._first)[0])
 
     def plan(self, known: Knowledge) -> GamePlan:
         """The gentlest catch within the limits, less the tube that this support and W need."""
-        problem, knots = self._problem, self._first
-        room, walls = self._room(known, knots), None
+        problem, knots, setup = self._problem, self._first, self._problem.setup
+        usable, walls = self._tighten(known, knots), None
         for number in range(PASSES):
             if walls is None:
-                _refuse_overruns(knots := self._solve(knots, room))
+                _refuse_overruns(knots := self._solve(knots, usable))
             else:
-                knots = problem.solve(knots, room, walls, DAMPING * 3**number) or knots
+                knots = problem.solve(knots, usable, walls, DAMPING * 3**number) or knots
             gap, wall = self._walls.narrowest(knots.motion, problem.in_space(knots))
             if gap < -TOLERANCE or knots.overruns.max() > OVERRUN_TOLERANCE:
                 walls = self._walls.linearised(knots.motion, problem.in_space(knots))
                 continue
             joints, speeds, accelerations = knots.motion
-            needed = torques(problem.setup.toy, link_poses(joints), speeds, accelerations)
-            allowed = (room.torque + TORQUE_RESERVE / 2) * problem.setup.lab.max_torques
+            needed = setup.body.torques(setup.chain.poses(joints), speeds, accelerations)
+            allowed = (usable.torque + TORQUE_RESERVE / 2) * setup.max_torques
             if (np.abs(needed) <= allowed).all():
                 return self._cleared(knots)
         if walls is not None:
@@ -72,8 +71,8 @@ class Planner:
             )
         raise InputError("no plan was found: the torque limit binds. Raise lab.max_torques")
 
-    def _solve(self, guess: Knots, room: Room, rough: bool = False) -> Knots:
-        knots = self._problem.solve(guess, room, rough=rough)
+    def _solve(self, guess: Knots, usable: Tightening, rough: bool = False) -> Knots:
+        knots = self._problem.solve(guess, usable, rough=rough)
         if knots is None:
             raise InputError(
                 "no plan was found that keeps the string taut and reaches the cup, even beyond the "
@@ -82,36 +81,36 @@ class Planner:
             )
         return knots
 
-    def _room(self, known: Knowledge, knots: Knots) -> Room:
+    def _tighten(self, known: Knowledge, knots: Knots) -> Tightening:
         setup, count = known.setup, self._problem.count
-        spread = Spread.of(known, Course.of(self._record(knots), known.fit.value.lag))
+        spread = Spread.of(known, known.reference(self._record(knots)))
 
         share = known.practised.allowed
 
         def left(sd: Floats, limit: float | Floats, reserve: float, allowed: float = 1) -> Floats:
             at_knots = sd[: count * TICKS_PER_KNOT].reshape(count, TICKS_PER_KNOT, *sd.shape[1:])
             tube = TUBE_SIGMAS * at_knots.max(axis=1) / (allowed * limit)
-            return allowed * np.maximum(1 - reserve - tube, LEAST_ROOM)
+            return allowed * np.maximum(1 - reserve - tube, LEAST_SHARE)
 
         inertia = np.repeat(self._problem.dynamics(knots)[1], TICKS_PER_KNOT, axis=0)
         torque = np.linalg.norm(inertia * spread.ramps[: len(inertia), :, None], axis=1)
-        return Room(
+        return Tightening(
             acceleration=left(
                 spread.ramps,
                 setup.max_joint_acceleration,
                 known.settings.reserve,
                 share.acceleration,
             ),
-            joint_speed=left(spread.setpoints, setup.max_joint_speed, SPEED_RESERVE, share.speed),
+            joint_speed=left(spread.setpoints, setup.max_joint_speeds, SPEED_RESERVE, share.speed),
             tool_speed=left(spread.cup_speed, setup.max_speed, SPEED_RESERVE, share.speed),
-            torque=left(torque, np.array(setup.lab.max_torques), TORQUE_RESERVE),
+            torque=left(torque, setup.max_torques, TORQUE_RESERVE),
         )
 
     def _record(self, knots: Knots) -> GamePlan:
         problem, toy = self._problem, self._problem.setup.toy
         ball = problem.in_space(knots)
-        flange = link_poses(knots.motion[0][: len(ball)])[:, -1]
-        miss = ball - locate(flange, toy.on_axis(toy.meeting_height))
+        flange = problem.setup.chain.flange(knots.motion[0][: len(ball)])
+        miss = ball - locate(flange, toy.on_axis(toy.contact_height))
         return GamePlan(
             points=knots.points.round(12).tolist(),
             ball=ball.round(9).tolist(),
@@ -122,13 +121,11 @@ class Planner:
     def _cleared(self, knots: Knots) -> GamePlan:
         """The swing's plane lies beyond the wrist, but another posture may put a link in it."""
         plan, setup = self._record(knots), self._problem.setup
-        poses, ball = link_poses(knots.motion[0]), np.array(plan.ball[:-2])
+        poses, ball = setup.chain.poses(knots.motion[0]), np.array(plan.ball[:-2])
         gaps = {
-            "the arm would meet itself or the floor": self_clearance(
-                setup.toy, setup.lab.floor, poses
-            ),
-            "the ball or its string would meet the arm or the floor": string_clearance(
-                setup.toy, setup.lab.floor, poses[: len(ball)], ball, setup.toy.ball_radius
+            "the arm would meet itself or the floor": setup.body.self_clearance(poses),
+            "the ball or its string would meet the arm or the floor": setup.body.string_clearance(
+                poses[: len(ball)], ball, setup.toy.ball_radius
             ),
         }
         for what, gap in gaps.items():
@@ -154,7 +151,7 @@ def _refuse_overruns(knots: Knots, tolerance: float = OVERRUN_TOLERANCE) -> None
         )
 
 
-planner_for = lru_cache(maxsize=2)(Planner)
+planner_for = lru_cache(maxsize=2)(ThrowPlanner)
 
 
 def plan_or_refusal(known: Knowledge) -> GamePlan | str:

@@ -6,20 +6,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from kendama_core.arm.body import inertia, torques
 from kendama_core.arm.cell import Cell
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.planned.plan import STEP
 from kendama_core.games.lab.planned.program import LIMITS, Program, spline_rows
 from kendama_core.games.lab.planned.settings import PlannedSettings
-from kendama_core.games.lab.planned.walls import SLOTS, TERMS
+from kendama_core.games.lab.planned.walls import SLOTS, gap_terms
 from kendama_core.games.lab.rig.fits import RigValues
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.toys import CUP_AXIS
 from kendama_core.parameters import GRAVITY
 
 JOINT_TRAVEL = 0.9  # rad either way from the posture
+RANGE_MARGIN = 0.1  # rad from the end of a joint's range, for the feedback
 _program = lru_cache(maxsize=1)(Program)
 
 
@@ -42,13 +42,13 @@ class Knots:
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class Tightening:
     """The share of each limit that the plan may use at each knot."""
 
-    acceleration: Floats  # (knots, 6)
-    joint_speed: Floats  # (knots, 6)
+    acceleration: Floats  # (knots, joints)
+    joint_speed: Floats  # (knots, joints)
     tool_speed: Floats  # (knots,)
-    torque: Floats  # (knots, 6)
+    torque: Floats  # (knots, joints)
 
 
 class Problem:
@@ -56,7 +56,7 @@ class Problem:
         self.setup, self.settings = setup, settings
         any_limit = setup.model_copy(update={"max_joint_acceleration_degrees": 1.0, "cell": Cell()})
         self.program = program = _program(any_limit, settings)
-        self.release, self.meeting, self.count = program.release, program.meeting, program.count
+        self.release, self.contact, self.count = program.release, program.contact, program.count
         self.length = rig.string_length + setup.toy.ball_radius
         self.tie = rig.anchor(setup)
         position, axes = rig.camera(setup)
@@ -71,13 +71,13 @@ class Problem:
     def dynamics(self, knots: Knots) -> tuple[Floats, Floats]:
         """At each knot: the torques without acceleration, and the inertia matrix."""
         joints, speeds, _ = knots.motion
-        toy = self.setup.toy
-        return torques(toy, link_poses(joints), speeds, 0 * speeds), inertia(toy, joints)
+        body, poses = self.setup.body, self.setup.chain.poses(joints)
+        return body.torques(poses, speeds, 0 * speeds), body.inertia(joints)
 
     def solve(
         self,
         guess: Knots,
-        room: Room,
+        usable: Tightening,
         walls: Floats | None = None,
         damping: float = 0.0,
         *,
@@ -87,18 +87,19 @@ class Problem:
 
         `damping` is the weight of a departure from the guess, about which the walls are linearised.
 
-        The arm's dynamics and the ball's nudges are frozen at the guess, unless it is `rough`.
+        The arm's dynamics and the ball's corrections are frozen at the guess, unless it is `rough`.
         """
-        nudges = np.zeros((self.meeting + 1, 3)) if rough else self._nudges(guess)
-        walls = np.tile(np.eye(TERMS)[-1], (self.count, SLOTS)) if walls is None else walls
+        corrections = np.zeros((self.contact + 1, 3)) if rough else self._corrections(guess)
+        if walls is None:
+            walls = np.tile(np.eye(gap_terms(self.setup))[-1], (self.count, SLOTS))
         lows, highs = [], []
         for rows, low, high in self.program.rows:
             if callable(high):
-                high = np.ravel(high(room))
+                high = np.ravel(high(usable))
                 low = -high if low is None else low
             lows.append(np.broadcast_to(low, rows.numel()))
             highs.append(np.broadcast_to(high, rows.numel()))
-        frozen = *self.dynamics(guess), nudges, walls, guess.points, np.array(damping)
+        frozen = *self.dynamics(guess), corrections, walls, guess.points, np.array(damping)
         answer = self.program.solver(
             x0=guess.packed(),
             p=np.concatenate([part.ravel() for part in (*self._given, *frozen)]),
@@ -119,9 +120,9 @@ class Problem:
         time = STEP * np.arange(-self.release, 1)
         phi = 1.15 * angle * (1 - time / time[0]) * np.sin(pace * time + math.asin(1 / 1.15))
         swing = self.length * np.column_stack([np.sin(phi), -np.cos(phi)])
-        flight = STEP * np.arange(1, self.meeting - self.release + 2)[:, None]
+        flight = STEP * np.arange(1, self.contact - self.release + 2)[:, None]
         fall, end = np.array([0.0, -GRAVITY / 2]), flight[-2]
-        seat = self.setup.toy.on_axis(self.setup.toy.meeting_height)
+        seat = self.setup.toy.on_axis(self.setup.toy.contact_height)
         goal = np.array([0.0, (seat - self.tie)[CUP_AXIS]])
         launch = (goal - swing[-1]) / end - fall * end
         ball = np.vstack([swing, swing[-1] + launch * flight + fall * flight**2])
@@ -129,27 +130,29 @@ class Problem:
         tension = np.full(self.release, GRAVITY)
         return Knots(still, ball, tension, np.zeros((self.count, len(LIMITS))))
 
-    def _nudges(self, knots: Knots) -> Floats:
+    def _corrections(self, knots: Knots) -> Floats:
         """Accelerations that Verlet's point mass lacks. Left out, they add up to several mm.
 
         They are Numerov's term for the coarse step, and the force that turns the ball with its
         string, against its inertia and the decay of its spin.
         """
         toy, ball = self.setup.toy, self.in_space(knots)
-        string = ball - locate(link_poses(knots.motion[0][: len(ball)])[:, -1], self.tie)
-        nudges = np.zeros((self.meeting + 1, 3))
-        nudges[2:-1] = np.diff(ball, 4, axis=0) / (12 * STEP**2)
+        string = ball - locate(self.setup.chain.flange(knots.motion[0][: len(ball)]), self.tie)
+        corrections = np.zeros((self.contact + 1, 3))
+        corrections[2:-1] = np.diff(ball, 4, axis=0) / (12 * STEP**2)
         taut, along = slice(1, self.release), string[1 : self.release] / self.length
         turning = np.diff(string, 2, axis=0) / STEP**2
         turning += np.gradient(string, STEP, axis=0)[1:-1] / toy.spin_time
         turning = turning[: self.release - 1]
         turning -= along * (along * turning).sum(axis=1, keepdims=True)
-        nudges[taut] -= 0.4 * (toy.ball_radius / self.length) ** 2 * turning
-        return nudges
+        corrections[taut] -= 0.4 * (toy.ball_radius / self.length) ** 2 * turning
+        return corrections
 
     def _bounds(self, like: Knots, side: int) -> Floats:
         bound = Knots(*(np.full(part.shape, side * np.inf) for part in vars(like).values()))
-        bound.points[:] = self.setup.posture + side * JOINT_TRAVEL
+        posture, end = self.setup.posture, self.setup.joint_ranges[max(side, 0)]
+        travel = np.clip(side * (end - posture) - RANGE_MARGIN, 0, JOINT_TRAVEL)
+        bound.points[:] = posture + side * travel
         bound.points[:3], bound.ball[0] = self.setup.posture, (0.0, -self.length)
         if side < 0:
             bound.tension[:], bound.overruns[:] = self.settings.min_tension, 0.0

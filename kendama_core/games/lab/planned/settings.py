@@ -32,7 +32,9 @@ class PlannedSettings(Parameters):
 
     # The filter, and the bound.
     swing_noise: Positive = 1e-4  # m²/s³: acceleration of the ball that the model misses
-    release_noise: NonNegative = 0.01  # m/s that the string's going slack adds to the doubt
+    release_noise: NonNegative = (
+        0.01  # m/s that the string's going slack adds to the velocity's deviation
+    )
     # How far the camera may have drifted since it was identified, as standard deviations.
     stamp_drift: Annotated[float, Field(ge=0, le=0.02)] = 0.004  # s
     camera_drift: Annotated[float, Field(ge=0, le=0.03)] = 0.003  # m

@@ -1,17 +1,19 @@
 """The `planned` controller as plain data: all that it knows, and all that is needed to build it."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from kendama_core.arm.drive import LOOK_AHEAD, RISE_TIME
 from kendama_core.arrays import Floats
-from kendama_core.games.lab.planned.plan import GamePlan
+from kendama_core.games.lab.planned.plan import GamePlan, Reference
 from kendama_core.games.lab.planned.settings import PlannedSettings
+from kendama_core.games.lab.planned.upgrade import upgraded
 from kendama_core.games.lab.rig.fits import RigFit
-from kendama_core.games.lab.rig.setup import Setup, Triple
+from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.noise.glitches import robust_scale
-from kendama_core.parameters import Parameters, Positive
+from kendama_core.parameters import Parameters, Positive, Triple
 from kendama_core.sets.box import Box
 
 SUPPORT_SIGMAS = 3.0  # a support's half-width is taken as this many deviations of the noise
@@ -58,14 +60,16 @@ class Practised(Parameters):
 
     taught_by: str = ""  # a digest of the throws that this was learned from
     allowed: Allowed = Allowed()
-    # At each tick up to the meeting: where the frames show the ball, less where the model does.
+    # At each tick up to the contact: where the frames show the ball, less where the model does.
     offsets: tuple[Triple, ...] = ()
     sight: Triple = (0.0, 0.0, 0.0)  # where they show a landing ball, less where it is
     sight_sd: float = 0.0  # in the worst direction
     seat: Triple = (0.0, 0.0, 0.0)  # the same for a ball at rest in the cup
     trim: Triple = (0.0, 0.0, 0.0)  # by which the cup falls short of its target
     scatter: tuple[Triple, Triple] | None = None  # of the frames in the swing, and in flight
-    unrest: Positive = 1.0  # the factor on the settings' variances of swing, release and flight
+    process_noise: Positive = (
+        1.0  # the factor on the settings' variances of swing, release and flight
+    )
     drift: Positive = 1.0  # and that on their deviations of the camera's drift
 
     @classmethod
@@ -92,7 +96,7 @@ class Knowledge(Parameters):
     def limits(self) -> Setup:
         """The setup, with the limits that the commands keep."""
         setup, share = self.setup, self.practised.allowed
-        lab = {"max_joint_speed_degrees": share.speed * setup.lab.max_joint_speed_degrees}
+        lab = {"max_joint_speed_degrees": tuple(share.speed * np.degrees(setup.max_joint_speeds))}
         acceleration = share.acceleration * setup.max_joint_acceleration_degrees
         return setup.model_copy(
             update={
@@ -101,6 +105,9 @@ class Knowledge(Parameters):
                 "max_joint_acceleration_degrees": acceleration,
             }
         )
+
+    def reference(self, plan: GamePlan) -> Reference:
+        return Reference.of(plan, self.setup.chain, self.fit.value.lag)
 
     def frame_noise(self, in_flight: bool) -> LearnedNoise:
         """The capture's, until throws have shown the noise where the ball really goes."""
@@ -124,4 +131,10 @@ class PlannedSpec(Knowledge):
     # Without it the bound is the model's: passed with a chance of `settings.risk`, if the lab is as
     # the model says and the support is right.
     earned: Earned | None = None
-    smooth: bool = False  # whether its commands keep RISE_TIME and LOOK_AHEAD; early files' do not
+    rise_time: Positive = RISE_TIME
+    look_ahead: Positive = LOOK_AHEAD
+
+    @model_validator(mode="before")
+    @classmethod
+    def _upgrade(cls, stored: Any) -> Any:
+        return upgraded(stored)

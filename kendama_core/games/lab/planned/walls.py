@@ -8,23 +8,26 @@ import numpy as np
 
 from kendama_core.arm.cell import DELAY_MARGIN
 from kendama_core.arm.drive import LOOK_AHEAD
-from kendama_core.arm.kinematics import link_poses
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.setup import Setup
 
 SLOTS = 4  # gaps at each knot
-TERMS = 3 * 6 + 3 + 1  # of a gap: on the joints' angles, speeds and accelerations, the ball, and 1
 TOLERANCE = 0.005  # m of a gap's margin that a plan may use
 _MARGIN = 0.05  # m that is left to the feedback; or half of what there is at home, if that is less
 _PER_RADIAN = 0.5  # m: a gap in tilt, as a length
-_NUDGE = 1e-5
+_DIFFERENCE = 1e-5
+
+
+def gap_terms(setup: Setup) -> int:
+    """Of a linearised gap: on the joints' angles, speeds and accelerations, the ball, and 1."""
+    return 3 * setup.chain.joints + 3 + 1
 
 
 class Walls:
     def __init__(self, setup: Setup, hanging: Floats) -> None:
         """`hanging` is the ball's place at the start."""
         self._setup, cell = setup, setup.cell
-        parts = cell.arm_gaps(setup.toy, link_poses(setup.posture)).shape[-1]
+        parts = cell.arm_gaps(setup.body, setup.chain.poses(setup.posture)).shape[-1]
         boxes = [f"{name} in hardware.robot.boxes" for name in cell.box_names()]
         self._names = [
             *[f"hardware.robot.max_travel, {cell.max_travel:g} m"] * 6,
@@ -40,19 +43,19 @@ class Walls:
         return float(gaps.min()), self._names[gaps.argmin()]
 
     def linearised(self, motion: list[Floats], ball: Floats) -> Floats:
-        """(knots, SLOTS, TERMS). The ball counts only at the knots that it has."""
+        """(knots, SLOTS, terms). The ball counts only at the knots that it has."""
         weights, places, balls, gaps = self._along(motion, ball)
-        knots = np.arange(len(gaps))[:, None]
+        knots, n = np.arange(len(gaps))[:, None], self._setup.chain.joints
         place = gaps.argmin(axis=1)  # of each limit, the worst place on the way to rest
         limit = np.argsort(gaps.min(axis=1), axis=1)[:, :SLOTS]
         place = place[knots, limit]
         at = np.concatenate([places[knots, place], np.repeat(balls, SLOTS, axis=1)], axis=-1)
-        nudged = at[..., None, :] + _NUDGE * np.eye(10, 9)
-        near = self._gaps(nudged[..., :6], nudged[..., 6:])[knots, np.arange(SLOTS), :, limit]
-        slopes = (near[..., :-1] - near[..., -1:]) / _NUDGE
+        shifted = at[..., None, :] + _DIFFERENCE * np.eye(n + 4, n + 3)
+        near = self._gaps(shifted[..., :n], shifted[..., n:])[knots, np.arange(SLOTS), :, limit]
+        slopes = (near[..., :-1] - near[..., -1:]) / _DIFFERENCE
         constant = gaps[knots, place, limit] - (slopes * at).sum(axis=-1)
-        on_joints = weights[knots, place][..., None] * slopes[..., None, :6]
-        rows = [on_joints.reshape(-1, SLOTS, 18), slopes[..., 6:], constant[..., None]]
+        on_joints = weights[knots, place][..., None] * slopes[..., None, :n]
+        rows = [on_joints.reshape(-1, SLOTS, 3 * n), slopes[..., n:], constant[..., None]]
         return np.concatenate(rows, axis=-1)
 
     def _along(self, motion: list[Floats], ball: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -69,9 +72,9 @@ class Walls:
         return stacked, places, balls, self._gaps(places, balls) - self._margins
 
     def _gaps(self, joints: Floats, ball: Floats) -> Floats:
-        setup, cell, poses = self._setup, self._setup.cell, link_poses(joints)
+        setup, cell, poses = self._setup, self._setup.cell, self._setup.chain.poses(joints)
         shift, tilt = setup.reach(poses)
-        arm, shape = cell.arm_gaps(setup.toy, poses), (*tilt.shape, 1)
+        arm, shape = cell.arm_gaps(setup.body, poses), (*tilt.shape, 1)
         gaps = [
             cell.max_travel - shift,
             cell.max_travel + shift,

@@ -1,6 +1,6 @@
-"""The linear model behind practice: what may move the ball's frames off the course.
+"""The linear model behind practice: what may move the ball's frames off the reference.
 
-A throw's frames depart from the course by y = D θ + Z ξ + v. The causes θ are the same in every
+A throw's frames depart from the reference by y = D θ + Z ξ + v. The causes θ are the same in every
 throw, and practice estimates them. The draws ξ are the throw's own start and disturbances, and v is
 the camera's noise. A few causes have names, and refine the rig. The rest are pushes and shifts at
 each moment of the throw, which can stand in for any effect that repeats.
@@ -15,7 +15,7 @@ import numpy as np
 from kendama_core.arm.drive import PERIOD
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.planned.model import LENGTH, POSITION, SIZE, VELOCITY, BallModel
-from kendama_core.games.lab.planned.plan import Course, GamePlan
+from kendama_core.games.lab.planned.plan import GamePlan, Reference
 from kendama_core.games.lab.planned.spec import Knowledge, Practised
 
 # The first causes, by their place in θ. The camera's error about the cup has a part that is always
@@ -33,28 +33,32 @@ DRIFT = 0.4  # of the camera's drift since identification, the share that differ
 
 @dataclass(frozen=True, eq=False)
 class Causes:
-    """For one plan. Arrays have a row for each tick up to the meeting, on the base's axes."""
+    """For one plan. Arrays have a row for each tick up to the contact, on the base's axes."""
 
-    course: Course
+    reference: Reference
     ball: BallModel
     D: Floats  # (ticks, 3, causes), for causes of unit variance
     start: Floats  # (ticks, 3, draws): Z, of the throw's start
-    unrest: Floats  # and of its disturbances
+    process_noise: Floats  # and of its disturbances
 
     @classmethod
     def of(cls, known: Knowledge, plan: GamePlan) -> Self:
-        course = Course.of(plan, known.fit.value.lag)
+        reference = known.reference(plan)
         plain = known.model_copy(update={"practised": Practised(drift=DRIFT)})
-        ball, ticks, release = BallModel.of(plain, course), course.meeting + 1, course.release
+        ball, ticks, release = (
+            BallModel.of(plain, reference),
+            reference.contact + 1,
+            reference.release,
+        )
 
         def response(first: Floats, forcing: Floats) -> Floats:
             return _respond(ball, first, forcing)
 
-        turned = course.poses[: ticks + 1, -1, :3, :3]
+        turned = reference.poses[: ticks + 1, -1, :3, :3]
         first, forcing = np.zeros((SIZE, 4)), np.zeros((ticks, SIZE, 4))
         first[POSITION, :3], first[2, 3], first[LENGTH, 3] = turned[0], -1.0, 1.0
         forcing[:, :, :3] = ball.G @ np.concatenate([turned[:-1], turned[1:]], axis=1)
-        stamp = -course.flight(PERIOD * np.arange(ticks), 1)[..., None]
+        stamp = -reference.flight(PERIOD * np.arange(ticks), 1)[..., None]
         camera = np.tile(np.eye(3, 9), (ticks, 1, 1))
         named = np.concatenate([response(first, forcing), stamp, camera], axis=2) * _NAMED
 
@@ -76,17 +80,17 @@ class Causes:
         kicks = np.zeros((ticks, SIZE, ticks, 6))
         kicks[range(ticks), :, range(ticks)] = _root(ball.noise)[..., -6:]
         start = response(_root(ball.prior), np.zeros((ticks, SIZE, 1)))
-        unrest = response(np.zeros((SIZE, 1)), kicks.reshape(ticks, SIZE, -1))
-        return cls(course, ball, D, start, unrest)
+        process_noise = response(np.zeros((SIZE, 1)), kicks.reshape(ticks, SIZE, -1))
+        return cls(reference, ball, D, start, process_noise)
 
     def followed(self, anchors: Floats) -> Floats:
-        """The ball's departure, given the anchor's at each tick up to one past the meeting."""
+        """The ball's departure, given the anchor's at each tick up to one past the contact."""
         forcing = self.ball.G @ np.hstack([anchors[:-1], anchors[1:]])[..., None]
         return _respond(self.ball, np.zeros((SIZE, 1)), forcing)[..., 0]
 
     def sight(self, velocity: Floats) -> Floats:
         """From θ to the camera's error for a ball in or near the cup, which has this velocity."""
-        landing = self.course.flight(self.course.meeting * PERIOD, 1)
+        landing = self.reference.flight(self.reference.contact * PERIOD, 1)
         rows = np.zeros((3, self.D.shape[2]))
         rows[:, STAMP], rows[:, CAMERA], rows[:, NEAR] = -velocity[:, None], np.eye(3), np.eye(3)
         rows[:, MOVING] = np.eye(3) * (velocity @ landing) / (landing @ landing)

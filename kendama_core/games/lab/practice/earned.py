@@ -22,7 +22,7 @@ _RECENT, _UNLIKELY = 20, 1e-3  # throws, and the chance of their landings if the
 def landing_error(lesson: Lesson) -> Floats:
     """Across the cup's axis, less the camera's error as it was known."""
     assert lesson.landing
-    axis, sight = lesson.causes.course.landing_axis, np.array(lesson.spec.practised.sight)
+    axis, sight = lesson.causes.reference.landing_axis, np.array(lesson.spec.practised.sight)
     return np.asarray(lesson.landing.aside - sight + axis * (axis @ sight))
 
 

@@ -18,7 +18,7 @@ from kendama_core.games.lab.practice.causes import (
     string_causes,
     string_values,
 )
-from kendama_core.games.lab.practice.lesson import UNRESTS, Evidence, Lesson
+from kendama_core.games.lab.practice.lesson import NOISE_FACTORS, Evidence, Lesson
 from kendama_core.games.lab.rig.fits import RigFit
 
 _SCALES = (0.25, 1.0, 4.0)  # the factors on the causes' prior deviations that are tried
@@ -35,7 +35,7 @@ class Estimate:
     lessons: list[Lesson]  # those that were believed
     theta: Floats
     covariance: Floats
-    unrest: float
+    process_noise: float
 
     @classmethod
     def of(cls, origin: Knowledge, lessons: Sequence[Lesson]) -> Self:
@@ -52,13 +52,15 @@ class Estimate:
         typical = min(alone, key=lambda each: float(np.median(each)))
         weights *= typical <= _WILD * np.median(typical)
         fits = {
-            (unrest, scales): _posterior(total, scales)
-            for level, unrest in enumerate(UNRESTS)
+            (process_noise, scales): _posterior(total, scales)
+            for level, process_noise in enumerate(NOISE_FACTORS)
             for total in [_weighed([own[level] for own in evidence], weights)]
             for scales in itertools.product(_SCALES, repeat=len(GROUPS))
         }
-        (unrest, _), (_, theta, covariance) = min(fits.items(), key=lambda item: item[1][0])
-        return cls(origin, list(itertools.compress(lessons, weights)), theta, covariance, unrest)
+        (process_noise, _), (_, theta, covariance) = min(fits.items(), key=lambda item: item[1][0])
+        return cls(
+            origin, list(itertools.compress(lessons, weights)), theta, covariance, process_noise
+        )
 
     @property
     def fit(self) -> RigFit:
@@ -75,10 +77,10 @@ class Estimate:
     def practised(self, known: Knowledge, plan: GamePlan) -> Practised:
         """For this plan, and for the fit and the limits in `known`."""
         causes = causes_of(known.model_copy(update={"practised": Practised()}), plan)
-        course, theta = causes.course, self.theta
+        reference, theta = causes.reference, self.theta
         offsets = causes.D @ (theta - string_causes(known, self.origin, len(theta)))
-        sight = causes.sight(course.flight(course.meeting * PERIOD, 1))
-        doubt = np.linalg.eigvalsh(sight @ self.covariance @ sight.T)[-1]
+        sight = causes.sight(reference.flight(reference.contact * PERIOD, 1))
+        covariance = np.linalg.eigvalsh(sight @ self.covariance @ sight.T)[-1]
         scatter = np.median([each.scatter for each in self.lessons], axis=0)
         return Practised(
             taught_by=known.practised.taught_by,
@@ -86,11 +88,11 @@ class Estimate:
             drift=DRIFT,
             offsets=offsets.round(6).tolist(),
             sight=tuple(sight @ theta),
-            sight_sd=np.sqrt(doubt + known.fit.position_sd**2),
+            sight_sd=np.sqrt(covariance + known.fit.position_sd**2),
             seat=tuple(causes.sight(np.zeros(3)) @ theta),
             trim=tuple(self._trim()),
             scatter=scatter.tolist(),
-            unrest=self.unrest,
+            process_noise=self.process_noise,
         )
 
     def _trim(self) -> Floats:

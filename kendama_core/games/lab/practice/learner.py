@@ -85,6 +85,11 @@ class Learner:
         return len(self.taught) >= ROUND
 
     @property
+    def finished(self) -> bool:
+        """Whether more throws could change nothing, in a lab that stays as it is."""
+        return len(self.checks) >= STATED_AT[-1]
+
+    @property
     def has_news(self) -> bool:
         """Whether the last throw changes the controller or its bound."""
         checked = bool(self.checks) and self.checks[-1] is self.lessons[-1]

@@ -12,7 +12,7 @@ from kendama_core.arm.drive import PERIOD
 from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Bools, Floats
 from kendama_core.errors import InputError
-from kendama_core.games.lab.planned.ball_filter import expected_frames
+from kendama_core.games.lab.planned.design import expected_frames
 from kendama_core.games.lab.planned.spec import Knowledge, PlannedSpec, Practised
 from kendama_core.games.lab.practice.causes import Causes, causes_of
 from kendama_core.games.lab.practice.verdict import ball_in_cup, limit_shares, miss_reason
@@ -20,12 +20,17 @@ from kendama_core.games.lab.rig.drive_fit import fit_drive
 from kendama_core.games.lab.rig.fits import RigValues
 from kendama_core.games.lab.rig.recording import Recording
 
-UNRESTS = (1.0, 10.0, 100.0, 1000.0)  # the factors on the disturbances' variance that are tried
+NOISE_FACTORS = (
+    1.0,
+    10.0,
+    100.0,
+    1000.0,
+)  # the factors on the disturbances' variance that are tried
 _FEWEST_FRAMES = (25, 8)  # of the swing, and of the flight
-_DEGREES = (12, 1)  # of the curves through them; a flight departs from its course along a line
+_DEGREES = (12, 1)  # of the curves through them; a flight departs from its reference along a line
 _GLITCH, _LEAST_SCATTER = 3.5, 1e-4  # deviations, and m
-_EARLY, _LATE = 0.15, 0.25  # s about the meeting, in which the landing is looked for
-# Spans after the meeting (s) in which a caught ball shows the camera's error, and its rattle (m).
+_EARLY, _LATE = 0.15, 0.25  # s about the contact, in which the landing is looked for
+# Spans after the contact (s) in which a caught ball shows the camera's error, and its rattle (m).
 _SEATED = ((0.15, 0.3, 0.003), (0.3, 0.5, 0.0015), (0.5, math.inf, 0.0005))
 _AT_REST = 0.012  # m from its seat, within which a ball that stays there is taken to be in it
 
@@ -35,7 +40,7 @@ class Landing:
     """As the frames show it, on the base's axes."""
 
     aside: Floats  # from the cup's axis to the ball
-    short: Floats  # along the axis: the ball's lead at the planned meeting, less the gap
+    short: Floats  # along the axis: the ball's lead at the planned contact, less the gap
     sd: float  # of `aside`, in the worst direction
 
 
@@ -57,25 +62,25 @@ class Lesson:
 
     def __init__(self, spec: PlannedSpec, throw: Recording) -> None:
         self.spec, self.throw, self.landing = spec, throw, None
-        rig, end = spec.fit.value, (spec.plan.meeting + 1) * PERIOD
+        rig, end = spec.fit.value, (spec.plan.contact + 1) * PERIOD
         self.miss_reason: str | None = "aborted"
-        if len(throw.times) < spec.plan.meeting / 2 or throw.times[-1] < rig.delay + end + _LATE:
+        if len(throw.times) < spec.plan.contact / 2 or throw.times[-1] < rig.delay + end + _LATE:
             return
         self.shares, self.miss_reason = limit_shares(spec.setup, throw), miss_reason(spec, throw)
         parts = {name: getattr(spec, name) for name in ("setup", "fit", "noise", "settings")}
         self._plain = Knowledge(**parts, disturbance=spec.disturbance, practised=Practised())
         self.causes: Causes = causes_of(self._plain, spec.plan)
-        course, self._axes = self.causes.course, rig.camera(spec.setup)[1]
+        reference, self._axes = self.causes.reference, rig.camera(spec.setup)[1]
 
-        times, ticks = throw.stamps - rig.stamp_delay - rig.delay, np.arange(course.meeting + 2)
+        times, ticks = throw.stamps - rig.stamp_delay - rig.delay, np.arange(reference.contact + 2)
         seen = np.isfinite(throw.ball).all(axis=1) & (times >= 0) & (times <= end - PERIOD)
         self._times = times = times[seen]
-        self._flying = times >= course.release * PERIOD
+        self._flying = times >= reference.release * PERIOD
         if (np.bincount(self._flying, minlength=2) < _FEWEST_FRAMES).any():
             return
-        anchors = locate(throw.flange(PERIOD * ticks + rig.delay), spec.anchor)
-        self._followed = self.causes.followed(anchors - course.path(spec.anchor)[0][ticks])
-        expected = expected_frames(self._plain, course)(times) + spec.noise.bias
+        anchors = locate(throw.flange(spec.setup.chain, PERIOD * ticks + rig.delay), spec.anchor)
+        self._followed = self.causes.followed(anchors - reference.path(spec.anchor)[0][ticks])
+        expected = expected_frames(self._plain, reference)(times)
         self._y = (throw.ball[seen] - expected) / rig.depth_scale
         self._y -= self._at_frames(self._followed)
 
@@ -101,24 +106,27 @@ class Lesson:
 
     def _land(self, left: Floats) -> Landing:
         """From the flight's own frames, so that no belief about the swing enters."""
-        spec, course, used = self.spec, self.causes.course, self._kept & self._flying
-        toy, meeting = spec.setup.toy, course.meeting * PERIOD
-        line = np.column_stack([np.ones(used.sum()), self._times[used] - meeting])
+        spec, reference, used = self.spec, self.causes.reference, self._kept & self._flying
+        toy, contact = spec.setup.toy, reference.contact * PERIOD
+        line = np.column_stack([np.ones(used.sum()), self._times[used] - contact])
         weights = np.linalg.solve(self._correlations(used), line).T
-        doubt = np.linalg.inv(weights @ line)
-        place, pace = doubt @ weights @ left[used] @ self._axes.T
+        covariance = np.linalg.inv(weights @ line)
+        place, pace = covariance @ weights @ left[used] @ self._axes.T
 
         known = self._followed + self._offsets
         later = np.arange(-_EARLY, _LATE, 0.001)
         ball = place + known[-1] + later[:, None] * (pace + (known[-1] - known[-2]) / PERIOD)
         for order in range(3):
-            ball += np.outer(later**order / math.factorial(order), course.flight(meeting, order))
-        aside, height = toy.in_cup(self.throw.flange(meeting + later + spec.fit.value.delay), ball)
+            ball += np.outer(later**order / math.factorial(order), reference.flight(contact, order))
+        flange = self.throw.flange(spec.setup.chain, contact + later + spec.fit.value.delay)
+        aside, height = toy.in_cup(flange, ball)
         down = toy.has_landed(np.linalg.norm(aside, axis=1), height)
-        lead = height[np.abs(later).argmin()] - toy.meeting_height - spec.settings.landing_gap
-        across = np.eye(3) - np.outer(course.landing_axis, course.landing_axis)
-        spread = np.linalg.norm(across @ self._axes * self.scatter[1], 2) * math.sqrt(doubt[0, 0])
-        return Landing(aside[down.argmax()], lead * course.landing_axis, float(spread))
+        lead = height[np.abs(later).argmin()] - toy.contact_height - spec.settings.landing_gap
+        across = np.eye(3) - np.outer(reference.landing_axis, reference.landing_axis)
+        spread = np.linalg.norm(across @ self._axes * self.scatter[1], 2) * math.sqrt(
+            covariance[0, 0]
+        )
+        return Landing(aside[down.argmax()], lead * reference.landing_axis, float(spread))
 
     @cached_property
     def seated(self) -> list[tuple[Floats, Floats, float]]:
@@ -128,9 +136,9 @@ class Lesson:
         """
         spec, toy = self.spec, self.spec.setup.toy
         times, aside, height = ball_in_cup(spec, self.throw)
-        since = times - spec.fit.value.delay - spec.plan.meeting * PERIOD
+        since = times - spec.fit.value.delay - spec.plan.contact * PERIOD
         errors, found = aside + np.outer(height - toy.seat_height, (0, 0, 1)), []
-        seat, rho = self.throw.carried(toy.on_axis()), spec.noise.correlation
+        seat, rho = self.throw.carried(spec.setup.chain, toy.on_axis()), spec.noise.correlation
         for begin, end, rattle in () if toy.cup_depth else _SEATED:
             if (own := (begin <= since) & (since < end)).sum() >= 5:
                 noise = self.scatter[1].max() * math.sqrt((1 + rho) / (1 - rho) / own.sum())
@@ -143,17 +151,20 @@ class Lesson:
 
     @cached_property
     def evidence(self) -> list[Evidence]:
-        """For each of UNRESTS. θ counts from the fit with which the throw was played."""
+        """For each of NOISE_FACTORS. θ counts from the fit with which the throw was played."""
         causes, kept = self.causes, self._kept
-        y, D, start, unrest = (
+        y, D, start, process_noise = (
             part[kept].reshape(3 * kept.sum(), -1)
-            for part in (self._y, *map(self._at_frames, (causes.D, causes.start, causes.unrest)))
+            for part in (
+                self._y,
+                *map(self._at_frames, (causes.D, causes.start, causes.process_noise)),
+            )
         )
         sd = self.scatter[self._flying[kept].astype(int)].ravel()
         steady = np.kron(self._correlations(kept), np.eye(3)) * np.outer(sd, sd) + start @ start.T
         seated = [np.column_stack([causes.sight(v), error]) / sd for error, v, sd in self.seated]
-        found, moved = [], unrest @ unrest.T
-        for factor in UNRESTS:
+        found, moved = [], process_noise @ process_noise.T
+        for factor in NOISE_FACTORS:
             root = cholesky(steady + factor * moved, lower=True)
             rows = np.vstack([solve_triangular(root, np.hstack([D, y]), lower=True), *seated])
             M = rows.T @ rows

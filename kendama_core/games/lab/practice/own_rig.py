@@ -12,11 +12,11 @@ from kendama_core.control.file import ControllerFile, Promise, first_fault
 from kendama_core.control.game_file import NO_GUARD, game_file
 from kendama_core.errors import InputError
 from kendama_core.games.lab.planned.bound import stated
-from kendama_core.games.lab.planned.controller import PlannedController
-from kendama_core.games.lab.planned.spec import Knowledge, LearnedNoise
-from kendama_core.games.lab.player import ArmPlayer
-from kendama_core.games.lab.practice.earned import STATED_AT
+from kendama_core.games.lab.planned.design import PlannedController
+from kendama_core.games.lab.planned.spec import Knowledge, LearnedNoise, PlannedSpec
+from kendama_core.games.lab.player import ArmPlayer, file_body
 from kendama_core.games.lab.practice.learner import Learner
+from kendama_core.games.lab.practice.loop import practise
 from kendama_core.games.lab.practice.verdict import watch_time
 from kendama_core.games.lab.rig.identify import identify, residuals
 from kendama_core.games.lab.rig.motions import ArmController, Recorder, Script
@@ -103,15 +103,18 @@ def learn_to_play(
         Knowledge(setup=setup, fit=fit, noise=LearnedNoise.of(samples[:n], support.box))
     )
 
-    remarks = []
-    while len(learner.lessons) < throws and len(learner.checks) < STATED_AT[-1]:
-        spec = learner.controller()
-        learner.learn(spec, play(PlannedController(spec), "hanging", watch_time(spec)))
-        remarks += [f"Throw {len(learner.lessons)}: {learner.remark}"] * bool(learner.remark)
-    spec = learner.controller()
-    caught = tuple(lesson.miss_reason is None for lesson in learner.lessons)
+    def throw(spec: PlannedSpec) -> Recording:
+        return play(PlannedController(spec), "hanging", watch_time(spec))
+
+    notes = []
+    for note in practise(learner, throw, throws):
+        notes.append(note)
+        if learner.finished:
+            break
+    spec, caught = learner.controller(), tuple(note["caught"] for note in notes)
+    remarks = [f"Throw {note['throw']}: {note['remark']}" for note in notes if note["remark"]]
     file = game_file(
-        {"spec": spec.model_dump(mode="json")},
+        file_body(spec),
         {"epsilon": support.epsilon, **stated(spec, support.epsilon, support.coverage)},
         support.promise,
         (),

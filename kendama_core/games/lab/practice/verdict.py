@@ -4,11 +4,8 @@ import math
 
 import numpy as np
 
-from kendama_core.arm.body import watched_speeds
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import link_poses
 from kendama_core.arrays import Floats
-from kendama_core.games.lab.planned.plan import Course
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.rig.recording import Recording
 from kendama_core.games.lab.rig.setup import Setup
@@ -31,9 +28,12 @@ def ball_in_cup(spec: PlannedSpec, throw: Recording) -> tuple[Floats, Floats, Fl
     the way to it from the cup's axis, and its height above the rim.
     """
     setup, rig, seen = spec.setup, spec.fit.value, np.isfinite(throw.ball).all(axis=1)
-    times, seat = throw.stamps[seen] - rig.stamp_delay, throw.carried(setup.toy.on_axis())
+    times, seat = (
+        throw.stamps[seen] - rig.stamp_delay,
+        throw.carried(setup.chain, setup.toy.on_axis()),
+    )
     frames = throw.ball[seen] - spec.noise.bias - rig.distortion(setup, seat(times), seat(times, 1))
-    return times, *setup.toy.in_cup(throw.flange(times), rig.to_base(setup, frames))
+    return times, *setup.toy.in_cup(throw.flange(setup.chain, times), rig.to_base(setup, frames))
 
 
 def miss_reason(spec: PlannedSpec, throw: Recording) -> str | None:
@@ -43,9 +43,9 @@ def miss_reason(spec: PlannedSpec, throw: Recording) -> str | None:
     toy, (times, aside, height) = spec.setup.toy, ball_in_cup(spec, throw)
     if limit_shares(spec.setup, throw)[1, 0] > _LIMIT_SLACK:
         return "left_limits"
-    due = Course.of(spec.plan, lag=0.0).ticks * PERIOD + spec.fit.value.delay + WAIT
+    due = spec.plan.ticks * PERIOD + spec.fit.value.delay + WAIT
     late = times >= max(times.max(initial=0.0) - VERDICT_WINDOW, due - VERDICT_WINDOW)
-    upright = throw.flange(throw.times[-1])[2, CUP_AXIS] >= math.cos(UPRIGHT)
+    upright = throw.flange(spec.setup.chain, throw.times[-1])[2, CUP_AXIS] >= math.cos(UPRIGHT)
     if upright and late.sum() >= _FEWEST_FRAMES and times.max() >= due:
         # Medians, so that no glitch decides it.
         places = np.column_stack([aside - spec.practised.seat, height])[late]
@@ -69,14 +69,13 @@ def limit_shares(setup: Setup, throw: Recording) -> Floats:
     steady = np.ones(len(throw.times), dtype=bool) if throw.steady is None else throw.steady
     steady = steady & np.append(steady[1:], True) & np.append(steady[2:], [True, True])
     path, times = CubicSpline(throw.times, throw.joints), throw.times[steady]
-    sent = np.vstack([np.zeros(6), throw.commands])
+    sent = np.pad(throw.commands, ((1, 0), (0, 0)))
     asked = throw.joints[0] + PERIOD * np.cumsum(sent, axis=0), sent, np.diff(sent, axis=0)
     shown = path(times), path(times, 1), path(times + PERIOD / 2, 1) - path(times - PERIOD / 2, 1)
 
     def shares(joints: Floats, speeds: Floats, changes: Floats) -> tuple[float, float]:
-        fastest = watched_speeds(setup.toy, link_poses(joints), speeds).max(initial=0.0)
         return (
-            max(fastest / setup.max_speed, np.abs(speeds).max(initial=0.0) / setup.max_joint_speed),
+            setup.speed_share(setup.chain.poses(joints), speeds).max(initial=0.0),
             np.abs(changes).max(initial=0.0) / PERIOD / setup.max_joint_acceleration,
         )
 

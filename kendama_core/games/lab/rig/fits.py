@@ -6,8 +6,8 @@ import numpy as np
 
 from kendama_core.arm.drive import PERIOD, shaper
 from kendama_core.arrays import Floats
-from kendama_core.games.lab.rig.setup import Setup, Triple
-from kendama_core.parameters import Parameters
+from kendama_core.games.lab.rig.setup import Setup
+from kendama_core.parameters import Parameters, Triple
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline
@@ -137,4 +137,4 @@ class RigFit(Parameters):
             camera_turn=(turn, turn, turn),
             string_length=uniform * lab.string_error * setup.toy.string_length,
         )
-        return cls(value=value, sd=sd, position_sd=np.hypot(shift, turn * lab.camera_distance))
+        return cls(value=value, sd=sd, position_sd=np.hypot(shift, turn * setup.camera_distance))

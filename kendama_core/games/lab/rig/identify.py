@@ -75,7 +75,7 @@ def combine(setup: Setup, each: Sequence[RigValues], hangs: Sequence[Recording])
 def residuals(setup: Setup, rig: RigValues, tour: Recording) -> Floats:
     """The noise of a tour's frames that show the ball: each, less where the fit puts the seat."""
     stamps, ball = tour.seen("seated")
-    seat = tour.carried(setup.toy.on_axis(setup.toy.seat_height))
+    seat = tour.carried(setup.chain, setup.toy.on_axis(setup.toy.seat_height))
     return ball - rig.report(setup, seat, stamps)
 
 
@@ -94,7 +94,7 @@ def _standard_error(rows: Floats) -> Floats:
 def _fit_camera(setup: Setup, tour: Recording, guess: RigValues) -> RigValues:
     """Twice: the second time each axis is weighed by its scatter, and glitches count for little."""
     stamps, ball = tour.seen("seated")
-    seat = tour.carried(setup.toy.on_axis(setup.toy.seat_height))
+    seat = tour.carried(setup.chain, setup.toy.on_axis(setup.toy.seat_height))
 
     def values(x: Floats) -> RigValues:
         pose = {"camera_shift": tuple(x[-6:-3].tolist()), "camera_turn": tuple(x[-3:].tolist())}

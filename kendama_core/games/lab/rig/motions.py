@@ -12,7 +12,7 @@ from kendama_core.games.lab.rig.recording import Recording
 
 
 class ArmController(Protocol):
-    """What a loop needs of a controller; `PlannedController` says what each part means."""
+    """What a loop needs of a controller; `TrackingController` says what each part means."""
 
     start_time: float
     finished: Bools
@@ -30,7 +30,7 @@ class Script:
     start_time = 0.0
 
     def __init__(self, commands: Floats) -> None:
-        self._commands = np.vstack([commands, np.zeros(6)])
+        self._commands = np.pad(commands, ((0, 1), (0, 0)))
 
     def reset(self, throws: int) -> None:
         self.finished = self.support_violated = np.zeros(throws, dtype=bool)
@@ -70,15 +70,13 @@ class Recorder:
         """A frame is taken to have come halfway through the tick before it was shown."""
         times = np.array([seen.time for seen, _ in self._log]) - self.start_time
         frames = [(frame, seen.time) for seen, _ in self._log for frame in seen.frames]
-        sent = np.reshape([command[throw] for _, command in self._log], (-1, 6))
+        sent = np.array([command[throw] for _, command in self._log])
         if not len(times):
             return Recording(sent, times, sent, times, times, np.empty((0, 3)))
         return Recording(
-            commands=np.vstack(
-                [np.zeros((round(times[0] / PERIOD), 6)), held(times, sent, PERIOD)]
-            ),
+            commands=held(times, sent, PERIOD, start=0.0),
             times=times,
-            joints=np.reshape([seen.joints[throw] for seen, _ in self._log], (-1, 6)),
+            joints=np.array([seen.joints[throw] for seen, _ in self._log]),
             stamps=np.array([frame.stamp for frame, _ in frames]) - self.start_time,
             arrivals=np.array([shown for _, shown in frames]) - self.start_time - PERIOD / 2,
             ball=np.reshape([frame.ball[throw] for frame, _ in frames], (-1, 3)),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import Chain, locate
 from kendama_core.arrays import Bools, Floats
 from kendama_core.errors import InputError
 
@@ -25,7 +25,7 @@ class Recording:
 
     commands: Floats  # (ticks, 6), one each period
     times: Floats  # (readings,)
-    joints: Floats  # (readings, 6)
+    joints: Floats  # (readings, joints)
     stamps: Floats  # (frames,)
     arrivals: Floats  # (frames,)
     ball: Floats  # (frames, 3) on the camera's axes; NaN where it was not seen
@@ -40,16 +40,16 @@ class Recording:
     def from_json(cls, text: str) -> Recording:
         return cls(**{name: np.array(part) for name, part in json.loads(text).items()})
 
-    def carried(self, point: Floats) -> CubicSpline:
+    def carried(self, chain: Chain, point: Floats) -> CubicSpline:
         """A point of the flange against time."""
         from scipy.interpolate import CubicSpline  # the planar game is spared its import
 
-        return CubicSpline(self.times, locate(link_poses(self.joints)[:, -1], point))
+        return CubicSpline(self.times, locate(chain.flange(self.joints), point))
 
-    def flange(self, times: Floats) -> Floats:
+    def flange(self, chain: Chain, times: Floats) -> Floats:
         """Its poses at these times."""
         joints = [np.interp(times, self.times, joint) for joint in self.joints.T]
-        return link_poses(np.stack(joints, axis=-1))[..., -1, :, :]
+        return chain.flange(np.stack(joints, axis=-1))
 
     def seen(self, what: str) -> tuple[Floats, Floats]:
         """The stamps and the ball, in the frames that show it."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import forward, link_poses, locate
+from kendama_core.arm.kinematics import damped_inverse, locate
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.fits import RigValues
 from kendama_core.games.lab.rig.setup import Setup
@@ -23,14 +23,13 @@ _STILL, _HANGING, _FOR = 0.004, 0.025, 0.5  # m of swing, m above its lowest poi
 
 
 def _steering(setup: Setup) -> Floats:
-    """(6, 3): the joints' turns that shift the upright cup along the setup's axes."""
-    jacobian = forward(setup.posture, setup.toy.anchor)[1][:5]
-    steer = np.linalg.solve(jacobian.T @ jacobian + 1e-3 * np.eye(6), jacobian[:3].T)
-    return np.asarray(steer @ setup.axes)
+    """(joints, 3): the joints' turns that shift the upright cup along the setup's axes."""
+    jacobian = setup.chain.forward(setup.posture, setup.toy.anchor)[1][:5]
+    return np.asarray(damped_inverse(jacobian, 1e-3)[:, :3] @ setup.axes)
 
 
 def tipping(setup: Setup, tilt: float) -> Floats:
-    """Commands (ticks, 6) that roll the cup about its handle, pull it from under the ball, and
+    """Commands (ticks, joints) that roll the cup about its handle, pull it from under the ball, and
     return. The ball falls beside the handle.
     """
     time = PERIOD * np.arange(round((_TILTING + _PULLING + _RETURNING) / PERIOD) + 1)
@@ -38,8 +37,9 @@ def tipping(setup: Setup, tilt: float) -> Floats:
     def eased(begin: float, span: float) -> Floats:
         return np.asarray(np.sin(np.pi / 2 * np.clip((time - begin) / span, 0, 1)) ** 2)
 
-    back, roll = 1 - eased(_TILTING + _PULLING, _RETURNING), np.eye(6)[-1]
-    leans = np.sign(forward(setup.posture, setup.toy.on_axis())[1][:3, -1] @ setup.axes[:, 0])
+    back, roll = 1 - eased(_TILTING + _PULLING, _RETURNING), np.eye(setup.chain.joints)[-1]
+    jacobian = setup.chain.forward(setup.posture, setup.toy.on_axis())[1]
+    leans = np.sign(jacobian[:3, -1] @ setup.axes[:, 0])
     angles = np.outer(tilt * eased(0, _TILTING) * back, roll)
     angles -= np.outer(leans * _PULL * eased(_TILTING, _PULLING) * back, _steering(setup)[:, 0])
     return np.diff(angles, axis=0) / PERIOD
@@ -55,23 +55,24 @@ class Stiller:
 
     def __init__(self, setup: Setup, rig: RigValues, joints: Floats) -> None:
         self._rig, self._anchor, self._axes = rig, rig.anchor(setup), setup.axes
-        self._home = locate(link_poses(setup.posture)[-1], self._anchor)
+        self._chain = setup.chain
+        self._home = locate(setup.chain.flange(setup.posture), self._anchor)
         self._length = rig.string_length + setup.toy.ball_radius
         self._rate, self._steer = math.sqrt(GRAVITY / self._length), _steering(setup)[:, :2]
-        self._fastest = LIMIT_SHARE * setup.max_joint_speed
-        self._limit, self._ramp = _EFFORT * setup.max_joint_acceleration, np.zeros(6)
+        self._fastest = LIMIT_SHARE * setup.max_joint_speeds.min()
+        self._limit, self._ramp = _EFFORT * setup.max_joint_acceleration, 0 * joints
         # An arm that cannot keep up falls behind the swing, and then pumps it up.
         per_metre = np.linalg.norm(self._steer, axis=1).max() * self._rate**2
         self._reach = min(_REACH, self._limit / (2 * per_metre))
-        self._sent, self._turned = np.zeros(6), joints - setup.posture
+        self._sent, self._turned = 0 * joints, joints - setup.posture
         self._times, self._anchors = [-1.0], [self._place(joints)]
         # The rows are b and b'/ω at `_time`, and the columns the two axes.
         self._time, self._x, self._P = 0.0, np.zeros((2, 2)), 0.1 * np.eye(2)
-        self._surprise, self._height, self._quiet = _REACH, self._length, 0.0
+        self._innovation, self._height, self._quiet = _REACH, self._length, 0.0
         self.finished = False
 
     def _place(self, joints: Floats) -> Floats:
-        from_home = locate(link_poses(joints)[-1], self._anchor) - self._home
+        from_home = locate(self._chain.flange(joints), self._anchor) - self._home
         return np.asarray(from_home @ self._axes)[:2]
 
     def _swung(self, until: float) -> tuple[Floats, Floats]:
@@ -87,14 +88,14 @@ class Stiller:
         time, place = stamp - self._rig.stamp_delay, (ball - self._home) @ self._axes
         x, F = self._swung(time)
         shove = (
-            _SHOVE + 4 * self._surprise * self._rate * (self._surprise > 2 * _FRAME_SD)
+            _SHOVE + 4 * self._innovation * self._rate * (self._innovation > 2 * _FRAME_SD)
         ) / self._rate
         P = F @ self._P @ F.T + np.diag([0.0, shove**2 * abs(time - self._time)])
-        error, limit = place[:2] - x[0], 3 * max(self._surprise, _FRAME_SD)
+        error, limit = place[:2] - x[0], 3 * max(self._innovation, _FRAME_SD)
         error /= max(size := float(np.linalg.norm(error)), limit) / limit  # it may be a glitch
         gain = P[:, 0] / (P[0, 0] + _FRAME_SD**2)
         self._time, self._x, self._P = time, x + np.outer(gain, error), P - np.outer(gain, P[0])
-        self._surprise += 0.1 * (min(size, limit) - self._surprise)
+        self._innovation += 0.1 * (min(size, limit) - self._innovation)
         self._height += 0.2 * (abs(place[2] + self._length) - self._height)
 
     def step(self, now: float, joints: Floats) -> Floats:

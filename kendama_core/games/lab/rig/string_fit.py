@@ -7,11 +7,12 @@ from kendama_core.arm.drive import PERIOD
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.fits import RigValues
 from kendama_core.games.lab.rig.recording import Recording
-from kendama_core.games.lab.rig.setup import UP, Setup
+from kendama_core.games.lab.rig.setup import Setup
+from kendama_core.games.lab.rig.toys import UP
 from kendama_core.noise.glitches import robust_scale
 from kendama_core.parameters import GRAVITY
 
-_SHIFT_DOUBT = 0.03  # m: the prior on the tie, which decides only if the cup hardly tilted
+_SHIFT_SD = 0.03  # m: the prior on the tie, which decides only if the cup hardly tilted
 
 
 def fit_string(setup: Setup, sway: Recording, rig: RigValues) -> Floats:
@@ -25,7 +26,9 @@ def fit_string(setup: Setup, sway: Recording, rig: RigValues) -> Floats:
     ball = rig.to_base(setup, seen)
     ball = rig.to_base(setup, seen - rig.distortion(setup, ball, 0 * ball))
     grid = np.arange(sway.times[0], sway.times[-1] + PERIOD, PERIOD)
-    anchor, *moved = (sway.carried(setup.toy.anchor + e)(grid) for e in (np.zeros(3), *np.eye(3)))
+    anchor, *moved = (
+        sway.carried(setup.chain, setup.toy.anchor + e)(grid) for e in (np.zeros(3), *np.eye(3))
+    )
     rate = np.sqrt(GRAVITY / np.median(anchor[0, 2] - ball[:, 2]))
 
     def followed(tie: Floats) -> Floats:
@@ -41,7 +44,7 @@ def fit_string(setup: Setup, sway: Recording, rig: RigValues) -> Floats:
 
     x = np.linalg.lstsq(A.reshape(b.size, -1), b.ravel())[0]
     scatter = np.maximum([robust_scale(axis)[1] for axis in (b - A @ x).T], 1e-6)
-    A = np.vstack([(A / scatter[:, None]).reshape(b.size, -1), np.eye(len(x))[1:4] / _SHIFT_DOUBT])
+    A = np.vstack([(A / scatter[:, None]).reshape(b.size, -1), np.eye(len(x))[1:4] / _SHIFT_SD])
     b = np.append((b / scatter).ravel(), np.zeros(3))
     x = least_squares(lambda x: A @ x - b, x, lambda x: A, loss="cauchy", f_scale=2.5).x
     return np.array([x[0] - setup.toy.ball_radius, *x[1:4]])

@@ -4,9 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from kendama_core.arm.body import self_clearance
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import forward, link_poses
+from kendama_core.arm.kinematics import damped_inverse
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
 from kendama_core.games.lab.rig.setup import Setup
@@ -22,23 +21,22 @@ TILT, TILT_TURNS = 0.4, 2  # rad of the cup, and how often its axis goes round t
 _TILT_SHARE = 0.75  # of the cell's limit on tilt, at most; the rest is for the way to stop
 CHIRP = (4.0, 30.0)  # Hz, at its start and its end; far above the hanging ball's own rate
 CHIRP_SHARE = 0.05  # of the acceleration limit, which a resonance may multiply by ten
-_CHIRP_SIGNS = (1, -1, 1, 1, 1, 1)  # the shoulder against the elbow, so that the string stays taut
 LIMIT_SHARE = 0.4  # of the arm's speed and acceleration limits, at most
 
 
 def tour(setup: Setup) -> Floats:
-    """Joint velocity commands (ticks, 6) that carry the cup through the flight's region."""
+    """Joint velocity commands (ticks, joints) that carry the cup through the flight's region."""
     time = PERIOD * np.arange(round(TOUR_TIME / PERIOD) + 1, dtype=np.float64)[:, None]
     shifts = _CENTRE + np.sin(2 * np.pi * time / TOUR_TIME * _CYCLES) * _REACH
-    jacobian = forward(setup.posture, setup.toy.on_axis())[1]
+    jacobian = setup.chain.forward(setup.posture, setup.toy.on_axis())[1]
     # Turning about the vertical is free. The damping allows a posture at the wrist's singularity.
-    steer = np.linalg.solve(jacobian[:5].T @ jacobian[:5] + 1e-3 * np.eye(6), jacobian[:3].T)
+    steer = damped_inverse(jacobian[:5], 1e-3)[:, :3]
     angles = shifts @ (steer @ setup.axes).T + WOBBLE * np.sin(2 * np.pi * WOBBLE_RATE * time)
     angles *= _eased(time)
     commands = np.diff(angles, axis=0, append=angles[-1:]) / PERIOD
     shares = (
         np.linalg.norm(commands @ jacobian[:3].T, axis=1).max() / setup.max_speed,
-        np.abs(commands).max() / setup.max_joint_speed,
+        np.abs(commands / setup.max_joint_speeds).max(),
         np.abs(np.diff(commands, axis=0)).max() / PERIOD / setup.max_joint_acceleration,
     )
     scale = min(LIMIT_SHARE / max(shares), 1.0)
@@ -47,7 +45,7 @@ def tour(setup: Setup) -> Floats:
 
 @lru_cache(maxsize=4)
 def sway(setup: Setup) -> Floats:
-    """Commands (ticks, 6) that tilt the cup about the string's anchor, with a faint chirp on top.
+    """Commands (ticks, joints) that tilt the cup about the string's anchor, with a faint chirp.
 
     The hanging ball stays where it is unless the string is tied elsewhere, so its motion shows the
     tie whatever the camera's bias. The chirp shows the joints' delays and their flex.
@@ -58,16 +56,19 @@ def sway(setup: Setup) -> Floats:
     tilts = tilt * eased * np.hstack([np.cos(phase), np.sin(phase)])
     angles = [setup.posture]
     for step in np.diff(tilts, axis=0):
-        jacobian = forward(angles[-1], setup.toy.anchor)[1][:5]
-        damped = jacobian.T @ jacobian + 1e-5 * np.eye(6)
-        angles.append(angles[-1] + np.linalg.solve(damped, jacobian[3:].T @ step))
+        jacobian = setup.chain.forward(angles[-1], setup.toy.anchor)[1][:5]
+        angles.append(angles[-1] + damped_inverse(jacobian, 1e-5)[:, 3:] @ step)
     commands = np.diff(angles, axis=0, append=angles[-1][None]) / PERIOD
-    commands *= min(LIMIT_SHARE * setup.max_joint_speed / np.abs(commands).max(), 1.0)
+    commands *= min(LIMIT_SHARE / np.abs(commands / setup.max_joint_speeds).max(), 1.0)
 
     rate = 2 * np.pi * np.interp(time, (0, HANG_TIME), CHIRP)
     size = CHIRP_SHARE * setup.max_joint_acceleration / rate * _eased(time, 0.3)
     chirp = size * np.sin(PERIOD * np.cumsum(rate, axis=0))
-    return _cleared(setup, commands + chirp * _CHIRP_SIGNS)
+    # The joint that lifts most works against the others, so that the string stays taut.
+    lifts = setup.chain.forward(setup.posture, setup.toy.anchor)[1][2]
+    signs = np.where(lifts * lifts[np.abs(lifts).argmax()] < -1e-3, -1.0, 1.0)
+    signs[np.abs(lifts).argmax()] = -1.0
+    return _cleared(setup, commands + chirp * signs)
 
 
 def _eased(time: Floats, easing: float = EASING) -> Floats:
@@ -75,10 +76,10 @@ def _eased(time: Floats, easing: float = EASING) -> Floats:
 
 
 def _cleared(setup: Setup, commands: Floats) -> Floats:
-    poses = link_poses(setup.posture + PERIOD * np.cumsum(commands, axis=0))
-    if self_clearance(setup.toy, setup.lab.floor, poses).min() < 0:
+    joints = setup.posture + PERIOD * np.cumsum(commands, axis=0)
+    if setup.body.self_clearance(setup.chain.poses(joints)).min() < 0 or not setup.in_range(joints):
         raise InputError(
             "from lab.posture_degrees, the motion that identifies the rig would take the arm into "
-            "itself or the floor; choose a more open posture"
+            "itself, the floor or the end of a joint's range; choose a more open posture"
         )
     return commands

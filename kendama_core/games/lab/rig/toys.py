@@ -21,6 +21,7 @@ SPHERE_DRAG = 0.47
 Offset = Annotated[float, Field(ge=-0.1, le=0.1)]
 # A catch: this long after the cup has stopped, it is upright and the ball rests in its seat.
 WAIT, UPRIGHT, REST_SPEED, SEAT_RADIUS = 1.0, math.radians(10), 0.05, 0.005  # s, rad, m/s and m
+UP = np.array([0.0, 0.0, 1.0])
 CUP_AXIS = 1  # the flange's axis along which the cup opens
 
 
@@ -72,7 +73,7 @@ class Toy(Parameters):
         return math.sqrt(self.contact_distance**2 - self.ring_radius**2)
 
     @property
-    def meeting_height(self) -> float:
+    def contact_height(self) -> float:
         """Of the ball's centre when it lands: on its seat, or level with the rim of a deep cup."""
         return max(self.seat_height, 0.0)
 

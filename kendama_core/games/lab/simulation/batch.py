@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kendama_core.games.lab.planned.controller import PlannedController
+from kendama_core.games.lab.planned.design import PlannedController
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.simulation.hidden import World, draw_throws
 from kendama_core.games.lab.simulation.outcomes import LabOutcomes, score

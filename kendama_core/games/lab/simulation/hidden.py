@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Self
 
@@ -10,7 +10,7 @@ import mujoco
 import numpy as np
 
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.fits import RigValues
 from kendama_core.games.lab.rig.setup import Setup
@@ -18,7 +18,7 @@ from kendama_core.games.lab.rig.toys import Toy
 from kendama_core.games.lab.simulation.camera import Camera
 from kendama_core.games.lab.simulation.noise import CameraNoise
 from kendama_core.games.lab.simulation.rough import Roughness, rough_values
-from kendama_core.games.lab.simulation.scene import BALL, BALL_TURN, JOINTS, STATE_SIZE, with_string
+from kendama_core.games.lab.simulation.scene import State, with_string
 from kendama_core.games.lab.simulation.servo import Flex, JitteryServo, JointServo
 from kendama_core.parameters import GRAVITY, Parameters
 
@@ -69,7 +69,7 @@ class World(Parameters):
         return self.setup.toy.model_copy(update={"string_offset": tuple(offset.tolist())})
 
     def scene(self, string_length: float) -> mujoco.MjModel:
-        return with_string(self.toy, self.setup.lab.floor, string_length, self.rough)
+        return with_string(replace(self.setup.body, tool=self.toy), string_length, self.rough)
 
     def servo(self, throws: "Throws") -> JointServo | JitteryServo:
         if self.rough:
@@ -78,7 +78,7 @@ class World(Parameters):
         return JointServo(self.setup, self.truth.lag, throws.dead_times)
 
     def flex(self, throws: int) -> Flex:
-        return Flex(self.truth, throws)
+        return Flex(self.truth, throws, self.setup.chain.joints)
 
     def camera(self) -> Camera:
         return Camera(self.setup, self.truth, self.noise)
@@ -88,7 +88,7 @@ class World(Parameters):
 class Throws:
     """The truth about a batch. Each throw's depends on the lab, the seed and its number alone."""
 
-    states: Floats  # (throws, STATE_SIZE) at the start
+    states: Floats  # at the start, as `State` reads them
     dead_times: Floats
     string_lengths: Floats
     exposures: Floats  # (frames,) from the start
@@ -114,11 +114,11 @@ def draw_throws(
     aside = np.sin(math.radians(lab.hang_degrees) * shares[:, 1:3])
     up = np.column_stack([aside, np.sqrt(1 - (aside**2).sum(axis=1))])  # along the string
     turn = np.column_stack([1 + up[:, 2], -up[:, 1], up[:, 0], 0 * lengths])  # from z to that
-    anchor = locate(link_poses(setup.posture)[-1], world.toy.anchor)
+    anchor = locate(setup.chain.flange(setup.posture), world.toy.anchor)
     stretch = setup.toy.ball_mass * GRAVITY / world.rough.string_stiffness if world.rough else 0.0
-    states = np.zeros((len(numbers), STATE_SIZE))
-    states[:, JOINTS] = setup.posture
-    states[:, BALL] = anchor - (lengths[:, None] + setup.toy.ball_radius + stretch) * up
-    states[:, BALL_TURN] = turn / np.sqrt((turn**2).sum(axis=1, keepdims=True))
+    start = State(states := State.zeros(len(numbers), setup.chain.joints))
+    start.joints[:] = setup.posture
+    start.ball[:] = anchor - (lengths[:, None] + setup.toy.ball_radius + stretch) * up
+    start.turn[:] = turn / np.sqrt((turn**2).sum(axis=1, keepdims=True))
     dead_times = np.maximum(world.truth.dead_time + lab.dead_time_jitter * shares[:, 3], 0.0)
     return Throws(states, dead_times, lengths, exposures, noise, jitter)

@@ -5,24 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kendama_core.arm.body import self_clearance, torques, watched_velocities
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import JOINT_RANGE, link_poses, locate
+from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Bools, Floats
 from kendama_core.games.lab.planned.spec import PlannedSpec
-from kendama_core.games.lab.rig.setup import UP, Setup
-from kendama_core.games.lab.rig.toys import CUP_AXIS, REST_SPEED, UPRIGHT, Toy
+from kendama_core.games.lab.rig.setup import Setup
+from kendama_core.games.lab.rig.toys import CUP_AXIS, REST_SPEED, UP, UPRIGHT
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.rollout import Run
-from kendama_core.games.lab.simulation.scene import (
-    BALL,
-    BALL_TURN,
-    BALL_VELOCITY,
-    JOINTS,
-    SPEEDS,
-    SUBSTEPS,
-    TIMESTEP,
-)
+from kendama_core.games.lab.simulation.scene import SUBSTEPS, TIMESTEP, State
 from kendama_core.parameters import GRAVITY
 from kendama_core.rates.outcomes import Outcomes
 
@@ -45,13 +36,13 @@ class LabOutcomes(Outcomes):
 
 def score(world: World, spec: PlannedSpec, run: Run) -> LabOutcomes:
     setup, toy, count = world.setup, world.toy, len(run.states)
-    release, meeting = SUBSTEPS * spec.plan.release, SUBSTEPS * spec.plan.meeting
+    release, due = SUBSTEPS * spec.plan.release, SUBSTEPS * spec.plan.contact
     delay = np.round(run.throws.dead_times / TIMESTEP).astype(int)
-    steps = delay[:, None] + np.arange(release, meeting + round(LATEST_LANDING / TIMESTEP))
-    flight = run.states[np.arange(count)[:, None], steps]
+    steps = delay[:, None] + np.arange(release, due + round(LATEST_LANDING / TIMESTEP))
+    flight = State(run.states[np.arange(count)[:, None], steps])
     # A throw at a time: all links at every step of a whole batch would double its memory.
-    flange = np.array([link_poses(joints)[:, -1].copy() for joints in flight[..., JOINTS]])
-    aside, height = toy.in_cup(flange, flight[..., BALL])
+    flange = np.array([setup.chain.flange(joints) for joints in flight.joints])
+    aside, height = toy.in_cup(flange, flight.ball)
     radius = _norm(aside)
 
     touching, down = toy.gap(radius, height) < 0, toy.has_landed(radius, height)
@@ -61,9 +52,9 @@ def score(world: World, spec: PlannedSpec, run: Run) -> LabOutcomes:
     contact, first = touching.any(axis=1), (at[0], np.maximum(touching.argmax(axis=1), 1))
     closing = (height[first] - height[at[0], first[1] - 1]) / TIMESTEP
 
-    w, x, y, z = np.moveaxis(flight[..., BALL_TURN], -1, 0)
+    w, x, y, z = np.moveaxis(flight.turn, -1, 0)
     knot = np.stack([2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)], axis=-1)
-    string = _norm(flight[..., BALL] + toy.ball_radius * knot - locate(flange, toy.anchor))
+    string = _norm(flight.ball + toy.ball_radius * knot - locate(flange, toy.anchor))
     since = np.arange(steps.shape[1])
     watched = (since * TIMESTEP > TAUT_GRACE) & (since <= at[1][:, None])
 
@@ -72,7 +63,7 @@ def score(world: World, spec: PlannedSpec, run: Run) -> LabOutcomes:
     outside &= run.throws.exposures[: run.frames.shape[1]] >= release * TIMESTEP
 
     peaks, within = _peaks(setup, run)
-    in_place, at_rest = _ending(toy, run.states[:, -1])
+    in_place, at_rest = _ending(setup, State(run.states[:, -1]))
     reasons = np.full(count, "missed", dtype=object)  # later lines overrule earlier ones
     reasons[contact] = "bounced_out"
     reasons[in_place] = "not_at_rest"
@@ -103,41 +94,41 @@ def _norm(vectors: Floats) -> Floats:
     return np.sqrt(np.einsum("...i,...i", vectors, vectors))
 
 
-def _ending(toy: Toy, state: Floats) -> tuple[Bools, Bools]:
-    flange = link_poses(state[:, JOINTS])[:, -1]
-    aside, height = toy.in_cup(flange, state[:, BALL])
+def _ending(setup: Setup, state: State) -> tuple[Bools, Bools]:
+    toy, flange = setup.toy, setup.chain.flange(state.joints)
+    aside, height = toy.in_cup(flange, state.ball)
     radius = _norm(aside)
     inside = toy.holds(radius, height)
     inside &= flange[:, 2, CUP_AXIS] >= math.cos(UPRIGHT)
-    return inside, _norm(state[:, BALL_VELOCITY]) < REST_SPEED
+    return inside, _norm(state.velocity) < REST_SPEED
 
 
 def _peaks(setup: Setup, run: Run) -> tuple[dict[str, Floats], Bools]:
     """From the encoders at every tick while the arm moves; and whether all limits were kept."""
-    toy, ticks = setup.toy, run.states[:, : run.controls.shape[1] + 1 : SUBSTEPS]
-    joints, speeds = ticks[..., JOINTS] - run.unseen[0], ticks[..., SPEEDS] - run.unseen[1]
-    poses = link_poses(joints)
-    cup, elbow = watched_velocities(toy, poses, speeds)
+    toy, ticks, (low, high) = setup.toy, run.ticks, setup.joint_ranges
+    joints, speeds = ticks.joints - run.unseen[0], ticks.speeds - run.unseen[1]
+    poses = setup.chain.poses(joints)
+    cup, elbow = setup.chain.watched_velocities(toy.on_axis(), poses, speeds)
     accelerations = np.diff(speeds, axis=1) / PERIOD
-    load = -toy.ball_mass * (np.diff(ticks[..., BALL_VELOCITY], axis=1) / PERIOD + GRAVITY * UP)
+    load = -toy.ball_mass * (np.diff(ticks.velocity, axis=1) / PERIOD + GRAVITY * UP)
     # A batch runs on for its slowest throw, and the others bear no load once they have ended.
     load *= run.controls[:, ::SUBSTEPS].any(axis=2, keepdims=True)
-    needed = torques(toy, poses[:, 1:], speeds[:, 1:], accelerations, load)
-    gaps = self_clearance(toy, setup.lab.floor, poses[:, ::CLEARANCE_TICKS])
+    needed = setup.body.torques(poses[:, 1:], speeds[:, 1:], accelerations, load)
+    gaps = setup.body.self_clearance(poses[:, ::CLEARANCE_TICKS])
     peaks = {
         "peak_speed": _norm(cup).max(axis=1),
         "peak_acceleration": _norm(np.diff(cup, axis=1)).max(axis=1) / PERIOD,
         "peak_joint_speed": np.abs(speeds).max(axis=(1, 2)),
         "peak_joint_acceleration": np.abs(accelerations).max(axis=(1, 2)),
-        "peak_torque_share": np.abs(needed / setup.lab.max_torques).max(axis=(1, 2)),
+        "peak_torque_share": np.abs(needed / setup.max_torques).max(axis=(1, 2)),
         "least_clearance": gaps.min(axis=1),
     }
     shares = [
         peaks["peak_speed"] / setup.max_speed,
         _norm(elbow).max(axis=1) / setup.max_speed,
-        peaks["peak_joint_speed"] / setup.max_joint_speed - ROUNDING,
+        np.abs(speeds / setup.max_joint_speeds).max(axis=(1, 2)) - ROUNDING,
         peaks["peak_joint_acceleration"] / setup.max_joint_acceleration - ROUNDING,
         peaks["peak_torque_share"],
-        np.abs(joints / JOINT_RANGE).max(axis=(1, 2)),
+        np.abs((2 * joints - low - high) / (high - low)).max(axis=(1, 2)),
     ]
     return peaks, np.max(shares, axis=0) <= 1

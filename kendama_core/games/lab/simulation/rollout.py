@@ -7,21 +7,14 @@ import numpy as np
 from mujoco.rollout import Rollout
 
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Bools, Floats
 from kendama_core.control.frames import ArmObservation, Frame
 from kendama_core.games.lab.rig.motions import ArmController
-from kendama_core.games.lab.rig.toys import REST_SPEED, SEAT_RADIUS, WAIT, Toy
+from kendama_core.games.lab.rig.setup import Setup
+from kendama_core.games.lab.rig.toys import REST_SPEED, SEAT_RADIUS, WAIT
 from kendama_core.games.lab.simulation.hidden import Throws, World
-from kendama_core.games.lab.simulation.scene import (
-    BALL,
-    BALL_SPIN,
-    BALL_VELOCITY,
-    JOINTS,
-    STATE_SIZE,
-    SUBSTEPS,
-    TIMESTEP,
-)
+from kendama_core.games.lab.simulation.scene import SUBSTEPS, TIMESTEP, State
 from kendama_core.parameters import GRAVITY
 
 LONGEST_GAME = 8.0  # s
@@ -37,14 +30,19 @@ class Run:
 
     throws: Throws
     start_time: float
-    states: Floats  # (throws, steps + 1, STATE_SIZE)
-    controls: Floats  # (throws, steps until the arm stopped, 6)
-    unseen: Floats  # (2, throws, ticks until then + 1, 6): angles and speeds, less the encoders'
+    states: Floats  # (throws, steps + 1, size), as `State` reads them
+    controls: Floats  # (throws, steps until the arm stopped, joints)
+    unseen: Floats  # (2, throws, ticks until then + 1, joints): angles, speeds, less the encoders'
     frames: Floats  # (throws, frames that arrived, 3), as reported
     frame_errors: Floats  # the same, less the truth
     steps: Floats  # (throws,) that were simulated
     landing_bound: Floats
     support_violated: Bools
+
+    @property
+    def ticks(self) -> State:
+        """At each tick until the arm stopped."""
+        return State(self.states[:, : self.controls.shape[1] + 1 : SUBSTEPS])
 
 
 def simulate(
@@ -58,14 +56,14 @@ def simulate(
     arrivals = np.ceil((throws.exposures + truth.latency) / PERIOD)
     frames_by = np.searchsorted(arrivals, np.arange(-1, ticks), side="right")
     # Time comes first, so that the memory of ticks that are never played is never touched.
-    states = np.empty((ticks * SUBSTEPS + 1, count, STATE_SIZE))
-    states[0] = throws.states
+    states = np.empty((ticks * SUBSTEPS + 1, *throws.states.shape))
+    states[0], whole = throws.states, State(states)
     frames, errors, controls, unseen = [], [], [], [flex.unseen]
 
     def frame(index: int) -> Frame:
         def ball(later: Floats) -> Floats:
             steps = np.clip((throws.exposures[index] + later) / TIMESTEP, 0, tick * SUBSTEPS)
-            before, after = (states[end(steps).astype(int), rows, BALL] for end in _ROUNDINGS)
+            before, after = (whole.ball[end(steps).astype(int), rows] for end in _ROUNDINGS)
             return np.asarray(before + steps[:, None] % 1 * (after - before))
 
         frames.append(camera.see(camera.exposed(ball), throws.noise[:, index]))
@@ -82,7 +80,7 @@ def simulate(
         if moving.any():
             arrived = tuple(map(frame, range(frames_by[tick], frames_by[tick + 1])))
             time = controller.start_time + tick * PERIOD
-            joints = now[:, JOINTS] - flex.unseen[0]
+            joints = whole.joints[tick * SUBSTEPS] - flex.unseen[0]
             command = controller.step(ArmObservation(time, joints, arrived))
             control = flex.links(servo.controls(command))
             unseen.append(flex.unseen * (verdict == ticks)[:, None])
@@ -94,8 +92,8 @@ def simulate(
             run = 1
         else:  # as far as the next look at some throw
             run = int(((verdict[active] - tick - 1) % IDLE_TICKS).min()) + 1
-            control = np.zeros((count, run * SUBSTEPS, 6))
-        result = np.empty((len(active), run * SUBSTEPS, STATE_SIZE))
+            control = np.zeros((count, run * SUBSTEPS, setup.chain.joints))
+        result = np.empty((len(active), run * SUBSTEPS, now.shape[1]))
         engine.rollout(
             [models[row] for row in active],
             data,
@@ -113,7 +111,7 @@ def simulate(
         left = verdict[active] - tick
         over = left <= 0
         if end_early and (due := (verdict[active] < ticks) & (left % IDLE_TICKS == 0)).any():
-            over |= due & _decided(setup.toy, result[:, -1])
+            over |= due & _decided(setup, State(result[:, -1]))
         active = active[~over]
     return Run(
         throws=throws,
@@ -129,16 +127,16 @@ def simulate(
     )
 
 
-def _decided(toy: Toy, state: Floats) -> Bools:
+def _decided(setup: Setup, state: State) -> Bools:
     """Whether the verdict can no longer change. With the arm at rest, the ball only loses energy.
 
     It is decided once the ball has too little to climb back to the cup, or lies in its seat with
     too little to speed up again.
     """
-    flange = link_poses(state[:, JOINTS])[:, -1]
-    offset = state[:, BALL] - locate(flange, toy.on_axis(toy.seat_height))
-    kinetic = (state[:, BALL_VELOCITY] ** 2).sum(axis=1) / 2  # per unit of mass
-    kinetic += toy.ball_radius**2 * (state[:, BALL_SPIN] ** 2).sum(axis=1) / 5
+    toy, flange = setup.toy, setup.chain.flange(state.joints)
+    offset = state.ball - locate(flange, toy.on_axis(toy.seat_height))
+    kinetic = (state.velocity**2).sum(axis=1) / 2  # per unit of mass
+    kinetic += toy.ball_radius**2 * (state.spin**2).sum(axis=1) / 5
     dropped = kinetic + GRAVITY * (offset[:, 2] + toy.ball_radius) < 0
     seated = (offset**2).sum(axis=1) < (SEAT_RADIUS / 10) ** 2
     seated &= kinetic + GRAVITY * np.maximum(offset[:, 2], 0) < SETTLED_SHARE * REST_SPEED**2 / 2

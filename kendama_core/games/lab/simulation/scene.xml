@@ -1,7 +1,6 @@
-<!-- A template, whose fields scene.py fills in. -->
+<!-- All that every lab has. scene.py gives it its measures, and adds the arm and the cup. -->
 <mujoco model="lab">
-  <option timestep="{timestep}" gravity="0 0 -{gravity}" density="{air}" cone="elliptic"
-          tolerance="1e-12">
+  <option cone="elliptic" tolerance="1e-12">
     <!-- So that a step depends on the state alone, and not on how steps are grouped into calls. -->
     <flag warmstart="disable" eulerdamp="disable"/>
   </option>
@@ -10,22 +9,19 @@
     <geom contype="0" conaffinity="1" mass="0"/>
   </default>
   <worldbody>
-    <geom type="plane" size="2 2 0.1" pos="0 0 -{floor}"/>
-    {arm}
+    <geom name="floor" type="plane" size="2 2 0.1"/>
+    <body name="base"/>
     <body name="ball">
-      <joint type="free"/>{inertial}
-      <geom name="ball" type="sphere" size="{toy.ball_radius}" mass="{toy.ball_mass}" contype="1"
-            conaffinity="0" priority="1" friction="{toy.friction}" solref="{solref}"
-            solimp="0.95 0.95 0.001" fluidshape="ellipsoid" fluidcoef="{drag} 0 0 0 0"/>
-      <site name="knot" pos="0 0 {toy.ball_radius}"/>
+      <joint type="free"/>
+      <geom name="ball" type="sphere" contype="1" conaffinity="0" priority="1"
+            solimp="0.95 0.95 0.001" fluidshape="ellipsoid"/>
+      <site name="knot"/>
     </body>
   </worldbody>
   <tendon>
-    <spatial name="string" limited="true" range="0 {toy.string_length}" solreflimit="0.002 1"
-             solimplimit="0.99 0.99 0.001">
+    <spatial name="string" limited="true" solreflimit="0.002 1" solimplimit="0.99 0.99 0.001">
       <site site="anchor"/>
       <site site="knot"/>
     </spatial>
   </tendon>
-  <actuator>{servos}</actuator>
 </mujoco>

@@ -15,12 +15,12 @@ class JointServo:
     """Turns one tick's commands into each physics step's mean joint speeds, for a batch."""
 
     def __init__(self, setup: Setup, lag: float, dead_times: Floats) -> None:
-        self._speed, self._change = setup.max_joint_speed, setup.max_joint_acceleration * PERIOD
+        self._speed, self._change = setup.max_joint_speeds, setup.max_joint_acceleration * PERIOD
         self._drive = np.column_stack(drive_step(lag))
         self._rows = np.arange(len(dead_times))
         self._behind = (dead_times // PERIOD).astype(int) + 1
         # Newest first, as if there were no dead time: angles, speeds, set-points and ramps.
-        self._past = np.zeros((len(dead_times), self._behind.max() + 1, 4, 6))
+        self._past = np.zeros((len(dead_times), self._behind.max() + 1, 4, len(self._speed)))
 
         def angle(time: float) -> Floats:
             """From two ticks' entries, the older first, to the angle this long into the older."""
@@ -33,7 +33,7 @@ class JointServo:
         self._weights = np.diff(angles, axis=1) / TIMESTEP
 
     def controls(self, command: Floats) -> Floats:
-        """Shape (throws, SUBSTEPS, 6)."""
+        """Shape (throws, SUBSTEPS, joints)."""
         past = self._past
         past[:, 1:] = past[:, :-1]
         past[:, 0, :3] = self._drive @ past[:, 1]
@@ -47,17 +47,17 @@ class JitteryServo:
     """As `JointServo`, where each command has a delay of its own: `delays` is (throws, ticks)."""
 
     def __init__(self, setup: Setup, lag: float, delays: Floats) -> None:
-        self._speed, self._change = setup.max_joint_speed, setup.max_joint_acceleration * TIMESTEP
+        self._speed, self._change = setup.max_joint_speeds, setup.max_joint_acceleration * TIMESTEP
         self._followed = -math.expm1(-TIMESTEP / lag) if lag else 1.0
         throws, ticks = delays.shape
         self._due = np.round(delays / TIMESTEP) + SUBSTEPS * np.arange(ticks)
         self._rows, self._next, self._tick = np.arange(throws), np.zeros(throws, dtype=int), 0
-        self._commands = np.zeros((throws, ticks, 6))
-        self._target, self._pace, self._setpoint, self._speeds = np.zeros((4, throws, 6))
+        self._commands = np.zeros((throws, ticks, n := setup.chain.joints))
+        self._target, self._pace, self._setpoint, self._speeds = np.zeros((4, throws, n))
 
     def controls(self, command: Floats) -> Floats:
         self._commands[:, self._tick] = np.clip(command, -self._speed, self._speed)
-        means = np.empty((len(self._rows), SUBSTEPS, 6))
+        means = np.empty((len(self._rows), SUBSTEPS, len(self._speed)))
         for step in range(SUBSTEPS):
             if (new := self._due[self._rows, self._next] <= self._tick * SUBSTEPS + step).any():
                 self._target[new] = self._commands[new, self._next[new]]
@@ -76,16 +76,16 @@ class JitteryServo:
 class Flex:
     """A damped spring between each motor and its link, of which the encoders show a share."""
 
-    def __init__(self, truth: RigValues, throws: int) -> None:
+    def __init__(self, truth: RigValues, throws: int, joints: int) -> None:
         # From the motor's speed to that of the deflection, by the bilinear transform.
         w, zeta = math.pi * truth.flex_frequency * TIMESTEP, truth.flex_damping
         self._poles = [1 + 2 * zeta * w + w * w, 2 * (w * w - 1), 1 - 2 * zeta * w + w * w]
-        self._state, self._hidden = np.zeros((throws, 2, 6)), 1 - truth.flex_share
+        self._state, self._hidden = np.zeros((throws, 2, joints)), 1 - truth.flex_share
         self._stiff = not truth.flex_frequency
-        self.unseen = np.zeros((2, throws, 6))  # the links' angles and speeds, less the encoders'
+        self.unseen = np.zeros((2, throws, joints))  # links' angles and speeds, less the encoders'
 
     def links(self, motors: Floats) -> Floats:
-        """From mean speeds (throws, steps, 6) to the same."""
+        """From mean speeds (throws, steps, joints) to the same."""
         from scipy.signal import lfilter
 
         if self._stiff:

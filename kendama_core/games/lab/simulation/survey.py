@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import Chain, locate
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.fits import RigFit
 from kendama_core.games.lab.rig.identify import identify, residuals
@@ -51,7 +51,7 @@ def film_tours(world: World, stream: Stream, count: int, first: int = 0) -> list
     servo, flex, camera = world.servo(throws), world.flex(count), world.camera()
     ticks = [(flex.unseen[0], flex.links(servo.controls(command))) for command in commands]
     unseen, speeds = (np.stack(part, axis=1) for part in zip(*ticks, strict=True))
-    speeds = speeds.reshape(count, -1, 6)
+    speeds = speeds.reshape(count, -1, setup.chain.joints)
     recordings = []
     for row, noise in enumerate(throws.noise):
         rng = np.random.default_rng([int(stream), world.seed, 1, first + row + 1])
@@ -62,7 +62,7 @@ def film_tours(world: World, stream: Stream, count: int, first: int = 0) -> list
             np.random.default_rng([int(stream), world.seed, 2]) if stream is Stream.CAPTURE else rng
         )
         seat = setup.toy.on_axis(setup.toy.seat_height) + SEATING_ERROR * seating.uniform(-1, 1, 3)
-        path = partial(_carried, seat, throws.exposures, times, joints)
+        path = partial(_carried, setup.chain, seat, throws.exposures, times, joints)
         recording = Recording(
             commands=commands,
             times=times[::SUBSTEPS],
@@ -76,10 +76,10 @@ def film_tours(world: World, stream: Stream, count: int, first: int = 0) -> list
 
 
 def _carried(
-    point: Floats, exposures: Floats, times: Floats, joints: Floats, later: Floats
+    chain: Chain, point: Floats, exposures: Floats, times: Floats, joints: Floats, later: Floats
 ) -> Floats:
     exposed = np.column_stack([np.interp(exposures + later, times, q) for q in joints.T])
-    return locate(link_poses(exposed)[:, -1], point)
+    return locate(chain.flange(exposed), point)
 
 
 def film_hangs(world: World) -> list[Recording]:

@@ -3,13 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from data_lake.captures import Capture, list_captures, store_capture
 from data_lake.store import Lake
 from data_lake.store.digest import json_digest
 from data_lake.store.version import Version
 from hardware_jobs.games.lab.surveys import latest_survey
+from kendama_core.arm.shipped import DEFAULT_ARM
+from kendama_core.games.lab.planned.spec import PlannedSpec
+from kendama_core.games.lab.player import file_body
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.survey import film_lab
@@ -22,17 +25,14 @@ from pipelines.games.lab.stages.rollouts import SIM_ROLLOUTS
 from pipelines.settings import Layer, Settings
 from pipelines.stages.code_version import code_version
 from pipelines.stages.measured import arm_runs, disturbance_stage
-from pipelines.stages.stage import Measured, Stage, UnmeasuredError
+from pipelines.stages.stage import Measured, Scope, Stage, UnmeasuredError
 from pipelines.stages.workers import Workers
-
-if TYPE_CHECKING:
-    from pipelines.stages.chain import Chain
 
 _FEWEST_ROWS = 15_000  # 5 windows of 2,000, and a third held out
 _W_FLOOR = 1e-4  # m a tick: less is the encoders' noise
 
 
-def surveys(chain: "Chain") -> list[Version]:
+def surveys(chain: Scope) -> list[Version]:
     """The latest measurement of the rig whose camera filmed the capture. A simulation has none."""
     if not (chain.capture and chain.capture.filmed):
         return []
@@ -45,7 +45,7 @@ def surveys(chain: "Chain") -> list[Version]:
     return [survey]
 
 
-def lesson_key(chain: "Chain") -> str:
+def lesson_key(chain: Scope) -> str:
     """Throws teach together until the rig is identified again, or set up otherwise."""
     survey = surveys(chain)[0]
     while earlier := survey.facts.get("refined_from"):
@@ -55,7 +55,7 @@ def lesson_key(chain: "Chain") -> str:
     return json_digest([survey.digest, *configs])[:16]
 
 
-def teaching_runs(chain: "Chain") -> list[Version]:
+def teaching_runs(chain: Scope) -> list[Version]:
     """Those on the arm, unless a simulated practice is asked for."""
     if not (chain.capture and surveys(chain)) or chain.settings.campaign.practice:
         return []
@@ -84,11 +84,13 @@ def simulate_capture(lake: Lake, settings: Settings, rows: int, workers: Workers
     for known in list_captures(lake, retired_too=True):
         if known.version.labels.get("film") == film:
             return known
+    arm = setup.lab.model.name
     return store_capture(
         lake,
         workers.one(partial(film_lab, world, rows)),
         source="simulated",
-        name=f"simulated {'rough ' * rough}lab {seed}, {setup.toy.name}",
+        name=f"simulated {'rough ' * rough}lab {seed}, {setup.toy.name}"
+        + (f" on a {arm}" if arm != DEFAULT_ARM else ""),
         truth_known=True,
         environment="simulated",
         details={"lab": lab_details(world)},
@@ -102,5 +104,5 @@ def filmed_with(capture: Capture) -> Layer:
     return {"noise": {"lab": lab["noise"]}, "campaign": {"world": lab.get("world", "plain")}}
 
 
-def beside_spec(lineage: Mapping[str, Sequence[Version]]) -> dict[str, Any]:
-    return {}
+def exported(spec: str, lineage: Mapping[str, Sequence[Version]]) -> dict[str, Any]:
+    return file_body(PlannedSpec.model_validate_json(spec))

@@ -58,7 +58,8 @@ def _configure(inputs: Inputs) -> Product:
         elif support["window"] == 0:
             spec = PlannedSpec.model_validate_json(last["spec"])
             rows.append(config_row(spec, support, last["throw"] + 1))
-    facts = {"toy": fits.facts["setup"]["toy"]["name"], "lab": fits.facts.get("lab")}
+    setup = stored_setup(fits)
+    facts = {"toy": setup.toy.name, "arm": setup.lab.model.name, "lab": fits.facts.get("lab")}
     if (capture := inputs.capture).source != "camera":
         facts["world"] = capture.version.config["lab"].get("world", "plain")
     if learned:

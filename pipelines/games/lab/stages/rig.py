@@ -6,6 +6,7 @@ from typing import Any
 from data_lake.captures import Capture
 from data_lake.store import to_table
 from data_lake.store.version import Version
+from kendama_core.arm.shipped import DEFAULT_ARM
 from kendama_core.errors import InputError
 from kendama_core.games.lab.planned.spec import PlannedSpec, Practised
 from kendama_core.games.lab.rig.setup import Setup
@@ -21,14 +22,17 @@ _CELL = {
 }
 
 
-def lab_details(world: World) -> dict[str, object]:
+def lab_details(world: World) -> dict[str, Any]:
     """What a simulated lab's capture records, so that the same lab can be drawn again."""
     lab = world.setup.lab
-    return {
+    details = {
         "seed": world.seed,
         "noise": world.noise.model_dump(),
         "camera": [lab.camera_distance, lab.camera_elevation_degrees],
-    } | ({"world": "rough"} if world.rough else {})
+    }
+    if lab.model.name != DEFAULT_ARM:
+        details["arm"] = lab.model.name
+    return details | ({"world": "rough"} if world.rough else {})
 
 
 def simulated_world(capture: Capture, setup: Setup) -> World:
@@ -37,8 +41,8 @@ def simulated_world(capture: Capture, setup: Setup) -> World:
     world = World.draw(setup, noise, details["seed"], rough="world" in details)
     if lab_details(world) != details:
         raise InputError(
-            f"capture {capture.id} was filmed with the camera elsewhere, so its noise is not this "
-            "lab's; `kendama campaign --rig lab` films a new one"
+            f"capture {capture.id} was filmed with another arm or with the camera elsewhere, so "
+            "its noise is not this lab's; `kendama campaign --rig lab` films a new one"
         )
     return world
 
@@ -48,7 +52,7 @@ def lab_world(capture: Capture, fits: Version) -> World:
     setup = stored_setup(fits)
     if capture.source == "simulated":
         return simulated_world(capture, setup)
-    noise = CameraNoise.like(capture.noise, setup.lab.camera_distance)
+    noise = CameraNoise.like(capture.noise, setup.camera_distance)
     return World(setup=setup, noise=noise, seed=0, truth=stored_fit(fits).value)
 
 
@@ -57,7 +61,7 @@ def as_modelled(spec: PlannedSpec, world: World) -> tuple[PlannedSpec, World]:
 
     That world lacks the effects that practice found and could not name, so their corrections go.
     """
-    named = spec.practised.model_dump(include={"allowed", "scatter", "unrest", "drift"})
+    named = spec.practised.model_dump(include={"allowed", "scatter", "process_noise", "drift"})
     plain = spec.model_copy(update={"practised": Practised(**named)})
     return plain, world.model_copy(update={"truth": spec.fit.value})
 
@@ -79,8 +83,11 @@ def _identify(inputs: Inputs) -> Product:
 
 
 def _require_layout(capture: Capture, setup: dict[str, Any]) -> None:
+    layout = capture.version.config["lab"]
+    if (arm := layout.get("arm", DEFAULT_ARM)) != setup["lab"]["arm"]["name"]:
+        raise InputError(f"capture {capture.id} was filmed on a {arm}; set lab.arm to that")
     for section in ("toy", "lab"):
-        for key, value in capture.version.config["lab"][section].items():
+        for key, value in layout[section].items():
             if setup[section][key] != value:
                 raise InputError(
                     f"capture {capture.id} was filmed with {section}.{key} = {value}; after a "

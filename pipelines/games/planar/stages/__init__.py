@@ -1,5 +1,6 @@
 """The planar game's stages, and its simulated camera."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -53,8 +54,9 @@ def filmed_with(capture: Capture) -> Layer:
     return {"noise": {key: capture.version.config[key] for key in ("sigma", "mean")}}
 
 
-def beside_spec(lineage: Mapping[str, Sequence[Version]]) -> dict[str, Any]:
+def exported(spec: str, lineage: Mapping[str, Sequence[Version]]) -> dict[str, Any]:
+    body = {"spec": json.loads(spec)}
     for swing in map(stored_plan, lineage.get("swing_up_plan", ())):
         arrays = {key: getattr(swing, key).tolist() for key in swing.ARRAYS}
-        return {"swing": {"period": swing.period, **arrays}}
-    return {}
+        body["swing"] = {"period": swing.period, **arrays}
+    return body

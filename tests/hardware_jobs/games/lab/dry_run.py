@@ -15,7 +15,6 @@ from hardware_jobs.robot.throw import Tick, _as_at_the_tick
 from hardware_jobs.settings import TwinSettings
 from kendama_core.arm.drive import PERIOD
 from kendama_core.control.frames import Frame
-from kendama_core.games.lab.planned.controller import PlannedController
 
 CYCLES = round(PERIOD / CYCLE)
 
@@ -42,7 +41,7 @@ def dry_run(world, spec, seed, asleep=(), held=(), fault=None):
 
     From the cycle `fault` on, the arm is braked.
     """
-    arm, player = LabWorld(world, TwinSettings(seed=seed)), LabPlayer(PlannedController(spec))
+    arm, player = LabWorld(world, TwinSettings(seed=seed)), LabPlayer(spec)
     guard, start = JointGuard(spec.setup, PERIOD, player.delay), player.controller.start_time
     run, exposed, frame, due = DryRun(), deque(), 0, 0
     acting = guard.order

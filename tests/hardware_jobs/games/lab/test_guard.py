@@ -12,10 +12,9 @@ from hardware_jobs.games.lab.envelope import out_of_bounds, stopping_problems
 from hardware_jobs.games.lab.guard import JointGuard
 from hardware_jobs.games.lab.moves import require_clear, tour_in_cell
 from hardware_jobs.robot.link import ArmState
-from kendama_core.arm.body import LINKS
 from kendama_core.arm.cell import Cell
 from kendama_core.arm.drive import PERIOD
-from kendama_core.arm.kinematics import forward, link_poses, locate
+from kendama_core.arm.kinematics import locate
 from kendama_core.games.lab.rig.setup import UP, Lab, Setup
 from kendama_core.games.lab.rig.stilling import tipping
 from kendama_core.games.lab.rig.tour import sway, tour
@@ -44,15 +43,17 @@ def test_no_command_passes_the_joints_jerk_acceleration_or_speed(commands):
     assert np.degrees(np.abs(np.diff(sent, 2, axis=0)).max()) <= 600 * PERIOD / 3 + 1e-9
 
 
-@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("link", SETUP.lab.model.masses)
 def test_a_speck_at_a_links_centre_of_mass_is_hit(link):
-    setup = around(locate(link_poses(SETUP.posture)[link.link], link.centre))
+    setup = around(locate(SETUP.chain.poses(SETUP.posture)[link.link], link.centre))
     assert out_of_bounds(setup, SETUP.posture) == ["the arm would hit box 1"]
 
 
 def test_a_box_counts_as_soon_as_the_arm_could_not_stop_short_of_it():
     speeds = np.array([1.5, 0, 0, 0, 0, 0])
-    setup = around(forward(SETUP.posture + 0.3 * speeds, SETUP.toy.on_axis())[0][:3, 3], 0.02)
+    setup = around(
+        SETUP.chain.forward(SETUP.posture + 0.3 * speeds, SETUP.toy.on_axis())[0][:3, 3], 0.02
+    )
     assert stopping_problems(setup, SETUP.posture, -speeds, STILL) == []
     assert stopping_problems(setup, SETUP.posture, speeds, STILL) == ["the arm would hit box 1"]
 

@@ -6,7 +6,6 @@ from hardware_jobs.games.planar.guard import TwistGuard
 from hardware_jobs.games.planar.plane import Plane
 from hardware_jobs.robot.link import ArmState
 from hardware_jobs.settings import HardwareSettings, RobotSettings
-from kendama_core.arm import kinematics
 
 ROBOT, PERIOD = RobotSettings(), 0.01
 PLANE = Plane.of(ROBOT)
@@ -18,7 +17,9 @@ def guarding(robot=ROBOT):
 
 def state_at(x, z, time=0.0):
     pose = PLANE.poses(np.array([x, z]))
-    joints, _ = kinematics.inverse(pose, np.radians(ROBOT.home_joints_degrees), ROBOT.cup_offset)
+    joints, _ = ROBOT.arm.chain.inverse(
+        pose, np.radians(ROBOT.home_joints_degrees), ROBOT.cup_offset
+    )
     return ArmState(time, joints, pose[:3, 3], np.zeros(3))
 
 
@@ -44,7 +45,7 @@ def test_a_wild_command_ramps_up_to_the_top_speed(speed):
 def test_no_joint_is_asked_for_more_than_its_top_speed():
     guard, state = guarding(), state_at(0.4, 0)
     sent = [guard.clamp([-1.5, 0, 0, 0, 0, 0], state) for _ in range(15)][-1]
-    _, jacobian = kinematics.forward(state.joints, ROBOT.cup_offset)
+    _, jacobian = ROBOT.arm.chain.forward(state.joints, ROBOT.cup_offset)
     assert np.abs(np.linalg.solve(jacobian, sent)).max() == pytest.approx(np.pi)
 
 

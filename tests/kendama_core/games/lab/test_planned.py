@@ -7,17 +7,15 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import locate
 from kendama_core.control.frames import ArmObservation
 from kendama_core.errors import InputError
 from kendama_core.games.lab.planned.bound import Spread, certify
-from kendama_core.games.lab.planned.controller import PlannedController
-from kendama_core.games.lab.planned.plan import Course
+from kendama_core.games.lab.planned.design import PlannedController
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.rig.setup import Lab, Setup
 from kendama_core.games.lab.rig.toys import Toy
-from kendama_core.games.lab.simulation import scene
 from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.hidden import World, draw_throws
 from kendama_core.games.lab.simulation.noise import CameraNoise
@@ -27,6 +25,7 @@ from tests.studies.lab_check import disagreements
 from tests.studies.lab_common import build, changed, learn, other_worlds
 
 # Neither of the benchmark's toys. Its short string also makes for a short plan.
+JOINTS, BALL, SPEEDS, BALL_VELOCITY = slice(1, 7), slice(7, 10), slice(14, 20), slice(20, 23)
 TOY = Toy(ball_diameter=0.05, ball_mass=0.045, cup_diameter=0.037, string_length=0.27)
 
 
@@ -54,9 +53,11 @@ def test_another_toy_is_caught_within_its_bound(batch, played):
 def test_the_plan_is_what_a_pendulum_would_do(batch):
     """Another model, an angle and its moment of inertia, under another integrator."""
     spec = batch.spec
-    course = Course.of(spec.plan, spec.fit.value.lag)
+    reference = spec.reference(spec.plan)
     plane, length = spec.setup.axes[:, [0, 2]], spec.fit.value.string_length + TOY.ball_radius
-    anchor = CubicSpline(0.01 * np.arange(course.ticks + 1), course.path(TOY.anchor)[0] @ plane)
+    anchor = CubicSpline(
+        0.01 * np.arange(reference.ticks + 1), reference.path(TOY.anchor)[0] @ plane
+    )
     spin = 0.4 * (TOY.ball_radius / length) ** 2
 
     def rate(time, state):
@@ -65,17 +66,17 @@ def test_the_plan_is_what_a_pendulum_would_do(batch):
         felt = -anchor(time, 2) - [0, 9.81] - TOY.drag * np.hypot(*velocity) * velocity
         return state[1], (felt @ tangent / length - spin * state[1]) / (1 + spin)
 
-    end = 0.01 * course.release
+    end = 0.01 * reference.release
     angle = solve_ivp(rate, (0, end), [0, 0], max_step=0.005).y[0, -1]
     ball = anchor(end) + length * np.array([np.sin(angle), -np.cos(angle)])
-    assert ball == pytest.approx(course.flight(end) @ plane, abs=0.002)
+    assert ball == pytest.approx(reference.flight(end) @ plane, abs=0.002)
     assert min(spec.plan.tension) >= spec.settings.min_tension - 1e-3
 
 
 def test_the_plan_leaves_room_for_the_tube(batch):
     spec = batch.spec
-    course = Course.of(spec.plan, spec.fit.value.lag)
-    needed = np.abs(course.ramps) + 3 * Spread.of(spec, course).ramps
+    reference = spec.reference(spec.plan)
+    needed = np.abs(reference.ramps) + 3 * Spread.of(spec, reference).ramps
     # The room was that of a first plan's tube, from which this one's differs a little.
     assert needed.max() <= 1.05 * spec.setup.max_joint_acceleration
 
@@ -192,7 +193,7 @@ def test_a_blind_controller_still_stops_within_the_limits(batch):
         wild = setup.posture + noise.normal(0, 0.05, (1, 6))  # and joints that do not follow
         commands.append(controller.step(ArmObservation(time, wild, ()))[0])
     assert np.abs(np.diff(commands, axis=0)).max() <= 0.01 * setup.max_joint_acceleration + 1e-12
-    assert np.abs(commands).max() <= setup.max_joint_speed
+    assert np.abs(commands).max() <= setup.max_joint_speeds.max()
     assert not commands[-1].any()
     assert len(commands) < 400
 
@@ -202,7 +203,7 @@ def test_a_blind_controller_still_stops_within_the_limits(batch):
     [
         ({}, None),
         ({"max_speed": 1.0}, "left_limits"),
-        ({"lab": Lab(max_torques=(150, 40, 150, 28, 28, 28))}, "left_limits"),
+        ({"lab": Setup(lab=Lab(max_torques=(150, 40, 150, 28, 28, 28))).lab}, "left_limits"),
         ({"toy": changed(TOY, cup_diameter=0.003)}, "bounced_out"),
     ],
 )
@@ -228,14 +229,14 @@ def edited(run, steps, columns, change):
 @pytest.mark.parametrize(
     ("steps", "columns", "change", "reason"),
     [
-        (-1, scene.BALL_VELOCITY, [0.04, 0, 0], None),
-        (-1, scene.BALL_VELOCITY, [0.06, 0, 0], "not_at_rest"),
-        (-1, scene.BALL, [0, 0.004, 0], None),
-        (-1, scene.BALL, [0, 0.006, 0], "bounced_out"),
-        (slice(None), scene.BALL, [0, 0.1, 0], "missed"),
-        (10, scene.SPEEDS, [0, 0, 0, 0, 0, 0.4], "left_limits"),  # 2,300°/s² at the wrist
-        (slice(0, 40), scene.JOINTS, [0, 0, 0, 0, 0, 7], "left_limits"),
-        (slice(0, 40), scene.JOINTS, [0, 0, 1.4, 0, 0, 0], "collision"),  # the elbow folds up
+        (-1, BALL_VELOCITY, [0.04, 0, 0], None),
+        (-1, BALL_VELOCITY, [0.06, 0, 0], "not_at_rest"),
+        (-1, BALL, [0, 0.004, 0], None),
+        (-1, BALL, [0, 0.006, 0], "bounced_out"),
+        (slice(None), BALL, [0, 0.1, 0], "missed"),
+        (10, SPEEDS, [0, 0, 0, 0, 0, 0.4], "left_limits"),  # 2,300°/s² at the wrist
+        (slice(0, 40), JOINTS, [0, 0, 0, 0, 0, 7], "left_limits"),
+        (slice(0, 40), JOINTS, [0, 0, 1.4, 0, 0, 0], "collision"),  # the elbow folds up
     ],
 )
 def test_each_rule_of_a_catch_decides_alone(batch, run, steps, columns, change, reason):
@@ -245,9 +246,9 @@ def test_each_rule_of_a_catch_decides_alone(batch, run, steps, columns, change, 
 
 def test_a_ball_in_a_tilted_cup_is_not_caught(batch, run):
     for degrees, caught in ((7, True), (13, False)):
-        tilted = edited(run, -1, scene.JOINTS, np.radians([0, 0, 0, 0, 0, degrees]))
-        flange = link_poses(tilted.states[0, -1, scene.JOINTS])[-1]
-        tilted.states[0, -1, scene.BALL] = locate(flange, TOY.on_axis(TOY.seat_height))
+        tilted = edited(run, -1, JOINTS, np.radians([0, 0, 0, 0, 0, degrees]))
+        flange = Setup().chain.flange(tilted.states[0, -1, JOINTS])
+        tilted.states[0, -1, BALL] = locate(flange, TOY.on_axis(TOY.seat_height))
         assert score(batch.world, batch.spec, tilted).caught[0] == caught
 
 
@@ -255,7 +256,7 @@ def test_what_is_told_of_a_flight_follows_the_flight(batch, run):
     def told(run):
         return score(batch.world, batch.spec, run)
 
-    aside = told(edited(run, slice(None), scene.BALL, [0, 0.017, 0]))
+    aside = told(edited(run, slice(None), BALL, [0, 0.017, 0]))
     assert (told(run).centre_hit[0], aside.centre_hit[0]) == (True, False)
     assert aside.contact_offset[0] == pytest.approx(0.017, abs=0.005)
     assert told(replace(run, throws=replace(run.throws, string_lengths=np.zeros(1)))).string_taut[0]

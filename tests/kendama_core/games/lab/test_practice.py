@@ -14,14 +14,14 @@ from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.practice.earned import contradiction, landing_error, with_earned_bound
 from kendama_core.games.lab.practice.learner import Learner
-from kendama_core.games.lab.practice.review import Review
+from kendama_core.games.lab.practice.loop import Learned
 from kendama_core.games.lab.rig.recording import Recording
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.toys import Toy
 from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.noise import CameraNoise
-from kendama_core.games.lab.simulation.practice import practice_throw, practise
+from kendama_core.games.lab.simulation.practice import practice_throw, practise_in
 from pipelines.stages.code_version import imported_sources
 from tests.studies.lab_common import build, changed, learn
 
@@ -39,7 +39,7 @@ def known():
 
 @pytest.fixture(scope="module")
 def throws(known):
-    return practise(RETIED, known, 16)
+    return practise_in(RETIED, known, 16)[0]
 
 
 def taught(played):
@@ -98,18 +98,18 @@ def test_a_models_bound_states_no_probability_on_a_support_that_promises_little(
 
 def test_the_stored_logs_alone_give_the_same_controller(throws):
     """So no hidden value and no true landing can have reached the learner."""
-    for module in ("practice.review", "practice.own_rig"):
+    for module in ("practice.loop", "practice.own_rig"):
         used = imported_sources(f"kendama_core.games.lab.{module}")
         assert [name for name in used if ".simulation" in name] == []
     texts = [(spec.model_dump_json(), log.to_json()) for spec, log, _ in throws[:15]]
     stored = [(PlannedSpec.model_validate_json(a), Recording.from_json(b)) for a, b in texts]
-    assert Review.of(stored, practising=True).spec == throws[15][0]
+    assert Learned.from_stored(stored, practising=True).spec == throws[15][0]
     assert not any(repr(RETIED.truth.string_shift[2]) in text for pair in texts for text in pair)
 
 
 def test_a_settled_controller_stays_put(throws):
-    review = Review.of([throw[:2] for throw in throws], practising=False)
-    assert (review.news, review.spec) == (15, throws[15][0])
+    review = Learned.from_stored([throw[:2] for throw in throws], practising=False)
+    assert (len(review.notes), review.spec) == (15, throws[15][0])
     assert {spec.practised for spec, *_ in throws[10:]} == {throws[10][0].practised}
 
 

@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 import pytest
 
-from kendama_core.arm.kinematics import link_poses, locate
+from kendama_core.arm.kinematics import locate
 from kendama_core.games.lab.rig.setup import UP, Setup
 from kendama_core.games.lab.simulation.hidden import World, draw_throws
 from kendama_core.games.lab.simulation.noise import CameraNoise
@@ -15,7 +15,7 @@ from tests.studies.lab_common import changed
 
 SETUP, PLAIN = Setup(), World.draw(Setup(), CameraNoise(), 9002)
 MILD = Roughness(string_stiffness=2500, command_jitter=0, mass_offset=0, restitution=0.5)
-TIE = locate(link_poses(SETUP.posture)[-1], SETUP.toy.anchor)
+TIE = locate(SETUP.chain.poses(SETUP.posture)[-1], SETUP.toy.anchor)
 
 
 def with_truth(**values):
@@ -60,7 +60,7 @@ def test_the_draws_fill_their_ranges_and_leave_the_plain_ones_alone():
 
 def test_the_ball_hangs_from_where_the_string_is_tied():
     shift = np.array([0.01, -0.007, 0.004])
-    below = TIE + link_poses(SETUP.posture)[-1, :3, :3] @ shift - 0.41 * UP
+    below = TIE + SETUP.chain.poses(SETUP.posture)[-1, :3, :3] @ shift - 0.41 * UP
     assert released(with_truth(string_shift=tuple(shift)), below, 400)[:, :3] == pytest.approx(
         np.tile(below, (400, 1)), abs=2e-4
     )

@@ -8,7 +8,7 @@ from kendama_core.games.lab.rig.stilling import Stiller, tipping
 from kendama_core.games.lab.simulation.hidden import World, draw_throws
 from kendama_core.games.lab.simulation.noise import CameraNoise
 from kendama_core.games.lab.simulation.rollout import simulate
-from kendama_core.games.lab.simulation.scene import BALL
+from kendama_core.games.lab.simulation.scene import State
 from tests.studies.lab_common import changed
 
 
@@ -37,9 +37,9 @@ def test_a_caught_ball_is_tipped_out_and_hangs_still_within_seven_seconds(seed, 
     setup = Setup(max_joint_acceleration_degrees=limit)
     world = World.draw(setup, CameraNoise(), seed, rough=True)
     throws, truth = draw_throws(world, 0, [0], 8.0), world.truth
-    throws.states[:, BALL] = setup.home + np.array([0, 0, setup.toy.seat_height])
+    State(throws.states).ball[:] = setup.home + np.array([0, 0, setup.toy.seat_height])
     believed = changed(truth, string_length=truth.string_length * 1.03, dead_time=0.0)
-    path = simulate(world, Reset(setup, believed), throws, end_early=False).states[0, :, BALL]
+    path = State(simulate(world, Reset(setup, believed), throws, end_early=False).states[0]).ball
     assert len(path) < 8000
     assert np.ptp(path[2500:3500, :2], axis=0).max() > 0.05
     assert np.ptp(path[-900:], axis=0).max() < 0.012  # the game allows a swing of 28 mm

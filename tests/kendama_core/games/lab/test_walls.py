@@ -7,7 +7,7 @@ from hardware_jobs.errors import HardwareError
 from hardware_jobs.games.lab.briefing import check_cell, check_plan
 from kendama_core.arm.cell import Cell, Obstacle
 from kendama_core.errors import InputError
-from kendama_core.games.lab.planned.plan import Course
+from kendama_core.games.lab.planned.plan import Reference
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.toys import Toy
@@ -51,7 +51,7 @@ def test_a_cell_that_a_free_plan_would_leave_gets_a_plan_that_catches(known, fre
         check_plan(setup, free)
     spec = build(changed(known, setup=setup))
     check_plan(setup, spec.plan)
-    cup = Course.of(spec.plan, 0.0).path(SETUP.toy.on_axis())[0]
+    cup = Reference.of(spec.plan, SETUP.chain).path(SETUP.toy.on_axis())[0]
     assert np.abs(cup - SETUP.home).max() < cell.max_travel
     assert LabBatch(spec, WORLD, 0, range(4)).play().caught.all()
 

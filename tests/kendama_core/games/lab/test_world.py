@@ -6,7 +6,9 @@ import mujoco
 import numpy as np
 import pytest
 
+from kendama_core.arm.body import Body
 from kendama_core.arm.drive import respond
+from kendama_core.arm.shipped import shipped_arm
 from kendama_core.games.lab.rig.fits import RigFit
 from kendama_core.games.lab.rig.setup import UP, Setup
 from kendama_core.games.lab.rig.toys import CUP, KENDAMA
@@ -18,7 +20,7 @@ from kendama_core.games.lab.simulation.servo import JointServo
 
 def let_go(toy, height, velocity, steps, spin=0.0, string=9.0, aside=0.0):
     """Rows of the ball's height over its seat, its vertical speed and its spin."""
-    setup, model = Setup(toy=toy), with_string(toy, 9.0, string)
+    setup, model = Setup(toy=toy), with_string(Body(shipped_arm(), toy, 9.0), string)
     data, seat = mujoco.MjData(model), setup.home + toy.seat_height * UP
     data.qpos[:6], data.qpos[6:9] = setup.posture, seat + height * UP + aside * setup.axes[:, 0]
     data.qvel[8], data.qvel[9] = velocity, spin

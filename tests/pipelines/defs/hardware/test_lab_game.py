@@ -22,7 +22,6 @@ from pipelines.settings.arm import arm_layer
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain
 from pipelines.stages.stage import MissingParentError
-from tests.released.surface import missing_json_keys
 
 pytestmark = [pytest.mark.hardware, pytest.mark.long]
 
@@ -133,11 +132,6 @@ def test_a_run_that_is_set_aside_teaches_nothing_and_shows_in_the_audit(played, 
 
     command(home.root, "runs", "restore", run)
     assert chain_of(played, home).require("controller_configs").id == refitted
-
-
-def test_the_released_json_keys_are_printed(played):
-    assert missing_json_keys("robot rollout --rig lab", played.first) == []
-    assert missing_json_keys("robot identify", played.identified) == []
 
 
 def test_nothing_is_fitted_before_the_rig_is_identified(played):

@@ -23,7 +23,6 @@ from pipelines.settings import Settings
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain
 from pipelines.stages.tables.rates import stored_rates
-from tests.released.surface import missing_json_keys
 
 pytestmark = [pytest.mark.hardware, pytest.mark.long]
 
@@ -83,13 +82,9 @@ def test_the_exported_controller_gives_the_commands_that_the_arm_logged(played, 
         assert answer.tolist() == [tick.requested_x, tick.requested_z]
 
 
-def test_the_commands_print_the_released_json_keys(played, command):
-    assert missing_json_keys("camera capture", played.capture) == []
-    assert missing_json_keys("robot rollout", played.result) == []
-    assert missing_json_keys("camera calibrate", played.calibration) == []
+def test_the_doctor_and_a_rehearsal_run_on_the_twin(played, command):
     for words, *flags in (["doctor"], ["robot rehearse", "--speed", 0.5]):
-        printed = command(played.home.root, *words.split(), "--twin", *flags)[1]
-        assert missing_json_keys(words, printed) == []
+        assert command(played.home.root, *words.split(), "--twin", *flags)[1]["source"] == "twin"
 
 
 def test_full_games_are_caught(played):

@@ -68,6 +68,15 @@ LAB = Rig(
     frame_loss=0.03,
 )
 RIGS: dict[str, Rig] = {rig.name: rig for rig in (IDEAL, UR5E, LAB)}
+# The lab game's simulated cameras: the noise's deviations at 1.3 m, in m.
+CAMERAS = {
+    name: {"along_ray": along, "across_ray": across}
+    for name, along, across in (
+        ("good", 0.006, 0.002),
+        ("poor", 0.03, 0.01),
+        ("paper", 0.052, 0.036),
+    )
+}
 
 
 def tightest(*limits: float | None) -> float:

@@ -32,7 +32,15 @@ _PRACTISED = [
     text("bound_basis", "what the landing bound rests on: model, or measured landings"),
 ]
 
+_PROVED = real("proved_catch_rate", "", "the least, at 97.5% confidence, by the practice throws")
+
 SCHEMAS: dict[str, pa.Schema] = {
+    "capture_motions": pa.schema(
+        [
+            *(real(a, "m", "the seated ball in the base's frame, by the encoders") for a in "xyz"),
+            *(real(f"velocity_{a}", "m/s", "of the same") for a in "xyz"),
+        ]
+    ),
     "noise_captures": pa.schema(
         [
             count("source_row", "position among the source's data rows, from 0"),
@@ -172,6 +180,8 @@ SCHEMAS: dict[str, pa.Schema] = {
             *_STATED,
             real("landing_bound", "m", "as `planned` states it before the arm moves"),
             *_PRACTISED,
+            _PROVED,
+            text("contradiction", "how practice throws contradict the bound, if they do"),
         ]
     ),
     "sim_rollouts": pa.schema(THROW),
@@ -215,6 +225,8 @@ SCHEMAS: dict[str, pa.Schema] = {
             text("world", "plain or rough, for a simulated lab or the twin's"),
             *_PRACTISED,
             text("arm", "in the lab game: a shipped arm's name, or that of the user's model"),
+            _PROVED,
+            text("camera", "good, poor or paper, if a simulated lab has one of those"),
         ]
     ),
     **HARDWARE_SCHEMAS,

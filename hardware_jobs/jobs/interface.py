@@ -40,7 +40,7 @@ class Jobs(Protocol):
     def calibrate(self, station: Station) -> tuple[Row, Row]:
         """The row of camera_calibrations, and its facts."""
 
-    def film(self, station: Station, calibration: Version, samples: int) -> Row:
+    def film(self, lake: Lake, station: Station, calibration: Version, samples: int) -> Row:
         """Arguments of `store_capture`: the samples, and whatever else describes them."""
 
     def recorded(

@@ -51,6 +51,14 @@ def game_file(
     text = f"{support_promise} {claim}"
     if any(key in figures for key in STATED):
         text += f" {scope}"
+    if against := stated.get("contradiction"):
+        text += f" No probability is stated, because the throws contradict the bound: {against}."
+    if (proved := stated.get("proved_catch_rate")) is not None:
+        figures["proved_catch_rate"] = proved
+        text += (
+            f" Its practice throws prove a catch rate of at least {percent_down(proved)}, with "
+            "97.5% confidence."
+        )
     promise = Promise(text=text, probabilities=figures, caveats=(*caveats, NO_GUARD))
     kind = body["spec"]["name"]
     return ControllerFile(

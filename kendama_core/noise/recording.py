@@ -12,7 +12,7 @@ from kendama_core.noise.support import ConfidenceSupport, describe_rows
 from kendama_core.noise.tolerance import TAIL
 from kendama_core.noise.wander import FEWEST_ROWS, SLOWEST_SHOWN
 
-USEFUL_SHARES = (0.95, 0.99)  # the advice is for the first that a support falls short of
+USEFUL_SHARES = (0.95, 0.99)  # unless one is asked for: the first that a support falls short of
 _TIMES_A_DECADE = 5
 _FEWEST_AVERAGES = 4  # that fit into the capture, at the longest averaging time
 _FALLEN = 0.5  # of its peak: a curve that ends this low has passed the wander's time constant
@@ -48,7 +48,10 @@ def allan_deviation(samples: Floats) -> AllanDeviation:
 
 
 def recording_advice(
-    support: ConfidenceSupport, allan: AllanDeviation, period: float | None = None
+    support: ConfidenceSupport,
+    allan: AllanDeviation,
+    period: float | None = None,
+    asked: float | None = None,
 ) -> list[str]:
     """Sentences on how long to record, for a tolerance support. `period` is a row's, in s."""
     n, times = support.n, round(1 / SLOWEST_SHOWN)
@@ -67,9 +70,13 @@ def recording_advice(
         "To allow for a slower wander, such as a warm-up or a thermostat's cycle, record for "
         f"{times} times its time constant.",
     ]
-    for share in USEFUL_SHARES:
-        if 0 < support.coverage < share and (rows := _rows_for(support, share)):
-            return [*advice, f"A share of {share:.0%} would take {describe_rows(rows, period)}."]
+    for share in (asked,) if asked else USEFUL_SHARES:
+        if support.coverage < share and (rows := _rows_for(support, share, asked is None)):
+            takes = f"would take {describe_rows(rows, period)}"
+            return [*advice, f"A share of {100 * share:.10g}% {takes}."]
+    if asked:
+        enough = f"These {n:,} samples are" if support.coverage >= asked else "No capture is"
+        advice.append(f"{enough} enough for a share of {100 * asked:.10g}%.")
     return advice
 
 
@@ -79,10 +86,10 @@ def _has_fallen(curve: Floats) -> bool:
     return bool(curve[-1] < _FALLEN * curve[rises[0] if len(rises) else len(curve) // 2 :].max())
 
 
-def _rows_for(support: ConfidenceSupport, share: float) -> float | None:
+def _rows_for(support: ConfidenceSupport, share: float, trimmed: bool) -> float | None:
     """If rows stay worth as much and glitch as often. None if no capture would do."""
     axes, worth = len(support.lower), support.effective_n / support.n
-    outside = len(support.set_aside) / support.n + 2 * axes * TAIL
+    outside = len(support.set_aside) / support.n + 2 * axes * TAIL * trimmed
     for rows in np.geomspace(1.2 * support.n, max(_MOST_ROWS, 2 * support.n), 100):
         counted = 0.9 * worth * rows
         if share_behind_gate(counted, outside * counted, axes, support.epsilon) >= share:

@@ -11,13 +11,21 @@ import click
 from hardware_jobs.jobs.doctor import require_devices
 from kendama_core.errors import InputError
 from kendama_core.games import CONTROLLERS, GAMES, TOY_NAMES
-from pipelines.cli.options import Command, arm_option, common_options, together, world_option
+from pipelines.cli.options import (
+    Command,
+    arm_option,
+    camera_option,
+    common_options,
+    together,
+    world_option,
+)
 from pipelines.cli.output import warn
 from pipelines.cli.syncing import synced
 from pipelines.defs.hardware.game import on_arm
 from pipelines.settings import Layer, Settings, merge, read_layer
 from pipelines.settings.arm import arm_layer, require_named_rig
 from pipelines.settings.home import Home
+from pipelines.settings.layers import camera_noise
 from pipelines.settings.schema import rules_of
 
 recording_option: Callable[[Command], Command] = click.option(
@@ -34,6 +42,7 @@ _OPTIONS = (
     click.option("--toy", type=click.Choice(TOY_NAMES), help="In the lab game. Default: kendama."),
     arm_option,
     world_option,
+    camera_option,
     click.option(
         "--controller",
         type=click.Choice(CONTROLLERS),
@@ -76,20 +85,22 @@ def device_options(command: Callable[..., None]) -> Callable[..., None]:
         toy: str | None,
         arm: str | None,
         world: str | None,
+        camera: str | None,
         controller: str | None,
         config: Path | None,
         **others: Any,
     ) -> None:
         home, flags = Home.from_environment(), {"rig": {"name": rig}, "toy": {"name": toy}}
-        if world and address:
-            raise click.UsageError("--world is the twin's; a real robot is in the real one")
+        if (world or camera) and address:
+            raise click.UsageError("--world and --camera are the twin's; a real robot has its own")
         flags |= {"campaign": {"world": world}, "lab": {"arm": arm}}
-        asked = merge(read_layer(config) if config else {}, flags)
+        noise = {"noise": {"lab": camera_noise(camera)}}
+        asked = merge(read_layer(config) if config else {}, flags, noise)
         if address:
             require_named_rig(home, asked)
         layer = arm_layer(home, asked)
         settings = home.settings(layer)
-        for name, value in {"toy": toy, "arm": arm}.items():
+        for name, value in {"toy": toy, "arm": arm, "camera": camera}.items():
             if value and name not in rules_of(settings.game).FLAGS:
                 raise InputError(f"--{name} belongs to the lab game; add --rig lab")
         if controller:  # the config refuses one that cannot play this game

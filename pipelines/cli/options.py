@@ -11,6 +11,7 @@ import click
 
 from kendama_core.arm.shipped import SHIPPED
 from kendama_core.errors import InputError
+from kendama_core.parameters import CAMERAS
 from kendama_core.units import split_quantity
 from pipelines.settings.layers import arm_at
 
@@ -99,6 +100,11 @@ world_option: Callable[[Command], Command] = click.option(
     "--world",
     type=click.Choice(["plain", "rough"]),
     help="Of a simulated lab, or the twin's. The rough one has effects that the model lacks.",
+)
+camera_option: Callable[[Command], Command] = click.option(
+    "--camera",
+    type=click.Choice(CAMERAS),
+    help="Of a simulated lab, or the twin's. poor has five times the noise of good, the default.",
 )
 arm_option: Callable[[Command], Command] = click.option(
     "--arm",

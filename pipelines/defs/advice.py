@@ -12,6 +12,7 @@ import dagster as dg
 from hardware_jobs.errors import HardwareError
 from kendama_core.errors import KendamaError
 from pipelines.defs.inbox import FileOptions
+from pipelines.defs.resources import Campaign
 from pipelines.defs.runs import in_command
 
 Step = TypeVar("Step", bound=Callable[..., Any])
@@ -27,8 +28,8 @@ _JOBS = {
     "robot practice": "robot_practice",
     "robot rollout": "robot_rollout",
 }
-_FIELDS = {  # where the launchpad has each option
-    "campaign": ("rig", "toy", "world", "practice", "labs", "n", "rollouts", "seed", "epsilon"),
+_FIELDS: dict[str, Any] = {  # where the launchpad has each option
+    "campaign": Campaign.model_fields,
     "devices": ("robot", "twin"),
 }
 _COMMAND = re.compile(r"(?P<verb>\b[Rr]un )?`kendama (?P<words>[^`]*)`")

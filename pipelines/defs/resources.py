@@ -18,7 +18,7 @@ from pipelines.defs.runs import may_move
 from pipelines.defs.ui.serve import ui_started
 from pipelines.settings import Layer, merge
 from pipelines.settings.home import Home
-from pipelines.settings.layers import arm_at
+from pipelines.settings.layers import arm_at, camera_noise
 from pipelines.stages.chain import Chain, fitted_with
 from pipelines.stages.unread import leaves
 
@@ -36,6 +36,7 @@ class Campaign(dg.ConfigurableResource):
         default=None, description="On the lab rig: ur3e, ur5e, ur10e, ur16e, or an arm's file"
     )
     world: str | None = Field(default=None, description="On the lab rig: plain or rough")
+    camera: str | None = Field(default=None, description="On the lab rig: good, poor or paper")
     practice: int | None = Field(
         default=None, description="On the lab rig: simulated throws to learn from first"
     )
@@ -112,6 +113,7 @@ class Campaign(dg.ConfigurableResource):
                 "rig": {"name": self.rig},
                 "toy": {"name": self.toy},
                 "lab": {"arm": arm_at(self.arm)},
+                "noise": {"lab": camera_noise(self.camera)},
                 "sweep": {"labs": self.labs},
                 "support": {"epsilon": self.epsilon},
                 "compute": {"scheduler": self.scheduler},

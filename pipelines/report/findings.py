@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from data_lake.captures import Capture
 from data_lake.store.version import Version
@@ -13,6 +14,7 @@ from pipelines.report.blocks import Row
 from pipelines.stages.tables.rates import window_tallies
 
 SIGNIFICANCE = 0.05
+_AS_GOOD, _RELIABLE = 0.01, 0.9  # a difference of catch rates that no one would notice; and a rate
 
 
 def trend(points: Sequence[Point]) -> str:
@@ -47,6 +49,37 @@ def trend(points: Sequence[Point]) -> str:
     return (
         f"{span}; the {'rise' if z > 0 else 'fall'} with n is significant ({chance}), and is "
         f"driven by {MISS_REASONS[cause]}: {before:.1%} of throws, then {after:.1%}."
+    )
+
+
+def enough_samples(rows: Sequence[Row]) -> str:
+    """How many samples a controller needs, by its rows in order of n."""
+    last = rows[-1]
+    if len(rows) == 1:
+        return "To learn how many samples you need, give several: --n 50,200,2000."
+
+    def falls_short(row: Row) -> bool:
+        rates = np.array([row["catch_rate"], last["catch_rate"]])
+        error = np.sqrt(rates * (1 - rates) @ [1 / row["rollouts"], 1 / last["rollouts"]])
+        return bool(rates[1] - rates[0] > max(_AS_GOOD, -ndtri(SIGNIFICANCE) * error))
+
+    def caught(row: Row) -> str:
+        bound = row["landing_bound_mean"]
+        bounded = f" with a bound of {1000 * bound:.0f} mm" if bound else ""
+        return f"{row['catch_rate']:.1%} at n = {row['n']:,}{bounded}"
+
+    short = max((k for k, row in enumerate(rows) if falls_short(row)), default=-1)
+    if (enough := rows[short + 1]) is last:
+        return (
+            f"{last['controller']} needs {last['n']:,} samples or more, since its catch rate was "
+            f"still rising: {caught(rows[-2])}, and {caught(last)}."
+        )
+    span = f"{caught(enough)}, and {caught(last)}"
+    if last["catch_rate"] < _RELIABLE:
+        return f"Samples beyond {enough['n']:,} do not make {last['controller']} reliable: {span}."
+    return (
+        f"{enough['n']:,} samples are enough for {last['controller']}, as far as "
+        f"{enough['rollouts']:,} throws can tell: {span}."
     )
 
 

@@ -19,7 +19,7 @@ from pipelines.settings.schema import rules_of
 def arm_layer(home: Home, asked: Layer, capture: Capture | None = None) -> Layer:
     """A run's overrides, on top of those that its game needs on an arm.
 
-    Only the game and its toy, arm and world are inherited, from the capture or the standing config.
+    Only the game and its toy, arm, world and camera are inherited, from the capture or the config.
     """
     filmed: Layer = {}
     if capture and capture.game and capture.source != "simulated":
@@ -27,7 +27,7 @@ def arm_layer(home: Home, asked: Layer, capture: Capture | None = None) -> Layer
         world = {"world": overrides.get("campaign", {}).get("world")}
         filmed = {"rig": {"name": capture.game.rigs[-1]}, "toy": overrides.get("toy")}
         filmed = merge(filmed, {"lab": {"arm": overrides.get("lab", {}).get("arm")}})
-        asked = merge({"campaign": world} if world["world"] else {}, asked)
+        asked = merge({"campaign": world, "noise": overrides.get("noise")}, asked)
     wanted = merge(home.standing, filmed, asked)
     game = game_with(named(wanted, "rig"))
     if game != game_with(named(home.standing, "rig")):  # its values of n are for another game

@@ -9,6 +9,7 @@ from typing import Any
 
 from kendama_core.arm.shipped import SHIPPED
 from kendama_core.errors import InputError
+from kendama_core.parameters import CAMERAS
 
 Layer = Mapping[str, Any]  # part of a config, as nested plain data
 _LIMITS = ("state_limits", "input_limits", "rate_limits")
@@ -60,6 +61,13 @@ def arm_at(arm: str | None, folder: Path = Path()) -> str | None:
     if arm is None or arm.lower() in SHIPPED:
         return arm and arm.lower()
     return str((folder / Path(arm).expanduser()).absolute())
+
+
+def camera_noise(name: str | None) -> Layer | None:
+    """What one of the lab game's named cameras sets in [noise.lab]."""
+    if name is not None and name not in CAMERAS:
+        raise InputError(f"there is no camera {name!r}; choose from {', '.join(CAMERAS)}")
+    return CAMERAS.get(name or "")
 
 
 def _without_infinity(limits: Any, endless: float = math.inf) -> Any:

@@ -52,9 +52,9 @@ class Bounded:
 
     @property
     def advice(self) -> list[str]:
-        if self.support.method != "tolerance" or not self.support.coverage:
+        if self.support.method != "tolerance" or not (self.support.coverage or self.wanted.share):
             return []
-        return recording_advice(self.support, self.allan, self.reading.period)
+        return recording_advice(self.support, self.allan, self.reading.period, self.wanted.share)
 
     @property
     def warnings(self) -> list[str]:

@@ -6,9 +6,10 @@ Every row plays the same throws with the kendama at n = 500, in the five publish
 from collections import defaultdict
 from collections.abc import Iterator
 
-from kendama_core.games.lab.planned.bound import certify
+from kendama_core.games.lab.planned.noise import LearnedNoise
 from kendama_core.games.lab.planned.settings import PlannedSettings
-from kendama_core.games.lab.planned.spec import LearnedNoise, PlannedSpec
+from kendama_core.games.lab.planned.spec import PlannedSpec
+from kendama_core.games.lab.practice.estimate import certify
 from kendama_core.games.lab.rig.fits import RigFit
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.simulation.batch import LabBatch
@@ -45,7 +46,13 @@ def _left_out(spec: PlannedSpec) -> Iterator[tuple[str, PlannedSpec]]:
     flat = changed(spec, settings=changed(spec.settings, out_of_plane_feedback=False))
     yield "no feedback out of the plane", certify(flat, spec.plan)
     for what, width in GUESSED_SUPPORTS.items():
-        guess = LearnedNoise(n=10**6, bias=(0, 0, 0), half_widths=(width,) * 3, correlation=0.0)
+        guess = LearnedNoise(
+            n=10**6,
+            bias=(0, 0, 0),
+            half_widths=(width,) * 3,
+            scatter=(width / 3,) * 3,
+            correlation=0.0,
+        )
         yield f"no learned support: {what}", build(changed(spec, noise=guess))
 
 

@@ -11,12 +11,13 @@ from hardware_jobs.games.lab.envelope import OVERSPEED, Peaks, motion_problems, 
 from hardware_jobs.games.lab.moves import require_clear, tour_in_cell
 from hardware_jobs.games.lab.pendant import PendantLimits
 from kendama_core.arm.drive import PERIOD
+from kendama_core.games.lab.planned.noise import LearnedNoise
 from kendama_core.games.lab.planned.plan import GamePlan, Reference
 from kendama_core.games.lab.planned.settings import PlannedSettings
-from kendama_core.games.lab.planned.spec import Knowledge, LearnedNoise, PlannedSpec
+from kendama_core.games.lab.planned.spec import Knowledge, PlannedSpec
 from kendama_core.games.lab.rig.fits import RigFit, RigValues
 from kendama_core.games.lab.rig.setup import Setup
-from kendama_core.games.lab.rig.tour import sway
+from kendama_core.games.lab.rig.tour import brisk_tour, sway, tour
 from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.outcomes import score
@@ -81,13 +82,15 @@ def check_plan(setup: Setup, plan: GamePlan) -> None:
 @cache
 def check_cell(setup: Setup, settings: PlannedSettings) -> None:
     """Refuse a cell that has no room for the measurements, or for the plan of a typical rig."""
-    tour_in_cell(setup)
+    for commands in (tour(setup), brisk_tour(setup)):
+        tour_in_cell(setup, commands)
     require_clear(setup, setup.posture, sway(setup))
     from kendama_core.games.lab.planned.planner import ThrowPlanner  # CasADi is slow to import
 
     typical = RigFit.unmeasured(setup).value
     exact = RigValues(**{name: np.zeros_like(value).tolist() for name, value in typical})
-    noise = LearnedNoise(n=500, bias=(0, 0, 0), half_widths=(0.005, 0.01, 0.005), correlation=0.5)
+    sd = np.array([0.0015, 0.003, 0.0015])
+    noise = LearnedNoise(n=500, bias=0 * sd, half_widths=3 * sd, scatter=sd, correlation=0.5)
     known = Knowledge(
         setup=setup,
         fit=RigFit(value=typical, sd=exact, position_sd=0),

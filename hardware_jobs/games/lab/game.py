@@ -63,7 +63,9 @@ class LabGame(ArmGame):
     def layout(self, twin: bool) -> Mapping[str, Any]:
         """One arm, toy, posture and place of the camera, and on the twin one lab."""
         layout = self.setup.model_dump(mode="json", include={"toy": _TOY, "lab": _LAYOUT})
-        own = {"twin": self.twin_lab} | ({"world": "rough"} if self.rough else {})
+        own: dict[str, Any] = {"twin": self.twin_lab} | ({"world": "rough"} if self.rough else {})
+        if self.twin_noise != CameraNoise():
+            own["noise"] = self.twin_noise.model_dump()
         if (arm := self.settings.robot.model) != DEFAULT_ARM:
             layout["arm"] = arm
         return {"lab": layout | (own if twin else {})}

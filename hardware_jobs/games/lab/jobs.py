@@ -13,6 +13,7 @@ from hardware_jobs.camera.images import Transform
 from hardware_jobs.camera.sighting import LAB_AXES
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.games.lab.game import LabGame
+from hardware_jobs.games.lab.motions import store_motions
 from hardware_jobs.games.lab.moves import follow, tour_in_cell
 from hardware_jobs.games.lab.referee import LabReferee
 from hardware_jobs.jobs.interface import Row
@@ -21,16 +22,19 @@ from hardware_jobs.robot.game import ArmGame
 from hardware_jobs.station import Station
 from hardware_jobs.twin.orders import Order
 from kendama_core.arrays import Floats
+from kendama_core.errors import InputError
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.rig.fits import RigFit, RigValues
-from kendama_core.games.lab.rig.identify import combine, fit_tour, mean_values, residuals
+from kendama_core.games.lab.rig.identify import combine, fit_tours, mean_values, residuals
+from kendama_core.games.lab.rig.plausibility import require_same_travel
 from kendama_core.games.lab.rig.recording import Recording
 from kendama_core.games.lab.rig.setup import Setup
-from kendama_core.games.lab.rig.tour import TILT, sway
+from kendama_core.games.lab.rig.tour import TILT, brisk_tour, sway, tour
+from kendama_core.noise.glitches import robust_scale
 
 SAMPLES, FILMS_IN_MOTION = 1300, True  # two tours
 _MAX_BIAS = 0.005  # m, the kendama's whole seat
-_TRAVEL_TOLERANCE = 0.2  # far more than a depth scale is ever off
+_MEDIAN_ERRORS = 6.0  # times sd / √frames: three standard errors, for frames that are correlated
 
 
 def referee(spec: str) -> LabReferee:
@@ -40,11 +44,14 @@ def referee(spec: str) -> LabReferee:
 def calibrate(station: Station) -> tuple[Row, Row]:
     """A fit for each tour: the camera's pose, its depth scale and its stamps' delay among them."""
     setup, count = _setup(station), station.game.settings.robot.tours
-    tours = []
+    commands, recordings = tour_in_cell(setup, tour(setup)), []
     for k in range(1, count + 1):
-        tours.append(fit_tour(setup, _film_tour(station, f"Tour {k} of {count}", study=True)))
+        _seat(station, f"Tour {k} of {count}", "gently")
+        station.go_home()
+        station.study_ball()
+        recordings.append(_film_tour(station, commands))
         station.say(f"Calibration: tour {k} of {count} is done.")
-    rig = mean_values(tours)
+    rig = mean_values(tours := fit_tours(setup, recordings))
     position, axes = rig.camera(setup)
     homes = [each.to_base(setup, rig.to_camera(setup, setup.home)) for each in tours]
     scatter = float(np.linalg.norm(np.std(homes, axis=0)))
@@ -54,22 +61,25 @@ def calibrate(station: Station) -> tuple[Row, Row]:
     return row, {"tours": fits} | station.study_ball().facts()
 
 
-def film(station: Station, calibration: Version, samples: int) -> Row:
+def film(lake: Lake, station: Station, calibration: Version, samples: int) -> Row:
     """The seated ball on its tours, less where the calibration expects it."""
-    rig, noise, frames = mean_values(_stored_tours(calibration)), np.empty((0, 3)), 0
+    rig, noise, frames = mean_values(_stored_tours(calibration)), np.empty((0, 9)), 0
+    commands = tour_in_cell(setup := _setup(station), brisk_tour(setup))
+    _seat(station, "The noise capture", "BRISKLY, at most of a throw's speed,")
     while len(noise) < samples:
-        recording = _film_tour(station, "The noise capture", seat=not frames)
-        noise = np.vstack([noise, residuals(_setup(station), rig, recording)])
+        recording = _film_tour(station, commands)
+        noise = np.vstack([noise, residuals(setup, rig, recording)])
         frames += len(recording.stamps)
         station.say(f"Noise capture: {min(len(noise), samples):,} of {samples:,} samples.")
-    if (bias := np.linalg.norm(np.median(noise, axis=0))) > _MAX_BIAS:
+    bias, scatter = np.linalg.norm([robust_scale(axis) for axis in noise.T[:3]], axis=0)
+    if bias > _MAX_BIAS + _MEDIAN_ERRORS * scatter / math.sqrt(len(noise)):
         raise HardwareError(
             Cause.REFUSED,
             f"the camera sees the ball {1000 * bias:.0f} mm from the cup's seat; fix the ball "
             "there or, if it is, run `kendama camera calibrate` again",
         )
     labels = {"frames": round(frames * samples / len(noise))}
-    return {"samples": noise[:samples], "labels": labels, "name": _setup(station).toy.name}
+    return store_motions(lake, noise[:samples], rig) | {"labels": labels, "name": setup.toy.name}
 
 
 def recorded(
@@ -101,38 +111,22 @@ def from_home(station: Station, commands: Floats, filmed: bool = True) -> Record
     return station.supervisor.run(task)
 
 
-def _film_tour(station: Station, lead: str, seat: bool = True, study: bool = False) -> Recording:
+def _seat(station: Station, lead: str, how: str) -> None:
     """The ball is seated anew each time, so that the scatter of the fits shows how well it sits."""
-    commands = tour_in_cell(setup := _setup(station))
-    if seat:
-        station.handle_ball(Order.SEAT_BALL)
-        station.ask(
-            f"{lead}. Fix the ball afresh in its seat, and step clear. The arm will go home and "
-            "carry it gently across the region of the flight."
-        )
-    if study:
-        station.go_home()
-        station.study_ball()
-    return require_carried(setup, from_home(station, commands))
-
-
-def require_carried(setup: Setup, tour: Recording) -> Recording:
-    """The ball in its seat goes as far as the cup does, wherever the camera stands."""
-    stamps, ball = tour.seen("seated")
-    seen, carried = (
-        np.median(np.linalg.norm(path - path.mean(axis=0), axis=1))
-        for path in (
-            ball,
-            tour.carried(setup.chain, setup.toy.on_axis(setup.toy.seat_height))(stamps),
-        )
+    station.handle_ball(Order.SEAT_BALL)
+    station.ask(
+        f"{lead}. Fix the ball afresh in its seat, and step clear. The arm will go home and "
+        f"carry it {how} across the region of the flight."
     )
-    if abs(seen / carried - 1) > _TRAVEL_TOLERANCE:
-        raise HardwareError(
-            Cause.BALL_LOST,
-            f"what the camera follows moved by {1000 * seen:.0f} mm as the cup moved by "
-            f"{1000 * carried:.0f} mm; fix the ball in its seat, and take other balls out of view",
-        )
-    return tour
+
+
+def _film_tour(station: Station, commands: Floats) -> Recording:
+    recording = from_home(station, commands)
+    try:
+        require_same_travel(_setup(station), recording)
+    except InputError as error:
+        raise HardwareError(Cause.BALL_LOST, str(error)) from None
+    return recording
 
 
 def _setup(station: Station) -> Setup:

@@ -14,7 +14,6 @@ from kendama_core.arm.stalls import held, steady
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.recording import Recording
 from kendama_core.games.lab.rig.setup import Setup
-from kendama_core.games.lab.rig.tour import tour
 
 AT_POSTURE = 0.001  # rad
 _TURN_RATE = 0.4  # rad/s, of any joint while homing
@@ -33,12 +32,12 @@ def require_clear(setup: Setup, start: Floats, commands: Floats) -> None:
     refuse("the arm cannot make this move", _problems(setup, start, commands))
 
 
-def tour_in_cell(setup: Setup) -> Floats:
+def tour_in_cell(setup: Setup, tour: Floats) -> Floats:
     """In a small cell the tour is smaller, down to half its size."""
-    for commands in np.multiply.outer(np.linspace(1, 0.5, 6), tour(setup)):
+    for commands in np.multiply.outer(np.linspace(1, 0.5, 6), tour):
         if not (problems := _problems(setup, setup.posture, _SPARE * commands)):
             break
-    refuse("the cell has no room for the calibration's tour", problems)
+    refuse("the cell has no room for the tours with the seated ball", problems)
     return np.asarray(commands)
 
 

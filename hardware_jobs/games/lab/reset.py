@@ -67,13 +67,15 @@ def _is_in_cup(loop: Loop, spec: PlannedSpec) -> bool:
     if not frames:  # a deep cup may hide it
         return bool(toy.cup_depth)
     seat = locate(spec.setup.chain.flange(loop.state.joints), toy.on_axis(toy.seat_height))
-    return bool(np.median(np.linalg.norm(_places(spec, frames) - seat, axis=1)) < toy.ball_radius)
+    off = np.linalg.norm(np.median(_places(spec, frames), axis=0) - seat)
+    return bool(off < toy.ball_radius + 3 * max(spec.noise.scatter))
 
 
 def _still(loop: Loop, spec: PlannedSpec) -> None:
     require_ready(loop)
     loop.await_camera()
-    stiller, last_seen = Stiller(spec.setup, spec.fit.value, loop.state.joints), 0.0
+    noise, last_seen = math.hypot(*spec.noise.scatter), 0.0
+    stiller = Stiller(spec.setup, spec.fit.value, loop.state.joints, noise)
     with loop.driving():
         start = loop.lead_in()
         for tick, arrived in loop.ticks(start, round(_LONGEST / PERIOD)):

@@ -60,7 +60,7 @@ def calibrate(station: Station) -> tuple[Row, Row]:
     return calibration_row(found.camera_to_base, found.residual), station.study_ball().facts()
 
 
-def film(station: Station, calibration: Version, samples: int) -> Row:
+def film(lake: Lake, station: Station, calibration: Version, samples: int) -> Row:
     """Nothing moves."""
     station.handle_ball(Order.SEAT_BALL)
     view, plane = station.look(samples), Plane.of(station.game.settings.robot)

@@ -60,4 +60,5 @@ def _pool(labs: Sequence[Row]) -> dict[str, Any]:
         "peak_speed": max(lab["peak_speed"] for lab in labs),
         **{name: mean(name) for name in _AVERAGED},
         "bound_probability": mean("bound_probability") if all(stated) else None,
+        "proved_catch_rate": min(lab.get("proved_catch_rate") or 0.0 for lab in labs) or None,
     }

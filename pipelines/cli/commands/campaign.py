@@ -16,6 +16,7 @@ from pipelines.cli.options import (
     PAIR,
     Listed,
     arm_option,
+    camera_option,
     common_options,
     epsilon_option,
     file_options,
@@ -31,10 +32,11 @@ from pipelines.cli.output import (
 )
 from pipelines.cli.syncing import synced
 from pipelines.defs.campaign import Campaigner, sweep_points
+from pipelines.report.findings import enough_samples
 from pipelines.report.game import by_series, tables_of
 from pipelines.settings import Layer, Settings, merge, read_layer
 from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
-from pipelines.settings.layers import named
+from pipelines.settings.layers import camera_noise, named
 from pipelines.settings.schema import rules_of
 from pipelines.stages.intake import (
     require_enough,
@@ -57,6 +59,7 @@ from pipelines.stages.sensor import require_position
 @click.option("--labs", type=int, metavar="K", help="Simulated labs to pool, from --seed on.")
 @arm_option
 @world_option
+@camera_option
 @click.option(
     "--practice",
     type=Listed(int, "whole numbers"),
@@ -100,12 +103,15 @@ def campaign(config: Path | None, as_json: bool, **flags: Any) -> None:
     files = {"report": home.reports / REPORT_FILE, "plot": home.reports / PLOT_FILE}
     tables = tables_of(runs[0]["rows"][0])
     pooled = tables.pool([row for run in runs for row in run["rows"]])
+    last = [row for row in pooled if row["epsilon"] == runs[-1]["epsilon"]] or runs[-1]["rows"]
+    needed = [enough_samples(own) for own in by_series(last).values()]
     if as_json:
         print_json(
             {name: str(path) for name, path in files.items()}
             | {"capture": runs[0]["capture"], "left_out": runs[0]["left_out"]}
             | {"reused": all(run["reused"] for run in runs)}
             | {key: [item for run in runs for item in run[key]] for key in ("rows", "warnings")}
+            | {"samples_needed": needed}
             | ({"pooled": pooled} if pooled else {})
         )
     else:
@@ -113,6 +119,7 @@ def campaign(config: Path | None, as_json: bool, **flags: Any) -> None:
             series = by_series(row for row in pooled if row["epsilon"] == epsilon)
             print_tables(tables.promised({f"{k}, ε {epsilon:g}": v for k, v in series.items()}))
         click.echo("\n".join(tables.NOTES) + "\n")
+        click.echo("\n".join(dict.fromkeys(needed)) + "\n")
         click.echo(f"Plot:   {files['plot']}\nReport: {files['report']}")
 
 
@@ -124,8 +131,9 @@ def _check_flags(settings: Settings, flags: dict[str, Any]) -> None:
                     f"the {settings.rig.name} rig has no use for --{name.replace('_', '-')}, which "
                     f"belongs to the {game.name} game (--rig {game.rigs[0]})"
                 )
-    if flags["capture"] and flags["world"]:
-        raise InputError("a capture keeps the world that it was filmed in; drop --world")
+    for name in ("world", "camera") if flags["capture"] else ():
+        if flags[name]:
+            raise InputError(f"a capture keeps the {name} that it was filmed with; drop --{name}")
     if flags["capture"] and (flags["labs"] or 1) > 1:
         raise InputError("a capture belongs to one lab; drop --capture, or ask for one lab")
 
@@ -138,7 +146,11 @@ def _layer(flags: dict[str, Any]) -> Layer:
             **{name: flags[name] for name in ("n", "rollouts", "seed", "full_game", "world")},
             "practice": None if practice[1:] else practice[0],
         },
-        "noise": {"sigma": flags["noise_sigma"], "mean": flags["noise_mean"]},
+        "noise": {
+            "sigma": flags["noise_sigma"],
+            "mean": flags["noise_mean"],
+            "lab": camera_noise(flags["camera"]),
+        },
         "support": {name: flags[name] for name in ("epsilon", "raise_epsilon")},
         "rig": {"name": flags["rig"]},
         "toy": {"name": flags["toy"]},

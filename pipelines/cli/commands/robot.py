@@ -110,12 +110,14 @@ def practice(choice: Choice, throws: int, as_json: bool) -> None:
     if as_json:
         print_json(told)
         return
-    chance = told["bound_probability"]
-    basis = (
-        f"It rests on measured landings, and holds with a chance of at least {percent_down(chance)}"
-        if told["bound_basis"] == "landings"
-        else "It is still the model's; about 15 throws earn one from measured landings"
-    )
+    basis = "It is still the model's; 30 throws or more earn one from measured landings"
+    if told["contradiction"]:
+        basis = f"The throws contradict it: {told['contradiction']}"
+    elif told["bound_basis"] == "landings":
+        chance = percent_down(told["bound_probability"])
+        basis = f"It rests on measured landings, and holds with a chance of at least {chance}"
+    if proved := told["proved_catch_rate"]:
+        basis += f". The throws prove a catch rate of at least {percent_down(proved)}"
     click.echo(
         f"{told['source'].capitalize()}: {told['caught']} of {throws} practice throws caught, and "
         f"{told['practice']} played in all. Calls for a person: {told['operator_calls']}.\n"
@@ -161,7 +163,7 @@ def rollout(choice: Choice, as_json: bool, **wanted: Any) -> None:
         ),
         (
             [
-                str(throw["throw"] + 1),
+                str(throw["throw"]),
                 str(throw["n"]),
                 throw["miss_reason"] or "caught",
                 "contradicted" if throw["support_violation_seen"] else "not contradicted",

@@ -25,6 +25,13 @@ from pipelines.stages.caveats import caveats
 from pipelines.stages.chain import Chain
 from pipelines.stages.game import stages_of
 
+_PROMISED = (
+    "landing_bound",
+    "bound_basis",
+    "bound_probability",
+    "proved_catch_rate",
+    "contradiction",
+)
 _NOT_FOR_THE_ARM = ("plant_tubes", "sim_rollouts", "catch_rates")
 
 
@@ -102,9 +109,7 @@ class HardwareCommands:
         (played,) = self._stored("hardware_rollouts", result.run_id)
         throws, disturbance = played.records(), chain.require("tracking_disturbance")
         for throw in throws:
-            warnings += [
-                f"Throw {throw['throw'] + 1}: {remark}." for remark in throw_remarks(throw)
-            ]
+            warnings += [f"Throw {throw['throw']}: {remark}." for remark in throw_remarks(throw)]
         own = on_arm(settings).summary(chain, played)
         news = own.pop("warnings", []) + [warning for warning in later if warning not in warnings]
         if played.ref in disturbance.recipe.parents:
@@ -147,7 +152,7 @@ class HardwareCommands:
             self.note(f"Warning: {warning}")
         chain = Chain(self.home.lake(), self.home.settings(self.layer), capture)
         configs = chain.require("controller_configs")
-        learned = configs.records(["landing_bound", "bound_basis", "bound_probability"])[-1]
+        learned = configs.records(_PROMISED)[-1]
         return dict(told) | learned | {"config": configs.id, "warnings": warnings}
 
     def _stored(self, table: str, run_id: str) -> list[Version]:

@@ -168,7 +168,7 @@ def hardware_rollouts(
         _require_rehearsed(bench, plans, chain.require("controller_configs"), config)
 
     def announce(number: int, outcome: str) -> None:
-        bench.say(f"Throw {number + 1} of {len(series.throws)}: {outcome}")
+        bench.say(f"Throw {number} ({number + 1} of {len(series.throws)}): {outcome}")
 
     with bench.station(throws=throws, unattended=config.unattended) as station:
         offer_rehearsals(station, plans, bench.lake, bench.place, bench.run_id)

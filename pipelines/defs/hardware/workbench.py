@@ -136,12 +136,13 @@ class Workbench:
             self.operator()  # refuse before the devices are asked anything
         calibration, seed = self.calibration(), self.seed()
         with self.station(jobs.FILMS_IN_MOTION) as station:
-            found = jobs.film(station, calibration, samples or jobs.SAMPLES)
+            found = jobs.film(self.lake, station, calibration, samples or jobs.SAMPLES)
         source, name = ("twin", "the twin's camera") if station.twin else ("camera", "D435")
         found["name"] = ", ".join(filter(None, (name, found.get("name"))))
         found["labels"]["overrides"] = merge({**self.layer, "hardware": None})
         details = merge({**self.place, "source": None})
-        about = {"source": source, "details": details, "parents": [calibration], "seed": seed}
+        found["parents"] = [calibration, *found.get("parents", ())]
+        about = {"source": source, "details": details, "seed": seed}
         return self.store(found | about, truth_known=True, environment=environment)
 
     def store(self, found: dict[str, Any], **about: Any) -> Capture:

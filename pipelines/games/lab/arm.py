@@ -10,7 +10,7 @@ import numpy as np
 from data_lake.captures import Capture
 from data_lake.store.version import Version
 from hardware_jobs.games.lab import jobs
-from hardware_jobs.games.lab.briefing import Briefing, brief, check_cell
+from hardware_jobs.games.lab.briefing import brief, check_cell
 from hardware_jobs.games.lab.game import LabGame
 from hardware_jobs.games.lab.player import LabPlayer
 from hardware_jobs.games.lab.rehearsal import lab_rehearsal
@@ -22,8 +22,8 @@ from hardware_jobs.jobs.unattended import Unattended
 from kendama_core.arm.shipped import SHIPPED
 from kendama_core.errors import InputError
 from kendama_core.games.lab.planned.spec import PlannedSpec
+from kendama_core.games.lab.rig.plausibility import corrections
 from kendama_core.games.lab.rig.setup import Setup
-from kendama_core.games.lab.simulation.hidden import World
 from pipelines.defs.hardware.game import Approval
 from pipelines.games.lab.stages import lesson_key, surveys
 from pipelines.games.lab.stages.rig import as_modelled, lab_world
@@ -73,7 +73,7 @@ def approve(chain: Chain, calibration: Version, configs: Sequence[Row]) -> Appro
     specs = [PlannedSpec.model_validate_json(config["spec"]) for config in configs]
     world = lab_world(Capture(chain.require("noise_captures")), chain.require("rig_fits"))
     plans = {spec.noise.n: spec for spec in reversed(specs)}
-    *_, briefing = (_brief(plans[n], world) for n in sorted(plans))
+    *_, briefing = (brief(*as_modelled(plans[n], world)) for n in sorted(plans))
     practised = any(config["practice"] for config in configs)
     return Approval(
         [LabPlayer(spec) for spec in specs],
@@ -81,11 +81,6 @@ def approve(chain: Chain, calibration: Version, configs: Sequence[Row]) -> Appro
         briefing.lines(),
         {"briefing": briefing.summary(), "lessons": lesson_key(chain), "practised": practised},
     )
-
-
-def _brief(spec: PlannedSpec, world: World) -> Briefing:
-    played = as_modelled(spec, world) if spec.practised.taught_by else (spec, world)
-    return brief(*played)
 
 
 def unattended(settings: Settings, throws: int) -> Unattended:
@@ -102,6 +97,8 @@ def identify(bench: Workbench) -> Version:
     with bench.station() as station:
         fit = jobs.identify(station, calibration)
     survey = store_survey(bench.lake, calibration, bench.place, fit, seed, bench.run_id)
+    for remark in corrections(arm_game(bench.settings).setup, fit):
+        bench.say(f"Warning: {remark}")
     if capture:
         fits = Chain(bench.lake, bench.settings, capture).build("rig_fits", bench.run_id)
         bench.report(fits.version, capture.id)

@@ -26,7 +26,10 @@ def found(rows: Sequence[Row], variant: str) -> list[str]:
     if first is not row:
         earlier = after_practice(first).capitalize()
         said.append(f"{earlier} the total was {first['catch_rate']:.1%}.")
-    return [*said, _bound(row)]
+    said.append(_bound(row))
+    if proved := row["proved_catch_rate"]:
+        said.append(f"Each lab's practice alone had proved a catch rate of {percent_down(proved)}.")
+    return said
 
 
 def _bound(row: Row) -> str:

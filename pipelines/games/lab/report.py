@@ -15,6 +15,7 @@ from pipelines.audit.staleness import changes
 from pipelines.games.lab import findings, plots, practice_plots, tables
 from pipelines.report.blocks import Part
 from pipelines.report.figures import picture
+from pipelines.report.findings import enough_samples
 from pipelines.report.game import by_series, series_label
 from pipelines.report.plots import rates
 from pipelines.report.replay import one_throw
@@ -32,19 +33,20 @@ def overview(lake: Lake, points: Sequence[Point], sections: list[Section]) -> Pa
     pooled = series(points)
     pictures = [*(picture(*figure) for figure in _figures(points)), *one_throw(points[0].result)]
     details = [picture(*figure) for figure in _details(points)]
-    notes, found = (
-        [*tables.NOTES],
-        findings.found(_like_the_latest(points), points[0].result.variant),
-    )
+    rows, latest = _like_the_latest(points)
+    in_n = [row for row in rows if (row["practice"] or 0) == (latest["practice"] or 0)]
+    in_practice = [row for row in rows if row["n"] == latest["n"]]
+    variant = points[0].result.variant + _camera(points[0].result.capture)
+    found = [*findings.found(in_practice, variant.lstrip(", ")), enough_samples(in_n)]
+    notes = [*tables.NOTES]
     return Part("The lab game", tables.promised(pooled), notes, pictures, pooled, found, details)
 
 
-def _like_the_latest(points: Sequence[Point]) -> list[dict[str, Any]]:
-    """Pooled rows at the latest result's largest n, in order of their practice."""
+def _like_the_latest(points: Sequence[Point]) -> tuple[list[dict[str, Any]], Mapping[str, Any]]:
+    """Pooled rows in order of their practice and n, and the latest result's at its largest n."""
     latest = max((p for p in points if p.result is points[0].result), key=lambda p: p.row["n"])
-    alike = [p for p in points if all(p.row[key] == latest.row[key] for key in (*_KIND, "n"))]
-    rows = next(iter(_by_variant(alike).values()))
-    return sorted(pool_labs(rows), key=lambda row: row["practice"] or 0)
+    alike = [p for p in points if all(p.row[key] == latest.row[key] for key in _KIND)]
+    return pool_labs(next(iter(_by_variant(alike).values()))), latest.row
 
 
 def series(points: Iterable[Point]) -> dict[str, list[dict[str, Any]]]:
@@ -97,6 +99,8 @@ def _camera(capture: Capture) -> str:
     """A rig that was measured is pooled with no other. The benchmark's camera goes unnamed."""
     if capture.filmed:
         return f", capture {capture.id[:6]}"
+    if (name := CameraNoise(**capture.version.config["lab"]["noise"]).name) not in ("good", None):
+        return f", {name} camera"
     differing = changes(_USUAL_CAMERA, capture.version.config["lab"]["noise"], "noise.lab.")
     return "".join(
         f", {key} = {json.dumps(value)}" for key, value in differing if value is not None

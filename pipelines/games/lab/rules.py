@@ -11,7 +11,7 @@ CAMPAIGN: Layer = {
     "controllers": ("planned",),
     "full_game": True,
 }
-FLAGS: tuple[str, ...] = ("toy", "arm", "labs", "world", "practice")
+FLAGS: tuple[str, ...] = ("toy", "arm", "camera", "labs", "world", "practice")
 OWN_CAPTURE = (
     "A lab films its own, across the region of the flight: launch the job lab_campaign, or run "
     "`kendama campaign --rig lab`. To give it your camera's noise, set [noise.lab]"

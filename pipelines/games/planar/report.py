@@ -97,7 +97,8 @@ def _found(section: Section) -> list[str]:
     for own in section.series.values():
         if any(point.result.version.id == latest.version.id for point in own):
             said.append(f"The controller {own[0].row['controller']} {findings.trend(own)}")
-    return [*said, *section.caveats]
+            said.append(findings.enough_samples([point.row for point in own]))
+    return [*dict.fromkeys(said), *section.caveats]
 
 
 def _table(lines: list[Line]) -> Table:

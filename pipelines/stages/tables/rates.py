@@ -26,6 +26,7 @@ _COUNTED = {
     "frames_lost": "frames_lost",
 }
 _STATED = ("trial_failure_probability", "feasibility_bound", "bound_probability")
+_PRACTISED = ("practice", "bound_basis", "proved_catch_rate")
 _LIMIT = "max_joint_acceleration_degrees"
 _MISS = "miss:"
 _UNLIKELY = 1e-3  # the chance of so few bounds holding, if the stated probability were true
@@ -78,7 +79,7 @@ def summarise(configs: Version, rollouts: Sequence[Version]) -> list[dict[str, A
         | {"controller": controller, "n": int(n)}
         | {"epsilon": max(built[key]["epsilon"] for key in windows.index)}
         | _statistics(windows, controller == "paper")
-        | {name: built[windows.index[0]][name] for name in ("practice", "bound_basis")}
+        | {name: built[windows.index[0]][name] for name in _PRACTISED}
         | _stated([built[key] for key in windows.index], windows["rollouts"])
         for (controller, n), windows in window_tallies(rollouts).groupby(level=["controller", "n"])
     ]

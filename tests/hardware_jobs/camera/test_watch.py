@@ -16,11 +16,12 @@ from hardware_jobs.camera.realsense import LiveCamera
 from hardware_jobs.camera.sight import Sight
 from hardware_jobs.camera.watch import Inspect, Watch
 from hardware_jobs.errors import HardwareError, device_library
-from hardware_jobs.games.lab.jobs import require_carried
 from hardware_jobs.settings import CameraSettings
 from hardware_jobs.twin.camera import SoftwareD435
 from hardware_jobs.twin.drawing import draw
 from hardware_jobs.twin.rods import WOOD, rod
+from kendama_core.errors import InputError
+from kendama_core.games.lab.rig.plausibility import require_same_travel
 from kendama_core.games.lab.rig.setup import Setup
 
 pytestmark = pytest.mark.hardware
@@ -142,9 +143,9 @@ def test_a_ball_that_does_not_move_with_the_cup_is_refused():
     def tour(seen):
         return SimpleNamespace(seen=lambda _: (None, seen), carried=lambda *_: lambda stamps: path)
 
-    require_carried(Setup(), tour(1.02 * path[:, ::-1] + 1))
-    with pytest.raises(HardwareError, match="moved by 0 mm as the cup moved by 77 mm"):
-        require_carried(Setup(), tour(0 * path + 1))
+    require_same_travel(Setup(), tour(1.02 * path[:, ::-1] + 1))
+    with pytest.raises(InputError, match=r"moved by 0 mm .* Fix the ball in its seat"):
+        require_same_travel(Setup(), tour(0 * path + 1))
 
 
 def test_the_depth_imager_is_reset_and_locked_as_its_automatic_exposure_had_it():

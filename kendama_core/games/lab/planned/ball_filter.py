@@ -13,7 +13,8 @@ class BallFilter:
     """The ball's departure from the reference, for a batch, at the tick of the last frame.
 
     A frame further from its prediction than the support allows is a glitch, and is set aside.
-    Several in a row contradict the support instead, and from then on every frame is believed.
+    Several in a row contradict the support instead, and from then on every frame is used. One
+    that is only unusually far off counts for less.
     """
 
     def __init__(self, law: ControlLaw, throws: int) -> None:
@@ -45,8 +46,11 @@ class BallFilter:
         self.contradicted |= self._refused >= law.contradiction
         used = inside | (seen & self.contradicted)
 
-        gain = np.linalg.solve(predicted + law.frame_noise[tick], PH.mT).mT * used[:, None, None]
-        self._x = self._x + apply(gain, np.where(used[:, None], innovation, 0.0))
+        innovation, R = np.where(used[:, None], innovation, 0.0), law.frame_noise[tick]
+        distance = innovation[:, None] @ np.linalg.solve(predicted + R, innovation[..., None])
+        R = law.slowness * R * np.maximum(distance / law.outlier**2, 1.0)
+        gain = np.linalg.solve(predicted + R, PH.mT).mT * used[:, None, None]
+        self._x = self._x + apply(gain, innovation)
         self._P = self._P - gain @ PH.mT
 
     def predict(self, tick: int) -> Floats:

@@ -10,8 +10,9 @@ from kendama_core.games.lab.planned.controller import TrackingController
 from kendama_core.games.lab.planned.feedback import Feedback
 from kendama_core.games.lab.planned.law import ControlLaw
 from kendama_core.games.lab.planned.model import POSITION, SIZE, VELOCITY, BallModel
+from kendama_core.games.lab.planned.noise import SUPPORT_SIGMAS
 from kendama_core.games.lab.planned.plan import Reference
-from kendama_core.games.lab.planned.spec import SUPPORT_SIGMAS, Knowledge, PlannedSpec
+from kendama_core.games.lab.planned.spec import Knowledge, PlannedSpec
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline
@@ -42,8 +43,9 @@ def control_law(spec: PlannedSpec) -> ControlLaw:
     ball, axes = BallModel.of(spec, reference), rig.camera(setup)[1]
     feedback, ticks = Feedback.of(spec, reference, ball), np.arange(reference.contact + 1)
     behind = math.floor(rig.delay / PERIOD) + 1
-    noises = [spec.frame_noise(in_flight) for in_flight in (False, True)]
-    phase = (ticks >= reference.release).astype(int)
+    noise = axes.T @ spec.frame_noise(reference)
+    deviations = np.linalg.norm(noise, axis=2)
+    growth = np.maximum(deviations / spec.scatter(reference), 1.0)  # away from the cup's home
     return ControlLaw(
         period=PERIOD,
         release=reference.release,
@@ -73,10 +75,12 @@ def control_law(spec: PlannedSpec) -> ControlLaw:
         transitions=np.concatenate([ball.F, ball.G], axis=2),
         process_noise=ball.noise,
         outputs=axes.T @ ball.H,
-        frame_noise=np.array([np.diag(each.variances) for each in noises])[phase],
-        supports=np.maximum(spec.noise.half_widths, [each.half_widths for each in noises])[phase],
+        frame_noise=noise @ noise.mT,
+        supports=np.maximum(growth * spec.noise.half_widths, SUPPORT_SIGMAS * deviations),
         frames=expected_frames(spec, reference)(PERIOD * ticks),
         output_rate=axes.T @ np.eye(SIZE)[VELOCITY],
+        slowness=spec.noise.slowness,
+        outlier=spec.settings.outlier,
         depth_scale=rig.depth_scale,
         stamp_delay=rig.stamp_delay,
         gate=SUPPORT_SIGMAS,

@@ -51,10 +51,12 @@ class ControlLaw:
     transitions: Floats  # (m, m + 6), on the state and the tie's departure before and after
     process_noise: Floats  # (m, m)
     outputs: Floats  # (3, m)
-    frame_noise: Floats  # (3, 3)
+    frame_noise: Floats  # (3, 3): one frame's covariance
     supports: Floats  # (3,) half-widths
     frames: Floats  # (3,) of a ball that keeps to the reference
     output_rate: Floats  # (3, m) alone: what each second since the tick adds to `outputs`
+    slowness: float  # the factor on that covariance, for the frames' correlation
+    outlier: float  # deviations from its prediction, beyond which a frame counts for less
     depth_scale: float
     stamp_delay: float
     gate: float  # deviations of the prediction by which a frame may lie outside the support

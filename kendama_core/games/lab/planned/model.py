@@ -69,6 +69,29 @@ class BallModel:
             steps[:, :, :SIZE], steps[:, :, SIZE:], H, tension, noise, _prior(known, lengths[0])
         )
 
+    def filtered(
+        self, seen: Floats, R: Floats, frames: Floats | float, factor: float = 1.0
+    ) -> tuple[Floats, Floats, Floats, float]:
+        """A Kalman filter of each column of `seen` (ticks, 3, columns), with `factor` times the
+        process noise. A tick has the mean of so many `frames`, each with the covariance R.
+
+        Returns the state and its covariance before each tick's frames, the innovations in units
+        of their deviation, and the log determinant of their covariance.
+        """
+        x, P, steps, rows, log_det = np.zeros((SIZE, seen.shape[2])), self.prior, [], [], 0.0
+        for k, count in enumerate(np.broadcast_to(frames, len(seen))):
+            steps.append((x, P))
+            if count:
+                root = np.linalg.cholesky((HP := self.H[k] @ P) @ self.H[k].T + R[k] / count)
+                both = np.linalg.solve(root, np.hstack([HP, seen[k] - self.H[k] @ x]))
+                gain, innovation = both[:, :SIZE].T, both[:, SIZE:]
+                x, P = x + gain @ innovation, P - gain @ gain.T
+                rows.append(innovation)
+                log_det += 2 * math.log(root.diagonal().prod())
+            x, P = self.F[k] @ x, self.F[k] @ P @ self.F[k].T + factor * self.noise[k]
+        states, covariances = map(np.array, zip(*steps, strict=True))
+        return states, covariances, np.vstack(rows), log_det
+
 
 def _prior(known: Knowledge, length: float) -> Floats:
     """The ball may hang anywhere within its angle, or be swinging through it."""

@@ -9,7 +9,7 @@ from kendama_core.arm.drive import PERIOD, respond
 from kendama_core.arm.kinematics import Chain, locate, point_jacobian
 from kendama_core.arrays import Floats
 from kendama_core.games.lab.rig.toys import CUP_AXIS
-from kendama_core.parameters import Parameters, Triple
+from kendama_core.parameters import GRAVITY, Parameters, Triple
 
 if TYPE_CHECKING:
     from scipy.interpolate import CubicSpline
@@ -28,6 +28,13 @@ class GamePlan(Parameters):
     ball: tuple[Triple, ...]  # its centre, up to one knot past the contact
     tension: tuple[float, ...]  # per unit of the ball's mass, up to the release
     impact: float  # the ball's speed relative to the cup when they meet
+    watch: int = 0  # ticks at its start, in which the arm stands and the ball hangs
+
+    def after_watching(self, seconds: float) -> Self:
+        knots = round(seconds / STEP)
+        parts = {"points": self.points[0], "ball": self.ball[0], "tension": GRAVITY}
+        longer = {name: (first,) * knots + getattr(self, name) for name, first in parts.items()}
+        return self.model_copy(update=longer | {"watch": self.watch + knots * TICKS_PER_KNOT})
 
     @property
     def release(self) -> int:

@@ -4,13 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from kendama_core.arm.drive import PERIOD
 from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
-from kendama_core.games.lab.planned.bound import Spread
+from kendama_core.games.lab.planned.bound import Spread, worst_deviation
 from kendama_core.games.lab.planned.plan import STEP, TICKS_PER_KNOT, GamePlan
 from kendama_core.games.lab.planned.problem import Knots, Problem, Tightening
-from kendama_core.games.lab.planned.program import LIMITS
+from kendama_core.games.lab.planned.program import LIMITS, LONGEST_PLAN
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.planned.spec import Knowledge
 from kendama_core.games.lab.planned.walls import TOLERANCE, Walls
@@ -18,6 +19,8 @@ from kendama_core.games.lab.rig.fits import RigValues
 from kendama_core.games.lab.rig.setup import Setup
 
 TUBE_SIGMAS = 3.0
+WATCH_TIMES = (0.0, 1.5, 4.0)  # s; it takes the first that makes the landing's deviation less...
+SURE_SHARE = 0.2  # ...than this share of the cup's radius
 FIRST_SHARE = 0.85  # of each limit, in the plan from which the tube is worked out
 LEAST_SHARE = 0.5  # of a limit: a wider tube is left to the controller's own saturation
 SPEED_RESERVE, TORQUE_RESERVE = 0.02, 0.05  # for what the linear tube does not see
@@ -48,7 +51,8 @@ class ThrowPlanner:
     def plan(self, known: Knowledge) -> GamePlan:
         """The gentlest catch within the limits, less the tube that this support and W need."""
         problem, knots, setup = self._problem, self._first, self._problem.setup
-        usable, walls = self._tighten(known, knots), None
+        watch, spread = self._watch(known, self._record(knots))
+        usable, walls = self._tighten(known, knots, spread, watch), None
         for number in range(PASSES):
             if walls is None:
                 _refuse_overruns(knots := self._solve(knots, usable))
@@ -62,7 +66,7 @@ class ThrowPlanner:
             needed = setup.body.torques(setup.chain.poses(joints), speeds, accelerations)
             allowed = (usable.torque + TORQUE_RESERVE / 2) * setup.max_torques
             if (np.abs(needed) <= allowed).all():
-                return self._cleared(knots)
+                return self._cleared(knots).after_watching(watch)
         if walls is not None:
             raise InputError(
                 f"no plan keeps within the cell and leaves the arm room to stop: {wall}, binds. "
@@ -81,28 +85,39 @@ class ThrowPlanner:
             )
         return knots
 
-    def _tighten(self, known: Knowledge, knots: Knots) -> Tightening:
-        setup, count = known.setup, self._problem.count
-        spread = Spread.of(known, known.reference(self._record(knots)))
+    def _watch(self, known: Knowledge, plan: GamePlan) -> tuple[float, Spread]:
+        """The noisier the camera, the longer it must look to know how the ball hangs."""
+        asked, left = known.settings.watch_time, max(LONGEST_PLAN - plan.ticks * PERIOD, 0.0)
+        for seconds in np.minimum(WATCH_TIMES if asked is None else [asked], left):
+            spread = Spread.of(known, known.reference(plan.after_watching(seconds)))
+            if worst_deviation(spread.landing) < SURE_SHARE * known.setup.toy.ring_radius:
+                break
+        return seconds, spread
 
-        share = known.practised.allowed
+    def _tighten(self, known: Knowledge, knots: Knots, spread: Spread, watch: float) -> Tightening:
+        setup, count, share = known.setup, self._problem.count, known.practised.allowed
+        moving = slice(
+            first := round(watch / STEP) * TICKS_PER_KNOT, first + count * TICKS_PER_KNOT
+        )
 
         def left(sd: Floats, limit: float | Floats, reserve: float, allowed: float = 1) -> Floats:
-            at_knots = sd[: count * TICKS_PER_KNOT].reshape(count, TICKS_PER_KNOT, *sd.shape[1:])
+            at_knots = sd.reshape(count, TICKS_PER_KNOT, *sd.shape[1:])
             tube = TUBE_SIGMAS * at_knots.max(axis=1) / (allowed * limit)
             return allowed * np.maximum(1 - reserve - tube, LEAST_SHARE)
 
         inertia = np.repeat(self._problem.dynamics(knots)[1], TICKS_PER_KNOT, axis=0)
-        torque = np.linalg.norm(inertia * spread.ramps[: len(inertia), :, None], axis=1)
+        torque = np.linalg.norm(inertia * spread.ramps[moving, :, None], axis=1)
         return Tightening(
             acceleration=left(
-                spread.ramps,
+                spread.ramps[moving],
                 setup.max_joint_acceleration,
                 known.settings.reserve,
                 share.acceleration,
             ),
-            joint_speed=left(spread.setpoints, setup.max_joint_speeds, SPEED_RESERVE, share.speed),
-            tool_speed=left(spread.cup_speed, setup.max_speed, SPEED_RESERVE, share.speed),
+            joint_speed=left(
+                spread.setpoints[moving], setup.max_joint_speeds, SPEED_RESERVE, share.speed
+            ),
+            tool_speed=left(spread.cup_speed[moving], setup.max_speed, SPEED_RESERVE, share.speed),
             torque=left(torque, setup.max_torques, TORQUE_RESERVE),
         )
 

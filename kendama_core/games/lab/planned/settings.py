@@ -15,6 +15,8 @@ class PlannedSettings(Parameters):
     flight_periods: Annotated[float, Field(ge=0.1, le=0.6)] = 0.34
     brake_time: Annotated[float, Field(ge=0.1, le=2)] = 0.5  # s
     min_tension: Positive = 3.0  # per unit of the ball's mass, m/s²
+    # The time for which the hanging ball is watched and stilled first. None: as the noise requires.
+    watch_time: Annotated[float, Field(ge=0, le=4)] | None = None
     rim_clearance: NonNegative = 0.015  # m that the ball keeps from the cup on its way over
     side_weight: Positive = 4.0  # of the impact across the cup's axis, against that along it
     smoothness: Positive = 0.05  # (m/s)² of impact that a second at the acceleration limit is worth
@@ -38,4 +40,8 @@ class PlannedSettings(Parameters):
     # How far the camera may have drifted since it was identified, as standard deviations.
     stamp_drift: Annotated[float, Field(ge=0, le=0.02)] = 0.004  # s
     camera_drift: Annotated[float, Field(ge=0, le=0.03)] = 0.003  # m
+    # The deviation of a landing error that nothing has shown, such as the camera's in free flight.
+    unseen_error: Annotated[float, Field(ge=0, le=0.03)] = 0.002  # m
+    stereo_noise: bool = True  # it lies along the line of sight, and grows with the distance
+    outlier: Positive = 3.0  # deviations from its prediction, beyond which a frame counts for less
     risk: Annotated[float, Field(gt=0, lt=0.5)] = 0.01  # that a throw lands outside its bound

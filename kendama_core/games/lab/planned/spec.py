@@ -5,47 +5,19 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from kendama_core.arm.drive import LOOK_AHEAD, RISE_TIME
+from kendama_core.arm.drive import LOOK_AHEAD, PERIOD, RISE_TIME
 from kendama_core.arrays import Floats
+from kendama_core.games.lab.planned.noise import LearnedNoise
 from kendama_core.games.lab.planned.plan import GamePlan, Reference
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.planned.upgrade import upgraded
+from kendama_core.games.lab.rig.camera_errors import CameraErrors
 from kendama_core.games.lab.rig.fits import RigFit
 from kendama_core.games.lab.rig.setup import Setup
-from kendama_core.noise.glitches import robust_scale
 from kendama_core.parameters import Parameters, Positive, Triple
-from kendama_core.sets.box import Box
+from kendama_core.rates.intervals import own_interval
 
-SUPPORT_SIGMAS = 3.0  # a support's half-width is taken as this many deviations of the noise
-MAX_CORRELATION = 0.95
 FLEXING_SHARE = 0.85  # of the acceleration limit: a joint that flexes overshoots its commands
-
-
-class LearnedNoise(Parameters):
-    """What n frames have shown, on the camera's own axes: right, depth and up."""
-
-    n: int
-    bias: Triple
-    half_widths: Triple  # of the support, widened if it was asked to hold too small a share
-    correlation: float  # from one frame to the next
-
-    @classmethod
-    def of(cls, samples: Floats, support: Box) -> Self:
-        bias, scatter = np.array([robust_scale(axis) for axis in samples.T]).T
-        kept = np.where(support.contains(samples)[:, None], samples - bias, 0.0)
-        lagged = (kept[1:] * kept[:-1]).sum(axis=0) / np.maximum((kept * kept).sum(axis=0), 1e-30)
-        return cls(
-            n=len(samples),
-            bias=tuple(bias),
-            half_widths=tuple(np.maximum(support.half_widths, SUPPORT_SIGMAS * scatter)),
-            correlation=float(np.clip(lagged.mean(), 0, MAX_CORRELATION)),
-        )
-
-    @property
-    def variances(self) -> Floats:
-        """Of white noise that would be as slow to average out."""
-        sigma = np.array(self.half_widths) / SUPPORT_SIGMAS
-        return sigma**2 * (1 + self.correlation) / (1 - self.correlation)
 
 
 class Allowed(Parameters):
@@ -56,10 +28,11 @@ class Allowed(Parameters):
 
 
 class Practised(Parameters):
-    """What throws have taught. Places are on the base's axes."""
+    """What the capture and the throws have taught. Places are on the base's axes."""
 
     taught_by: str = ""  # a digest of the throws that this was learned from
     allowed: Allowed = Allowed()
+    sure: bool = True  # more throws would hardly improve the aim
     # At each tick up to the contact: where the frames show the ball, less where the model does.
     offsets: tuple[Triple, ...] = ()
     sight: Triple = (0.0, 0.0, 0.0)  # where they show a landing ball, less where it is
@@ -109,12 +82,32 @@ class Knowledge(Parameters):
     def reference(self, plan: GamePlan) -> Reference:
         return Reference.of(plan, self.setup.chain, self.fit.value.lag)
 
-    def frame_noise(self, in_flight: bool) -> LearnedNoise:
-        """The capture's, until throws have shown the noise where the ball really goes."""
-        if not (scatter := self.practised.scatter):
-            return self.noise
-        half_widths = tuple(SUPPORT_SIGMAS * sd for sd in scatter[in_flight])
-        return self.noise.model_copy(update={"half_widths": half_widths})
+    @property
+    def camera(self) -> CameraErrors:
+        return CameraErrors(self.setup, self.fit.value, self.settings.stereo_noise)
+
+    def scatter(self, reference: Reference) -> Floats:
+        """At each tick: the capture's, until throws have shown it where the ball really goes."""
+        phase = (np.arange(reference.contact + 1) >= reference.release).astype(int)
+        return np.array(self.practised.scatter or (self.noise.scatter,) * 2)[phase]
+
+    def frame_noise(self, reference: Reference) -> Floats:
+        """(ticks, 3, 3): roots of one frame's covariance along the throw, on the base's axes."""
+        axes = self.camera.noise_axes(reference.flight(PERIOD * np.arange(reference.contact + 1)))
+        return axes * self.scatter(reference)[:, None]
+
+
+class Record(Parameters):
+    """The practice throws that followed this controller's plan, as the sensors judged them."""
+
+    throws: int = 0
+    caught: int = 0
+    contradiction: str | None = None  # how they contradict the bound, if they do
+
+    @property
+    def proved_catch_rate(self) -> float | None:
+        """The lower end of Clopper and Pearson's 95% interval. It needs no model of the camera."""
+        return own_interval(self.caught, self.throws)[0] if self.throws else None
 
 
 class Earned(Parameters):
@@ -131,6 +124,7 @@ class PlannedSpec(Knowledge):
     # Without it the bound is the model's: passed with a chance of `settings.risk`, if the lab is as
     # the model says and the support is right.
     earned: Earned | None = None
+    record: Record = Record()
     rise_time: Positive = RISE_TIME
     look_ahead: Positive = LOOK_AHEAD
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from kendama_core.arm.drive import PERIOD
+from kendama_core.games.lab.planned.noise import SUPPORT_SIGMAS
 
 _THEIR_ARM = Path(__file__).with_suffix(".json")  # the UR5e as they knew it
 
@@ -23,6 +24,9 @@ def upgraded(spec: Any) -> Any:
     spec["setup"] = spec["setup"] | {"lab": lab}
     practised = spec["practised"] = dict(spec.get("practised", {}))
     practised["process_noise"] = practised.pop("unrest", 1.0)
+    scatter = [width / SUPPORT_SIGMAS for width in spec["noise"]["half_widths"]]
+    spec["noise"] = spec["noise"] | {"scatter": scatter}
+    spec["settings"] = spec["settings"] | {"stereo_noise": False, "outlier": 1e9}
     if not spec.pop("smooth", False):  # its commands kept no limit on jerk
         spec |= {"rise_time": 1e-9, "look_ahead": PERIOD}
     return spec

@@ -13,16 +13,19 @@ from kendama_core.control.game_file import NO_GUARD, game_file
 from kendama_core.errors import InputError
 from kendama_core.games.lab.planned.bound import stated
 from kendama_core.games.lab.planned.design import PlannedController
-from kendama_core.games.lab.planned.spec import Knowledge, LearnedNoise, PlannedSpec
+from kendama_core.games.lab.planned.noise import LearnedNoise
+from kendama_core.games.lab.planned.spec import Knowledge, PlannedSpec
 from kendama_core.games.lab.player import ArmPlayer, file_body
 from kendama_core.games.lab.practice.learner import Learner
 from kendama_core.games.lab.practice.loop import practise
 from kendama_core.games.lab.practice.verdict import watch_time
+from kendama_core.games.lab.rig.camera_errors import CameraErrors
 from kendama_core.games.lab.rig.identify import identify, residuals
 from kendama_core.games.lab.rig.motions import ArmController, Recorder, Script
+from kendama_core.games.lab.rig.plausibility import corrections
 from kendama_core.games.lab.rig.recording import Recording
 from kendama_core.games.lab.rig.setup import Setup
-from kendama_core.games.lab.rig.tour import REPEATS, sway, tour
+from kendama_core.games.lab.rig.tour import REPEATS, brisk_tour, sway, tour
 from kendama_core.games.lab.rig.toys import TOYS
 from kendama_core.noise import confidence_support
 
@@ -42,7 +45,7 @@ class LearnedGame:
     """A controller for the lab game, and how its practice went."""
 
     caught: tuple[bool, ...]  # each practice throw, as the camera and the encoders judged it
-    remarks: tuple[str, ...]  # on throws that were cut short, came near a limit or showed a change
+    remarks: tuple[str, ...]  # on measures that were far off, and on throws that showed something
     landing_bound: float  # m
     _file: ControllerFile
 
@@ -94,14 +97,15 @@ def learn_to_play(
 
     tours = [play(Script(tour(setup)), "seated", _RUN_OUT) for _ in range(REPEATS)]
     hangs = [play(Script(sway(setup)), "hanging", _RUN_OUT) for _ in range(REPEATS)]
-    fit, samples = identify(setup, tours, hangs), np.empty((0, 3))
+    fit, samples = identify(setup, tours, hangs), np.empty((0, 9))
     while len(samples) < n:
-        filmed = play(Script(tour(setup)), "seated", _RUN_OUT)
+        filmed = play(Script(brisk_tour(setup)), "seated", _RUN_OUT)
         samples = np.vstack([samples, residuals(setup, fit.value, filmed)])
-    support = confidence_support(samples[:n], method="tolerance")
-    learner = Learner(
-        Knowledge(setup=setup, fit=fit, noise=LearnedNoise.of(samples[:n], support.box))
+    support = confidence_support(samples[:n, :3], method="tolerance")
+    noise = LearnedNoise.of(
+        samples[:n], support.box, CameraErrors(setup, fit.value), support.epsilon
     )
+    learner = Learner(Knowledge(setup=setup, fit=fit, noise=noise))
 
     def throw(spec: PlannedSpec) -> Recording:
         return play(PlannedController(spec), "hanging", watch_time(spec))
@@ -112,7 +116,8 @@ def learn_to_play(
         if learner.finished:
             break
     spec, caught = learner.controller(), tuple(note["caught"] for note in notes)
-    remarks = [f"Throw {note['throw']}: {note['remark']}" for note in notes if note["remark"]]
+    remarks = corrections(setup, fit)
+    remarks += [f"Throw {note['throw']}: {note['remark']}" for note in notes if note["remark"]]
     file = game_file(
         file_body(spec),
         {"epsilon": support.epsilon, **stated(spec, support.epsilon, support.coverage)},

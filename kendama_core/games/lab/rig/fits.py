@@ -107,6 +107,8 @@ class RigFit(Parameters):
     value: RigValues
     sd: RigValues
     position_sd: float  # of the calibrated camera's bias at the cup's home, in its worst direction
+    hanging: Triple = (0.0, 0.0, 0.0)  # where it shows the hanging ball, less where the fit puts it
+    recordings: int = 6  # of each kind
 
     def rows(self) -> list[dict[str, Any]]:
         """The name, unit, value and deviation of each number."""

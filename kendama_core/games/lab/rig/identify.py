@@ -14,13 +14,13 @@ from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
 from kendama_core.games.lab.rig.drive_fit import fit_chirps, fit_drive
 from kendama_core.games.lab.rig.fits import RigFit, RigValues
+from kendama_core.games.lab.rig.plausibility import require_explained, require_same_travel
 from kendama_core.games.lab.rig.recording import Recording
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.string_fit import fit_string
 from kendama_core.noise.glitches import robust_scale
 
 FEWEST_RECORDINGS = 3
-LARGEST_MISFIT = 0.02  # m: beyond it the model explains nothing
 _MOST_STEPS = 30  # of the camera's fit; frames that show the seated ball need a few
 _CAMERA = ("stamp_delay", "depth_scale", "readout", "depth_skew", "depth_curve")
 
@@ -32,15 +32,19 @@ def identify(setup: Setup, tours: Sequence[Recording], hangs: Sequence[Recording
             f"identification needs {FEWEST_RECORDINGS} recordings of each kind to judge its own "
             f"error; there are {len(tours)} tours and {len(hangs)} of the hanging ball"
         )
-    return combine(setup, [fit_tour(setup, tour) for tour in tours], hangs)
+    return combine(setup, fit_tours(setup, tours), hangs)
 
 
-def fit_tour(setup: Setup, tour: Recording) -> RigValues:
-    """The camera, and a first guess at the arm's delays, from one tour."""
-    guess = RigFit.unmeasured(setup).value
-    return _fit_camera(
-        setup, tour, fit_drive(tour.commands, tour.times, tour.joints, guess, tour.steady)
-    )
+def fit_tours(setup: Setup, tours: Sequence[Recording]) -> list[RigValues]:
+    """The camera, and a first guess at the arm's delays, from each tour. Or else a refusal."""
+    guess, fits = RigFit.unmeasured(setup).value, []
+    for tour in tours:
+        drive = fit_drive(tour.commands, tour.times, tour.joints, guess, tour.steady)
+        require_same_travel(setup, tour)
+        fits.append(_fit_camera(setup, tour, drive))
+    left = [residuals(setup, *each) for each in zip(fits, tours, strict=True)]
+    require_explained(setup, mean_values(fits).depth_scale, left)
+    return fits
 
 
 def mean_values(each: Sequence[RigValues]) -> RigValues:
@@ -59,7 +63,7 @@ def combine(setup: Setup, each: Sequence[RigValues], hangs: Sequence[Recording])
     columns |= {name: np.array([drive[name] for drive in drives]) for name in drives[0]}
     columns["latency"] = np.array([_latency(hang, value.stamp_delay) for hang in hangs])
     strings = np.array([fit_string(setup, hang, value) for hang in hangs])
-    columns |= {"string_length": strings[:, 0], "string_shift": strings[:, 1:]}
+    columns |= {"string_length": strings[:, 0], "string_shift": strings[:, 1:4]}
     errors = {name: _standard_error(rows) for name, rows in columns.items()}
     errors["latency"] = np.hypot(errors["latency"], PERIOD / 6)  # frames are noticed at ticks
     # The string's length has the camera's bias at the hanging ball too.
@@ -69,14 +73,28 @@ def combine(setup: Setup, each: Sequence[RigValues], hangs: Sequence[Recording])
         value=RigValues(**{name: rows.mean(axis=0).tolist() for name, rows in columns.items()}),
         sd=RigValues(**{name: error.tolist() for name, error in errors.items()}),
         position_sd=np.sqrt(np.linalg.eigvalsh(np.cov(bias_at(setup.home).T))[-1] / len(each)),
+        hanging=(*strings[:, 4:].mean(axis=0), 0.0),
+        recordings=len(each),
     )
 
 
 def residuals(setup: Setup, rig: RigValues, tour: Recording) -> Floats:
-    """The noise of a tour's frames that show the ball: each, less where the fit puts the seat."""
+    """(frames, 9): each frame less the fit's, and then the seat's place and velocity."""
     stamps, ball = tour.seen("seated")
     seat = tour.carried(setup.chain, setup.toy.on_axis(setup.toy.seat_height))
-    return ball - rig.report(setup, seat, stamps)
+    motion = (seat(stamps - rig.stamp_delay, order) for order in (0, 1))
+    return np.hstack([ball - rig.report(setup, seat, stamps), *motion])
+
+
+def recalibrated(setup: Setup, samples: Floats, old: RigValues, new: RigValues) -> Floats:
+    """`residuals` that were taken against one fit, as they are against another."""
+    errors, places, velocities = np.split(samples, 3, axis=1)
+    moved = places + (old.stamp_delay - new.stamp_delay) * velocities
+    before, after = (
+        rig.to_camera(setup, points) + rig.distortion(setup, points, velocities)
+        for rig, points in ((old, places), (new, moved))
+    )
+    return np.hstack([errors + (before - after), moved, velocities])
 
 
 def _columns(each: Sequence[RigValues]) -> dict[str, Floats]:
@@ -111,9 +129,4 @@ def _fit_camera(setup: Setup, tour: Recording, guess: RigValues) -> RigValues:
         ).x
         errors = misfit(x, np.ones(3)).reshape(-1, 3)
         scatter = np.maximum([robust_scale(axis)[1] for axis in errors.T], 1e-6)
-    if scatter.min() > LARGEST_MISFIT:
-        raise InputError(
-            f"the ball that the camera saw stayed {1e3 * scatter.min():.0f} mm or more from the "
-            "cup's path. Is it fixed in its seat, and are the frames in metres?"
-        )
     return values(x).model_copy(update={"latency": _latency(tour, x[0])})

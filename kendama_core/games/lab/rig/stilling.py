@@ -53,7 +53,9 @@ class Stiller:
     where the anchor is at home.
     """
 
-    def __init__(self, setup: Setup, rig: RigValues, joints: Floats) -> None:
+    def __init__(self, setup: Setup, rig: RigValues, joints: Floats, noise: float = 0.0) -> None:
+        """`noise` is the size of a frame's error at the cup's home. The hanging ball is further."""
+        self._sd = max(_FRAME_SD, 1.5 * noise)
         self._rig, self._anchor, self._axes = rig, rig.anchor(setup), setup.axes
         self._chain = setup.chain
         self._home = locate(setup.chain.flange(setup.posture), self._anchor)
@@ -88,12 +90,12 @@ class Stiller:
         time, place = stamp - self._rig.stamp_delay, (ball - self._home) @ self._axes
         x, F = self._swung(time)
         shove = (
-            _SHOVE + 4 * self._innovation * self._rate * (self._innovation > 2 * _FRAME_SD)
+            _SHOVE + 4 * self._innovation * self._rate * (self._innovation > 2 * self._sd)
         ) / self._rate
         P = F @ self._P @ F.T + np.diag([0.0, shove**2 * abs(time - self._time)])
-        error, limit = place[:2] - x[0], 3 * max(self._innovation, _FRAME_SD)
+        error, limit = place[:2] - x[0], 3 * max(self._innovation, self._sd)
         error /= max(size := float(np.linalg.norm(error)), limit) / limit  # it may be a glitch
-        gain = P[:, 0] / (P[0, 0] + _FRAME_SD**2)
+        gain = P[:, 0] / (P[0, 0] + self._sd**2)
         self._time, self._x, self._P = time, x + np.outer(gain, error), P - np.outer(gain, P[0])
         self._innovation += 0.1 * (min(size, limit) - self._innovation)
         self._height += 0.2 * (abs(place[2] + self._length) - self._height)
@@ -115,7 +117,8 @@ class Stiller:
         self._ramp = self._ramp + step / max(np.abs(step).max() / most, 1.0)
         self._sent = self._sent + PERIOD * self._ramp
         self._turned = self._turned + PERIOD * self._sent
-        still = np.linalg.norm(ahead) < _STILL and self._height < _HANGING
-        self._quiet = (self._quiet + PERIOD) * still
+        still = np.linalg.norm(ahead) < max(_STILL, self._sd / 4)
+        hanging = self._height < _HANGING + self._sd - _FRAME_SD
+        self._quiet = (self._quiet + PERIOD) * bool(still and hanging)
         self.finished = self._quiet > _FOR
         return self._sent

@@ -5,6 +5,7 @@ from scipy.optimize import least_squares
 
 from kendama_core.arm.drive import PERIOD
 from kendama_core.arrays import Floats
+from kendama_core.errors import InputError
 from kendama_core.games.lab.rig.fits import RigValues
 from kendama_core.games.lab.rig.recording import Recording
 from kendama_core.games.lab.rig.setup import Setup
@@ -12,11 +13,12 @@ from kendama_core.games.lab.rig.toys import UP
 from kendama_core.noise.glitches import robust_scale
 from kendama_core.parameters import GRAVITY
 
+_SHORTEST = 0.08  # m from the tie to the centre of a ball that hangs
 _SHIFT_SD = 0.03  # m: the prior on the tie, which decides only if the cup hardly tilted
 
 
 def fit_string(setup: Setup, sway: Recording, rig: RigValues) -> Floats:
-    """The string's length, and the tie's shift from the toy's anchor.
+    """The string's length, the tie's shift from the toy's anchor, and the camera's level bias.
 
     The ball is a linear pendulum under the tie. Its own swing and the camera's horizontal bias are
     fitted too, so that only the motion which the tilts cause speaks of the tie.
@@ -29,7 +31,12 @@ def fit_string(setup: Setup, sway: Recording, rig: RigValues) -> Floats:
     anchor, *moved = (
         sway.carried(setup.chain, setup.toy.anchor + e)(grid) for e in (np.zeros(3), *np.eye(3))
     )
-    rate = np.sqrt(GRAVITY / np.median(anchor[0, 2] - ball[:, 2]))
+    if (below := np.median(anchor[0, 2] - ball[:, 2])) < _SHORTEST:
+        raise InputError(
+            f"the ball was seen {1000 * below:.0f} mm below the string's tie while the cup swayed. "
+            "Take it out of the cup, and let it hang freely"
+        )
+    rate = np.sqrt(GRAVITY / below)
 
     def followed(tie: Floats) -> Floats:
         turning = np.exp(1j * rate * grid)[:, None]
@@ -47,4 +54,4 @@ def fit_string(setup: Setup, sway: Recording, rig: RigValues) -> Floats:
     A = np.vstack([(A / scatter[:, None]).reshape(b.size, -1), np.eye(len(x))[1:4] / _SHIFT_SD])
     b = np.append((b / scatter).ravel(), np.zeros(3))
     x = least_squares(lambda x: A @ x - b, x, lambda x: A, loss="cauchy", f_scale=2.5).x
-    return np.array([x[0] - setup.toy.ball_radius, *x[1:4]])
+    return np.array([x[0] - setup.toy.ball_radius, *x[1:6]])

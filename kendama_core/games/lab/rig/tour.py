@@ -1,4 +1,4 @@
-"""The gentle motion with which a lab is identified, and its camera's noise captured."""
+"""The motions with which a lab is identified, and its camera's noise captured."""
 
 from functools import lru_cache
 
@@ -9,11 +9,13 @@ from kendama_core.arm.kinematics import damped_inverse
 from kendama_core.arrays import Floats
 from kendama_core.errors import InputError
 from kendama_core.games.lab.rig.setup import Setup
+from kendama_core.parameters import Pair, Triple
 
 # The procedure: this many tours with the ball fixed in its seat, and as many sways with it hanging.
 REPEATS, TOUR_TIME, HANG_TIME = 6, 12.0, 7.0  # 114 s in all
 # Along the swing, out of its plane and up: the tour's centre from home, its reach and its cycles.
 _CENTRE, _REACH, _CYCLES = (0.0, 0.0, 0.08), (0.22, 0.08, 0.14), (3, 2, 4)
+_BRISK_REACH, _BRISK_CYCLES, _BRISK_SHARES = (0.25, 0.03, 0.24), (5, 3, 7), (0.85, 0.75)
 EASING = 2.0  # s from rest to the full pattern, and back
 # A quick, small motion on top. Under slow motion alone a lag looks just like a dead time.
 WOBBLE, WOBBLE_RATE = 0.003, 3.0  # rad and Hz
@@ -24,23 +26,36 @@ CHIRP_SHARE = 0.05  # of the acceleration limit, which a resonance may multiply 
 LIMIT_SHARE = 0.4  # of the arm's speed and acceleration limits, at most
 
 
+@lru_cache(maxsize=4)
 def tour(setup: Setup) -> Floats:
     """Joint velocity commands (ticks, joints) that carry the cup through the flight's region."""
+    return _cleared(setup, _lissajous(setup, _REACH, _CYCLES, WOBBLE, (LIMIT_SHARE, LIMIT_SHARE)))
+
+
+def brisk_tour(setup: Setup) -> Floats:
+    """The capture's. It passes the place of the landing at much of the landing's speed, where the
+    encoders then show how the camera errs.
+    """
+    commands = _lissajous(setup, _BRISK_REACH, _BRISK_CYCLES, 0.0, _BRISK_SHARES)
+    smaller = np.multiply.outer((1.0, 0.8, 0.6), commands)
+    return next((each for each in smaller if _is_clear(setup, each)), tour(setup))
+
+
+def _lissajous(setup: Setup, reach: Triple, cycles: Triple, wobble: float, most: Pair) -> Floats:
+    """`most` has the shares of the limits on speed and on acceleration that it may use."""
     time = PERIOD * np.arange(round(TOUR_TIME / PERIOD) + 1, dtype=np.float64)[:, None]
-    shifts = _CENTRE + np.sin(2 * np.pi * time / TOUR_TIME * _CYCLES) * _REACH
+    shifts = _CENTRE + np.sin(2 * np.pi * time / TOUR_TIME * cycles) * reach
     jacobian = setup.chain.forward(setup.posture, setup.toy.on_axis())[1]
     # Turning about the vertical is free. The damping allows a posture at the wrist's singularity.
     steer = damped_inverse(jacobian[:5], 1e-3)[:, :3]
-    angles = shifts @ (steer @ setup.axes).T + WOBBLE * np.sin(2 * np.pi * WOBBLE_RATE * time)
+    angles = shifts @ (steer @ setup.axes).T + wobble * np.sin(2 * np.pi * WOBBLE_RATE * time)
     angles *= _eased(time)
     commands = np.diff(angles, axis=0, append=angles[-1:]) / PERIOD
     shares = (
-        np.linalg.norm(commands @ jacobian[:3].T, axis=1).max() / setup.max_speed,
-        np.abs(commands / setup.max_joint_speeds).max(),
+        setup.speed_share(setup.chain.poses(setup.posture + angles), commands).max(),
         np.abs(np.diff(commands, axis=0)).max() / PERIOD / setup.max_joint_acceleration,
     )
-    scale = min(LIMIT_SHARE / max(shares), 1.0)
-    return _cleared(setup, scale * commands)
+    return np.asarray(commands * min(*np.divide(most, shares), 1.0))
 
 
 @lru_cache(maxsize=4)
@@ -75,9 +90,13 @@ def _eased(time: Floats, easing: float = EASING) -> Floats:
     return np.sin(np.pi / 2 * np.minimum(np.minimum(time, time[-1] - time) / easing, 1.0)) ** 2
 
 
-def _cleared(setup: Setup, commands: Floats) -> Floats:
+def _is_clear(setup: Setup, commands: Floats) -> bool:
     joints = setup.posture + PERIOD * np.cumsum(commands, axis=0)
-    if setup.body.self_clearance(setup.chain.poses(joints)).min() < 0 or not setup.in_range(joints):
+    return setup.in_range(joints) and setup.body.self_clearance(setup.chain.poses(joints)).min() > 0
+
+
+def _cleared(setup: Setup, commands: Floats) -> Floats:
+    if not _is_clear(setup, commands):
         raise InputError(
             "from lab.posture_degrees, the motion that identifies the rig would take the arm into "
             "itself, the floor or the end of a joint's range; choose a more open posture"

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from kendama_core.arrays import Floats
 from kendama_core.noise.glitches import robust_scale
-from kendama_core.parameters import Parameters, Positive, Share
+from kendama_core.parameters import CAMERAS, Parameters, Positive, Share
 
 REFERENCE_DISTANCE = 1.3  # m
 _GLITCH = 3.5  # deviations, on any axis
@@ -22,6 +22,11 @@ class CameraNoise(Parameters):
     correlation: Share = 0.5  # from one frame to the next
     glitch_share: Share = 0.02
     glitch_scale: Annotated[float, Field(ge=1)] = 8.0
+
+    @property
+    def name(self) -> str | None:
+        """If it is one of the benchmark's."""
+        return next((name for name, own in CAMERAS.items() if self == CameraNoise(**own)), None)
 
     @classmethod
     def like(cls, samples: Floats, distance: float) -> Self:

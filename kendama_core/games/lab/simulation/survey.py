@@ -12,7 +12,7 @@ from kendama_core.games.lab.rig.fits import RigFit
 from kendama_core.games.lab.rig.identify import identify, residuals
 from kendama_core.games.lab.rig.motions import Recorder, Script
 from kendama_core.games.lab.rig.recording import Recording
-from kendama_core.games.lab.rig.tour import REPEATS, TOUR_TIME, sway, tour
+from kendama_core.games.lab.rig.tour import REPEATS, TOUR_TIME, brisk_tour, sway, tour
 from kendama_core.games.lab.simulation.hidden import Stream, World, draw_throws
 from kendama_core.games.lab.simulation.rollout import LONGEST_GAME, simulate
 from kendama_core.games.lab.simulation.scene import SUBSTEPS, TIMESTEP
@@ -28,12 +28,12 @@ def identify_world(world: World) -> RigFit:
     return identify(world.setup, tours, film_hangs(world))
 
 
-def film_lab(world: World, rows: int) -> Floats:
-    return capture_noise(world, identify_world(world), rows)
+def film_lab(world: World, rows: int) -> tuple[Floats, RigFit]:
+    return capture_noise(world, fit := identify_world(world), rows), fit
 
 
 def capture_noise(world: World, fit: RigFit, rows: int) -> Floats:
-    """(rows, 3) from further tours, whose frames the fit has not seen."""
+    """(rows, 9) of `residuals`, from brisk tours whose frames the fit has not seen."""
     setup, first = world.setup, 0
     found: list[Floats] = []
     while (missing := rows - sum(map(len, found))) > 0:
@@ -46,7 +46,8 @@ def capture_noise(world: World, fit: RigFit, rows: int) -> Floats:
 
 def film_tours(world: World, stream: Stream, count: int, first: int = 0) -> list[Recording]:
     """The ball is fixed to the cup, so the servo and the camera are all the physics there is."""
-    setup, truth, commands = world.setup, world.truth, tour(world.setup)
+    setup, truth = world.setup, world.truth
+    commands = brisk_tour(setup) if stream is Stream.CAPTURE else tour(setup)
     throws = draw_throws(world, 0, range(first, first + count), TOUR_TIME, stream)
     servo, flex, camera = world.servo(throws), world.flex(count), world.camera()
     ticks = [(flex.unseen[0], flex.links(servo.controls(command))) for command in commands]

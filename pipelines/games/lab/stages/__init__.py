@@ -9,6 +9,7 @@ from data_lake.captures import Capture, list_captures, store_capture
 from data_lake.store import Lake
 from data_lake.store.digest import json_digest
 from data_lake.store.version import Version
+from hardware_jobs.games.lab.motions import store_motions
 from hardware_jobs.games.lab.surveys import latest_survey
 from kendama_core.arm.shipped import DEFAULT_ARM
 from kendama_core.games.lab.planned.spec import PlannedSpec
@@ -84,13 +85,15 @@ def simulate_capture(lake: Lake, settings: Settings, rows: int, workers: Workers
     for known in list_captures(lake, retired_too=True):
         if known.version.labels.get("film") == film:
             return known
-    arm = setup.lab.model.name
+    arm, camera = setup.lab.model.name, world.noise.name
+    samples, fit = workers.one(partial(film_lab, world, rows))
     return store_capture(
         lake,
-        workers.one(partial(film_lab, world, rows)),
+        **store_motions(lake, samples, fit.value),
         source="simulated",
         name=f"simulated {'rough ' * rough}lab {seed}, {setup.toy.name}"
-        + (f" on a {arm}" if arm != DEFAULT_ARM else ""),
+        + (f" on a {arm}" if arm != DEFAULT_ARM else "")
+        + (f", {camera} camera" if camera not in ("good", None) else ""),
         truth_known=True,
         environment="simulated",
         details={"lab": lab_details(world)},

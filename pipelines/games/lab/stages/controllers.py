@@ -4,10 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from data_lake.store import to_table
-from kendama_core.games.lab.planned.bound import certify, stated
+from hardware_jobs.games.lab.motions import stored_samples
+from kendama_core.games.lab.planned.bound import stated
+from kendama_core.games.lab.planned.noise import LearnedNoise
 from kendama_core.games.lab.planned.plan import GamePlan
 from kendama_core.games.lab.planned.settings import PlannedSettings
-from kendama_core.games.lab.planned.spec import Knowledge, LearnedNoise, PlannedSpec
+from kendama_core.games.lab.planned.spec import Knowledge, PlannedSpec
+from kendama_core.games.lab.practice.estimate import certify
+from kendama_core.games.lab.rig.camera_errors import CameraErrors
 from pipelines.games.lab.stages.rig_rows import stored_fit, stored_setup
 from pipelines.stages.stage import Inputs, Product, Stage, stored_box
 from pipelines.stages.tables.disturbance import stored_disturbance
@@ -17,15 +21,17 @@ LEARNED_FROM = ("rig_fits", "confidence_supports", "noise_captures", "tracking_d
 
 def knowledge(inputs: Inputs, settings: PlannedSettings) -> list[tuple[dict[str, Any], Knowledge]]:
     """For each row of confidence_supports. W's x stands for both level axes."""
-    fits, noise = inputs.one("rig_fits"), inputs.capture.noise
+    fits = inputs.one("rig_fits")
     level, up = stored_disturbance(inputs.one("tracking_disturbance")).bounds.reach
     setup, fit, found = stored_setup(fits), stored_fit(fits), []
+    noise = stored_samples(inputs.capture, setup, fit.value)
+    camera = CameraErrors(setup, fit.value, settings.stereo_noise)
     for row in inputs.one("confidence_supports").records():
         samples = noise[row["first_row"] : row["stop_row"]]
         known = Knowledge(
             setup=setup,
             fit=fit,
-            noise=LearnedNoise.of(samples, stored_box(row, "support")),
+            noise=LearnedNoise.of(samples, stored_box(row, "support"), camera, row["epsilon"]),
             disturbance=(level, level, up),
             settings=settings,
         )
@@ -62,6 +68,7 @@ def _configure(inputs: Inputs) -> Product:
     facts = {"toy": setup.toy.name, "arm": setup.lab.model.name, "lab": fits.facts.get("lab")}
     if (capture := inputs.capture).source != "camera":
         facts["world"] = capture.version.config["lab"].get("world", "plain")
+        facts["camera"] = fits.facts.get("camera")
     if learned:
         facts["practised_on"] = practice.facts["on"]
     return Product(to_table("controller_configs", rows), facts)

@@ -39,6 +39,7 @@ def _widest(windows: list[Knowledge]) -> Knowledge:
     noises = [known.noise for known in windows]
     widest = {
         "half_widths": tuple(np.max([noise.half_widths for noise in noises], axis=0).tolist()),
+        "scatter": tuple(np.max([noise.scatter for noise in noises], axis=0).tolist()),
         "correlation": max(noise.correlation for noise in noises),
     }
     return windows[0].model_copy(update={"noise": noises[0].model_copy(update=widest)})

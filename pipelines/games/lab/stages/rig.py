@@ -4,17 +4,18 @@ from functools import partial
 from typing import Any
 
 from data_lake.captures import Capture
-from data_lake.store import to_table
+from data_lake.store import Lake, to_table
 from data_lake.store.version import Version
 from kendama_core.arm.shipped import DEFAULT_ARM
 from kendama_core.errors import InputError
 from kendama_core.games.lab.planned.spec import PlannedSpec, Practised
+from kendama_core.games.lab.rig.plausibility import corrections
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.noise import CameraNoise
 from kendama_core.games.lab.simulation.survey import identify_world
 from pipelines.games.lab.stages.rig_rows import stored_fit, stored_setup
-from pipelines.stages.stage import Inputs, Product, Stage
+from pipelines.stages.stage import Check, Inputs, Product, Stage, Verdict
 
 _CELL = {
     "robot": {"max_travel", "max_tilt_degrees", "boxes"},
@@ -57,12 +58,13 @@ def lab_world(capture: Capture, fits: Version) -> World:
 
 
 def as_modelled(spec: PlannedSpec, world: World) -> tuple[PlannedSpec, World]:
-    """To simulate a controller that has practised on an arm, in a world made of the fits.
+    """To simulate an arm's controller, in a world made of the fits.
 
-    That world lacks the effects that practice found and could not name, so their corrections go.
+    That world lacks what the capture and practice found beyond them, so those corrections go.
     """
     named = spec.practised.model_dump(include={"allowed", "scatter", "process_noise", "drift"})
-    plain = spec.model_copy(update={"practised": Practised(**named)})
+    unbiased = spec.noise.model_copy(update={"bias": (0.0, 0.0, 0.0)})
+    plain = spec.model_copy(update={"practised": Practised(**named), "noise": unbiased})
     return plain, world.model_copy(update={"truth": spec.fit.value})
 
 
@@ -78,6 +80,8 @@ def _identify(inputs: Inputs) -> Product:
         world = simulated_world(inputs.capture, setup)
         fit, truth = inputs.workers.one(partial(identify_world, world)), world.truth.flat()
         facts |= {"source": "simulation", "lab": world.seed}
+    if facts["source"] != "hardware":
+        facts["camera"] = CameraNoise(**inputs.capture.version.config["lab"].get("noise", {})).name
     rows = [row | {"truth": truth.get(row["name"])} for row in fit.rows()]
     return Product(to_table("rig_fits", rows), facts | {"fit": fit.model_dump(mode="json")})
 
@@ -95,9 +99,16 @@ def _require_layout(capture: Capture, setup: dict[str, Any]) -> None:
                 )
 
 
+def _is_as_entered(lake: Lake, fits: Version) -> Verdict:
+    if found := corrections(stored_setup(fits), stored_fit(fits)):
+        return Verdict(False, " ".join([*found, "The controller uses what was measured."]))
+    return Verdict(True, "Every measure is near what the settings say.")
+
+
 RIG_FITS = Stage(
     "rig_fits",
     ("noise_captures",),
     {"rig": True, "toy": True, "lab": True, "hardware": _CELL},
     _identify,
+    checks=[Check("rig_is_as_entered", "No measure had to be corrected by much.", _is_as_entered)],
 )

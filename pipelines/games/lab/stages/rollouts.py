@@ -15,7 +15,9 @@ class LabThrows(ThrowPlan):
     def __init__(self, inputs: Inputs) -> None:
         super().__init__(inputs)
         self._world = lab_world(inputs.capture, inputs.one("rig_fits"))
-        self._from_arm = inputs.one("controller_configs").facts.get("practised_on") == "arm"
+        self._from_arm = inputs.capture.filmed and (
+            inputs.one("controller_configs").facts.get("practised_on") != "simulation"
+        )
 
     def batch(self, config: Config, numbers: Sequence[int]) -> LabBatch:
         spec = PlannedSpec.model_validate_json(config["spec"])

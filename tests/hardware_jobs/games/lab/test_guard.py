@@ -99,9 +99,9 @@ def test_a_tour_through_a_box_is_refused():
 def test_the_measuring_motions_shrink_to_fit_a_small_cell(cell):
     setup = Setup(cell=cell)
     for commands in (
-        tour_in_cell(setup),
+        tour_in_cell(setup, tour(setup)),
         sway(setup),
         tipping(setup, 0.845 * np.radians(cell.max_tilt_degrees)),
     ):
         require_clear(setup, setup.posture, commands)
-    assert np.array_equal(tour_in_cell(setup), tour(setup)) == (cell == Cell())
+    assert np.array_equal(tour_in_cell(setup, tour(setup)), tour(setup)) == (cell == Cell())

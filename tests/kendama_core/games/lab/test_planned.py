@@ -10,10 +10,11 @@ from scipy.interpolate import CubicSpline
 from kendama_core.arm.kinematics import locate
 from kendama_core.control.frames import ArmObservation
 from kendama_core.errors import InputError
-from kendama_core.games.lab.planned.bound import Spread, certify
+from kendama_core.games.lab.planned.bound import Spread
 from kendama_core.games.lab.planned.design import PlannedController
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.planned.spec import PlannedSpec
+from kendama_core.games.lab.practice.estimate import certify
 from kendama_core.games.lab.rig.setup import Lab, Setup
 from kendama_core.games.lab.rig.toys import Toy
 from kendama_core.games.lab.simulation.batch import LabBatch
@@ -47,7 +48,9 @@ def test_another_toy_is_caught_within_its_bound(batch, played):
     assert (played.landing_error <= played.landing_bound).all()
     assert played.landing_error.max() < batch.spec.landing_bound < TOY.ring_radius
     fall = np.sqrt(batch.spec.plan.impact**2 + 2 * 9.81 * batch.spec.settings.landing_gap)
-    assert -played.contact_velocity == pytest.approx(fall, abs=0.2)
+    assert -played.contact_velocity.mean() == pytest.approx(
+        (batch.spec.plan.impact + fall) / 2, abs=0.1
+    )
 
 
 def test_the_plan_is_what_a_pendulum_would_do(batch):
@@ -81,23 +84,23 @@ def test_the_plan_leaves_room_for_the_tube(batch):
     assert needed.max() <= 1.05 * spec.setup.max_joint_acceleration
 
 
-def test_the_bound_grows_with_the_support_and_with_w(batch):
+def test_the_bound_grows_with_the_noise_and_with_w(batch):
     spec = batch.spec
-    wider = changed(spec.noise, half_widths=tuple(2 * np.array(spec.noise.half_widths)))
+    wider = changed(spec.noise, scatter=tuple(2.5 * np.array(spec.noise.scatter)))
     for worse in (changed(spec, noise=wider), changed(spec, disturbance=(0.002, 0.002, 0.002))):
         assert certify(worse, spec.plan).landing_bound > 1.3 * spec.landing_bound
 
 
-def test_the_bound_grows_with_a_doubtful_fit_and_a_later_camera(batch):
+def test_the_bound_grows_without_the_captures_evidence_and_with_a_later_camera(batch):
     spec, fit = batch.spec, batch.spec.fit
     later = changed(fit, value=changed(fit.value, latency=fit.value.latency + 0.1))
-    for worse in (changed(fit, position_sd=0.003), later):
-        assert certify(changed(spec, fit=worse), spec.plan).landing_bound > 1.1 * spec.landing_bound
+    for worse in ({"noise": changed(spec.noise, evidence=())}, {"fit": later}):
+        assert certify(changed(spec, **worse), spec.plan).landing_bound > 1.1 * spec.landing_bound
 
 
 def test_a_normal_landing_passes_the_bound_as_often_as_the_risk_says():
     errors = np.random.default_rng(0).normal(0, 0.003, (2, 200_000))
-    bound = Spread(None, None, None, landing=0.003).landing_bound(0.01)
+    bound = Spread(*[None] * 5, aside=0.0).bound(0.003, PlannedSettings(unseen_error=0))
     assert (np.hypot(*errors) > bound).mean() == pytest.approx(0.01, abs=0.001)
 
 

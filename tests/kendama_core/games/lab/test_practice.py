@@ -5,14 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from scipy.stats import binomtest
 
 from kendama_core import InputError, learn_to_play
 from kendama_core.games.lab.planned.bound import stated
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.planned.spec import PlannedSpec
-from kendama_core.games.lab.practice.earned import contradiction, landing_error, with_earned_bound
+from kendama_core.games.lab.practice.earned import (
+    contradiction,
+    landing_error,
+    record_of,
+    with_earned_bound,
+)
 from kendama_core.games.lab.practice.learner import Learner
 from kendama_core.games.lab.practice.loop import Learned
 from kendama_core.games.lab.rig.recording import Recording
@@ -39,7 +43,7 @@ def known():
 
 @pytest.fixture(scope="module")
 def throws(known):
-    return practise_in(RETIED, known, 16)[0]
+    return practise_in(RETIED, known, 21)[0]
 
 
 def taught(played):
@@ -68,16 +72,14 @@ def test_before_any_practice_a_flexing_arm_keeps_its_limit_on_acceleration(known
     assert played.caught.all()
 
 
-def test_practice_mends_the_aim_and_earns_a_bound_that_holds(throws, settled):
+def test_practice_mends_the_aim_and_states_a_bound_that_holds(throws, settled):
     spec = settled.controller()
     after = LabBatch(spec, RETIED, 0, range(12)).play()
     assert after.caught.all()
     assert after.landing_error.mean() < throws[0][2].landing_error[0] / 3
     assert after.landing_error.max() < spec.landing_bound < TOY.ring_radius
-    assert stated(spec, 0.05, 0.1) == {
-        "bound_basis": "landings",
-        "bound_probability": pytest.approx(5 / 6 - 0.01),
-    }
+    proved = binomtest(spec.record.caught, spec.record.throws).proportion_ci().low
+    assert stated(spec, 0.05, 0.9)["proved_catch_rate"] == pytest.approx(proved)
 
 
 def test_it_starts_gently_and_passes_no_limit(throws):
@@ -93,7 +95,7 @@ def test_the_sensors_show_the_true_landing(throws, settled):
 
 
 def test_a_models_bound_states_no_probability_on_a_support_that_promises_little(throws):
-    assert stated(throws[0][0], 0.05, 0.15) == {"bound_basis": "model", "bound_probability": None}
+    assert stated(throws[0][0], 0.05, 0.15)["bound_probability"] is None
 
 
 def test_the_stored_logs_alone_give_the_same_controller(throws):
@@ -101,16 +103,17 @@ def test_the_stored_logs_alone_give_the_same_controller(throws):
     for module in ("practice.loop", "practice.own_rig"):
         used = imported_sources(f"kendama_core.games.lab.{module}")
         assert [name for name in used if ".simulation" in name] == []
-    texts = [(spec.model_dump_json(), log.to_json()) for spec, log, _ in throws[:15]]
+    texts = [(spec.model_dump_json(), log.to_json()) for spec, log, _ in throws[:9]]
     stored = [(PlannedSpec.model_validate_json(a), Recording.from_json(b)) for a, b in texts]
-    assert Learned.from_stored(stored, practising=True).spec == throws[15][0]
+    assert Learned.from_stored(stored, practising=True).spec == throws[9][0]
     assert not any(repr(RETIED.truth.string_shift[2]) in text for pair in texts for text in pair)
 
 
 def test_a_settled_controller_stays_put(throws):
     review = Learned.from_stored([throw[:2] for throw in throws], practising=False)
-    assert (len(review.notes), review.spec) == (15, throws[15][0])
-    assert {spec.practised for spec, *_ in throws[10:]} == {throws[10][0].practised}
+    first = [note["use"] for note in review.notes].index("checked")
+    assert review.spec == throws[first + 5][0]
+    assert {spec.practised for spec, *_ in throws[first:]} == {throws[first][0].practised}
 
 
 @pytest.mark.parametrize("spoilt", ["wild", "aborted", "unseen"])
@@ -155,22 +158,32 @@ def landed(lesson, radius, spec):
     return moved
 
 
-@given(st.integers(0, 10**6))
-def test_the_earned_bound_is_an_order_statistic_of_any_landings(settled, seed):
-    spec, lesson = settled.controller(), settled.checks[0]
+@pytest.mark.parametrize("checks", [20, 50])
+def test_the_earned_bound_holds_as_often_as_stated_for_heavy_tailed_landings(settled, checks):
+    spec, lesson, rng = settled.controller(), settled.lessons[-1], np.random.default_rng(checks)
     spec = changed(spec, practised=changed(spec.practised, sight=(0, 0, 0), sight_sd=0.0))
-    radii = np.random.default_rng(seed).pareto(2, 57) / 300
-    earned = with_earned_bound(spec, [landed(lesson, radius, spec) for radius in radii])
-    assert (radii[:50] <= earned.landing_bound * 1.001).sum() >= 48
-    assert (radii[:50] < earned.landing_bound * 0.99).sum() <= 47
-    assert earned.earned.probability == pytest.approx(48 / 51 - 0.01)
+    held = []
+    for radii in rng.pareto(2, (200, checks)) / 300:
+        earned = with_earned_bound(spec, [landed(lesson, radius, spec) for radius in radii])
+        held.append(1 - (1 + 300 * earned.landing_bound) ** -2)  # that law's distribution
+    assert earned.earned.probability - 0.01 < np.mean(held) < 0.98
+
+
+def test_misses_contradict_a_bound_even_where_the_camera_says_that_it_held(settled):
+    spec, missed = settled.controller(), copy.copy(settled.lessons[-1])
+    missed.miss_reason = "missed"
+    promise = stated(changed(spec, record=record_of(spec, [missed] * 12)), 0.05, 0.99)
+    assert (promise["bound_probability"], promise["proved_catch_rate"]) == (None, 0.0)
+    assert "caught only 0 of its last 12" in promise["contradiction"]
 
 
 def test_only_landings_that_chance_cannot_explain_contradict_a_bound(settled):
     spec = changed(settled.controller(), earned=None)
-    inside, outside = (landed(settled.checks[0], k * spec.landing_bound, spec) for k in (0.9, 1.2))
-    assert contradiction([inside] * 16 + [outside] * 4) is None
-    assert "7 of the last 20 balls" in contradiction([inside] * 30 + [outside] * 7)
+    inside, outside = (
+        landed(settled.lessons[-1], k * spec.landing_bound, spec) for k in (0.9, 1.2)
+    )
+    assert contradiction([outside, *[inside] * 4] * 4) is None
+    assert "3 of the last 3 balls" in contradiction([inside] * 30 + [outside] * 3)
 
 
 @pytest.mark.parametrize(

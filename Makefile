@@ -42,7 +42,7 @@ install: .venv/.installed
 	@touch $@
 
 .venv/.for-tests: .venv/.installed
-	$(INSTALL) '.[dev,cluster,remote]'
+	$(INSTALL) '.[dev,cluster,remote,gym]'
 	@$(INSTALL) '.[hardware]' > .venv/hardware.log 2>&1 || echo "The device libraries did not install (see .venv/hardware.log). Their tests will be skipped."
 	@$(COMPILE)
 	@touch $@

@@ -38,7 +38,7 @@ WINDOW = [
     count("n", "samples that the support was learned from"),
     count("window", "which of the capture's disjoint runs of n samples"),
 ]
-CONTROLLER = text("controller", "paper, soft or planned")
+CONTROLLER = text("controller", "paper, soft, planned, or the name of the user's own")
 
 # What is recorded about a throw, wherever it was played. Null: it did not happen, or is unknown.
 THROW = [
@@ -65,4 +65,9 @@ THROW = [
     real("peak_joint_acceleration", "rad/s²", "of any joint, over one control period"),
     real("peak_torque_share", "", "of its limit, at the joint that came nearest"),
     real("least_clearance", "m", "of the arm from itself and the floor"),
+    real("landing_x", "m", "the ball from the cup's axis at the landing, along the swing"),
+    real("landing_y", "m", "the same, across the swing"),
+    real("flight_unseen", "", "share of the flight's frames without a ball"),
+    real("late", "s", "by which commands acted later than was fitted"),
+    text("limit_passed", "the setting of the limit that the arm passed furthest"),
 ]

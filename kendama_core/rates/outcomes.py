@@ -32,6 +32,11 @@ class Outcomes:
     noise_outside_support: Bools  # in a frame between the release and the landing
     support_violation_seen: Bools  # by the controller, before the landing
     frames_lost: Ints  # before the landing
+    landing_x: Floats  # the ball from the cup's axis at the landing, along the swing
+    landing_y: Floats  # and across it
+    flight_unseen: Floats  # the share of the flight's frames that showed no ball
+    late: Floats  # s by which commands acted later than the controller expected
+    limit_passed: NDArray[np.object_]  # its setting, if any was
 
 
 VERDICT_WINDOW = 0.3  # s of frames, at the end, on which a verdict from the sensors rests

@@ -14,6 +14,7 @@ from data_lake.store.version import Version
 from kendama_core.control.file import ControllerFile
 from kendama_core.control.game_file import game_file
 from kendama_core.errors import InputError
+from kendama_core.games import CONTROLLERS
 from pipelines.audit.plants import trace_plant
 from pipelines.audit.results import Point, stamps
 from pipelines.audit.standing import audit_lake
@@ -66,7 +67,7 @@ def export_controller(home: Home, wanted: Wanted) -> ControllerFile:
         asked = plants[0].use.overrides if plants else fitted_with(lake, capture)
         return _plant(home, lake, _fitted(Chain.of(home, lake, capture, asked), asked), wanted)
 
-    points = [point for result in results for point in result.points]
+    points = [p for result in results for p in result.points if p.row["controller"] in CONTROLLERS]
     if not points:
         whose = f"capture {capture.id} has no" if capture else "there is no"
         fix = f"`kendama campaign{f' --capture {capture.id}' if capture else ''}`"

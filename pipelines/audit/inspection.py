@@ -105,7 +105,9 @@ def inspect_lake(
         latest: list[Result | PlantResult] = [*found.results[:1], *plants[:1]]
         if not latest:
             raise InputError("there is no result to reproduce; run `kendama campaign` first")
-        for each in chain(*(reproduce(lake, one, compute, progress) for one in latest)):
+        for each in chain(
+            *(reproduce(lake, one, compute, progress, home.named_controllers) for one in latest)
+        ):
             stored = each.stored
             found.reproduced.append(
                 {"table": stored.table, "version": stored.digest, "equal": not each.differing}

@@ -2,7 +2,7 @@
 
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
@@ -72,7 +72,11 @@ def _holds(now: Any, then: Any) -> bool:
 
 
 def reproduce(
-    lake: Lake, result: Result | PlantResult, compute: ComputeSettings, progress: Progress
+    lake: Lake,
+    result: Result | PlantResult,
+    compute: ComputeSettings,
+    progress: Progress,
+    named: Sequence[str] = (),
 ) -> Iterator[Comparison]:
     """Makes each version again. A parent that came out differently is passed on as it now is."""
     with (
@@ -83,7 +87,9 @@ def reproduce(
         for table, stage in stages_of(result.capture.game).items():
             for stored in result.lineage.get(table, ()):
                 parents = [again.get(parent.ref, parent) for parent in lake.parents(stored)]
-                product = stage.make(Inputs(resolve(stored.config), parents, workers, progress))
+                product = stage.make(
+                    Inputs(resolve(stored.config), parents, workers, progress, named)
+                )
                 recipe = Recipe(table, (), stored.config, stored.recipe.seed, stage.code_version)
                 made = scratch.write(recipe, product.rows, facts=product.facts)
                 yield (comparison := Comparison(stored, made))

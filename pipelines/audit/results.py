@@ -202,4 +202,5 @@ def _stamp(version: Version) -> dict[str, Any]:
         "code_version": version.recipe.code_version,
         "run_id": version.run_id,
         "created": version.clock_time,
+        **({"controller_files": own} if (own := version.config.get("controller_files")) else {}),
     } | {key: version.labels[key] for key in ("files", "alignment") if version.labels.get(key)}

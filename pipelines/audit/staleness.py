@@ -43,7 +43,12 @@ def stale_reasons(chain: Chain, lineage: Lineage) -> dict[str, bool]:
             if versions and not any(_covers(version, chain) for version in versions):
                 reasons["the config asks for more throws, or another seed"] = False
         elif versions and (keys := dict(changes(versions[0].config, stage.config(chain.settings)))):
-            reasons[f"the config has changed: {', '.join(keys)}"] = not keys.keys() <= _EXTENT
+            before = versions[0].config.get("controller_files", {})
+            for path in sorted({*before, *chain.settings.controller_files}):
+                if keys.pop(f"controller_files.{path}", None) and path in before:
+                    reasons[f"the controller's file {path} has changed"] = True
+            if keys:
+                reasons[f"the config has changed: {', '.join(keys)}"] = not keys.keys() <= _EXTENT
         if versions and stage.measured:
             taken = [r for r in versions[0].recipe.parents if r.split("/")[0] not in stage.parents]
             moved = taken != [version.ref for version in stage.measured.find(chain)]

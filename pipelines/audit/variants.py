@@ -7,7 +7,7 @@ from pipelines.audit.staleness import Lineage, changes, spelled
 from pipelines.settings import resolve
 from pipelines.stages.game import stages_of
 
-_IN_EVERY_LABEL = ("campaign.", "rig.max_joint_acceleration_degrees")
+_IN_EVERY_LABEL = ("campaign.", "controller_files", "rig.max_joint_acceleration_degrees")
 _SWEPT = ("support.epsilon", "tube.observer_gain")
 
 

@@ -2,6 +2,7 @@
 
 from pipelines.bench.campaign import time_campaign, time_labs
 from pipelines.bench.lab import time_lab
+from pipelines.bench.own import time_own
 from pipelines.bench.plant import time_plant
 from pipelines.bench.practice import time_practice
 from pipelines.bench.sets import time_sets
@@ -16,6 +17,7 @@ BENCHMARKS = {
     "lab": time_lab,
     "labs": time_labs,
     "practice": time_practice,
+    "own": time_own,
     "plant": time_plant,
     "campaign": time_campaign,
 }

@@ -46,7 +46,7 @@ def slow_step(world: World, spec: PlannedSpec, throws: int) -> float:
     return float(np.percentile(controller.times, 99))
 
 
-def _bare_mujoco(batch: LabBatch, run: Run) -> None:
+def bare_mujoco(batch: LabBatch, run: Run) -> None:
     """The same throws under their recorded controls, to the verdict, in one call into MuJoCo."""
     setup, steps = batch.world.setup, run.states.shape[1] - 1
     models = [with_string(setup.body, each) for each in run.throws.string_lengths]
@@ -72,7 +72,7 @@ def time_lab(settings: Settings, quick: bool) -> list[Comparison]:
         rows.append(Comparison(f"one step, 99th percentile: {toy}", slow, "the period", PERIOD))
 
         few = replace(batch, numbers=range(min(throws, 30)))
-        jobs = batch.play, partial(_bare_mujoco, few, few.simulate(end_early=False))
+        jobs = batch.play, partial(bare_mujoco, few, few.simulate(end_early=False))
         ours, bare = in_turn(*jobs, rounds=1 if quick else 3)
         label = f"one throw, scored: {toy}"
         rows.append(Comparison(label, ours / throws, "bare MuJoCo", bare / len(few.numbers)))

@@ -10,7 +10,7 @@ import click
 
 from hardware_jobs.jobs.doctor import require_devices
 from kendama_core.errors import InputError
-from kendama_core.games import CONTROLLERS, GAMES, TOY_NAMES
+from kendama_core.games import GAMES, TOY_NAMES
 from pipelines.cli.options import (
     Command,
     arm_option,
@@ -23,9 +23,9 @@ from pipelines.cli.output import warn
 from pipelines.cli.syncing import synced
 from pipelines.defs.hardware.game import on_arm
 from pipelines.settings import Layer, Settings, merge, read_layer
-from pipelines.settings.arm import arm_layer, require_named_rig
+from pipelines.settings.arm import arm_layer, require_built_in, require_named_rig
 from pipelines.settings.home import Home
-from pipelines.settings.layers import camera_noise
+from pipelines.settings.layers import option_layer
 from pipelines.settings.schema import rules_of
 
 recording_option: Callable[[Command], Command] = click.option(
@@ -45,7 +45,7 @@ _OPTIONS = (
     camera_option,
     click.option(
         "--controller",
-        type=click.Choice(CONTROLLERS),
+        metavar="NAME",
         help="That will throw. Default: soft, or planned in the lab game.",
     ),
 )
@@ -79,29 +79,20 @@ def device_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def chosen(
-        twin: bool,
-        address: str | None,
-        rig: str | None,
-        toy: str | None,
-        arm: str | None,
-        world: str | None,
-        camera: str | None,
-        controller: str | None,
-        config: Path | None,
-        **others: Any,
+        twin: bool, address: str | None, controller: str | None, config: Path | None, **others: Any
     ) -> None:
-        home, flags = Home.from_environment(), {"rig": {"name": rig}, "toy": {"name": toy}}
-        if (world or camera) and address:
+        home = Home.from_environment()
+        flags = {name: others.pop(name) for name in ("rig", "toy", "arm", "world", "camera")}
+        if (flags["world"] or flags["camera"]) and address:
             raise click.UsageError("--world and --camera are the twin's; a real robot has its own")
-        flags |= {"campaign": {"world": world}, "lab": {"arm": arm}}
-        noise = {"noise": {"lab": camera_noise(camera)}}
-        asked = merge(read_layer(config) if config else {}, flags, noise)
+        require_built_in(controller)
+        asked = merge(read_layer(config) if config else {}, option_layer(flags))
         if address:
             require_named_rig(home, asked)
         layer = arm_layer(home, asked)
         settings = home.settings(layer)
-        for name, value in {"toy": toy, "arm": arm, "camera": camera}.items():
-            if value and name not in rules_of(settings.game).FLAGS:
+        for name in ("toy", "arm", "camera"):
+            if flags[name] and name not in rules_of(settings.game).FLAGS:
                 raise InputError(f"--{name} belongs to the lab game; add --rig lab")
         if controller:  # the config refuses one that cannot play this game
             home.settings(layer, {"campaign": {"controllers": [controller]}})

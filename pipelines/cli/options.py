@@ -13,7 +13,6 @@ from kendama_core.arm.shipped import SHIPPED
 from kendama_core.errors import InputError
 from kendama_core.parameters import CAMERAS
 from kendama_core.units import split_quantity
-from pipelines.settings.layers import arm_at
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -96,6 +95,14 @@ def common_options(command: Command) -> Command:
     )(command)
 
 
+def which_throws(command: Command) -> Command:
+    return together(
+        click.argument("result", required=False),
+        click.option("--controller", metavar="NAME", help="Only this controller's."),
+        click.option("--n", type=int, help="Only those at this n."),
+    )(command)
+
+
 world_option: Callable[[Command], Command] = click.option(
     "--world",
     type=click.Choice(["plain", "rough"]),
@@ -109,7 +116,6 @@ camera_option: Callable[[Command], Command] = click.option(
 arm_option: Callable[[Command], Command] = click.option(
     "--arm",
     metavar="NAME_OR_FILE",
-    callback=lambda context, option, arm: arm_at(arm),
     help=f"In the lab game: {', '.join(SHIPPED)} or, in simulation, an MJCF or URDF file.",
 )
 FILE_OPTIONS = ("columns", "units", "truth", "topic", "target", "where", "truth_columns")

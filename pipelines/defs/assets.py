@@ -19,7 +19,7 @@ from pipelines.defs.automation.retries import note_failure
 from pipelines.defs.metadata import materialized
 from pipelines.defs.partitions import CAPTURES
 from pipelines.defs.resources import Campaign
-from pipelines.defs.results import rate_numbers
+from pipelines.defs.results import rate_numbers, throw_details
 from pipelines.defs.runs import CAMPAIGN
 from pipelines.defs.steps import PLOTS, Plot, build, shown, stage_asset
 from pipelines.report.figures import drawn
@@ -103,7 +103,8 @@ def _throw(context: dg.AssetExecutionContext, campaign: Campaign, chain: Chain) 
 def _rate(context: dg.AssetExecutionContext, campaign: Campaign, chain: Chain) -> Built:
     built = _as_asked(context, campaign, chain)
     settings = variant(lineage(chain.lake, built.version)) or "the benchmark's"
-    return replace(built, numbers={"settings": settings, **rate_numbers(built.version)})
+    details = throw_details(campaign.home, chain.lake, built.version)
+    return replace(built, numbers={"settings": settings, **rate_numbers(built.version), **details})
 
 
 plant_tubes = stage_asset(

@@ -74,7 +74,7 @@ class Campaigner:
                 if self.extra_seed is not None:
                     chain = chain.with_extra_throws(self.extra_seed)
                 self.note(f"Capture {capture.id}: {capture.name}")
-                yield capture, outcome(chain, run_id, warnings[run_id], self.note)
+                yield capture, outcome(self.home, chain, run_id, warnings[run_id], self.note)
 
     def _cores(self, layer: Layer) -> int:
         compute = self.home.settings(layer).compute

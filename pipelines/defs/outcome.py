@@ -5,6 +5,9 @@ from typing import Any
 
 from data_lake.captures import Capture
 from pipelines.report.findings import campaign_notes, promises
+from pipelines.report.throws import summary
+from pipelines.report.throws.stored import Throws
+from pipelines.settings.home import Home
 from pipelines.stages.caveats import caveats
 from pipelines.stages.chain import Chain
 from pipelines.stages.tables.plant import plant_finding
@@ -12,7 +15,7 @@ from pipelines.stages.tables.rates import summarise
 
 
 def outcome(
-    chain: Chain, run_id: str, warnings: list[str], note: Callable[[str], None]
+    home: Home, chain: Chain, run_id: str, warnings: list[str], note: Callable[[str], None]
 ) -> dict[str, Any]:
     """The rows are those of the chain's own throws, which the report may pool with others."""
     capture, settings = Capture(chain.require("noise_captures")), chain.settings
@@ -34,7 +37,12 @@ def outcome(
         note(f"Nothing has changed, so the stored throws {rollouts.id} were reused.")
     if chain.parents("catch_rates")[1:] != [rollouts]:
         note("The report pools every stored throw of these controllers; below are this run's.")
+    throws = Throws(home, chain.lake, [rollouts])
+    times = rollouts.labels.get("step_times", {})
+    for line in summary.step_times(throws):
+        note(line)
     where = {
+        "result": chain.require("catch_rates").id,
         "capture": capture.id,
         "sigma": capture.version.config.get("sigma"),
         "observer_gain": settings.tube.observer_gain if chain.uses("rpi_sets") else None,
@@ -45,6 +53,7 @@ def outcome(
         "reused": reused,
         "left_out": fits.facts["left_out"],
         "warnings": [*limits, *warnings],
-        "rows": [row | where for row in rows],
+        "rows": [row | where | {"step_time": times.get(row["controller"])} for row in rows],
+        "misses": summary.misses(throws)[0],
         "epsilon": settings.support.epsilon,
     }

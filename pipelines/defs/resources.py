@@ -14,11 +14,11 @@ from pipelines.defs.arm_throws import announce_throws
 from pipelines.defs.internals import came_by_request, tag_run
 from pipelines.defs.liveness import attending
 from pipelines.defs.partitions import PARTITION_TAG, capture_tags
-from pipelines.defs.runs import may_move
+from pipelines.defs.runs import by_hand, may_move
 from pipelines.defs.ui.serve import ui_started
 from pipelines.settings import Layer, merge
 from pipelines.settings.home import Home
-from pipelines.settings.layers import arm_at, camera_noise
+from pipelines.settings.layers import OPTIONS, located, option_layer
 from pipelines.stages.chain import Chain, fitted_with
 from pipelines.stages.unread import leaves
 
@@ -28,7 +28,9 @@ class Campaign(dg.ConfigurableResource):
 
     n: list[int] | None = Field(default=None, description="Sample counts to learn the support from")
     rollouts: int | None = Field(default=None, description="Throws for each n and controller")
-    controllers: list[str] | None = Field(default=None, description="paper, soft or planned")
+    controllers: list[str] | None = Field(
+        default=None, description="paper, soft, planned, or your own as FILE.py:NAME"
+    )
     rig: str | None = Field(default=None, description="ideal, ur5e or lab")
     labs: int | None = Field(default=None, description="For lab_campaign: simulated labs to pool")
     toy: str | None = Field(default=None, description="On the lab rig: kendama or cup")
@@ -78,6 +80,8 @@ class Campaign(dg.ConfigurableResource):
                 self._fitted = fitted_with(lake, capture)
         if came_by_request(run) and not ui_started():
             self._require_own_scheduler()
+        elif by_hand(run) and not run.parent_run_id:
+            home.name_controllers(self.asked())
         with attending(home, instance, run):
             try:
                 yield self
@@ -105,20 +109,9 @@ class Campaign(dg.ConfigurableResource):
             other = dict(json.loads(self.overrides))
         except (ValueError, TypeError):
             raise InputError(f"overrides must be a JSON object; got {self.overrides!r}") from None
-        own = ("n", "rollouts", "controllers", "full_game", "seed", "world", "practice")
-        return merge(
-            other | {"lake": None},  # where a home syncs is no part of what it stores
-            {
-                "campaign": {name: getattr(self, name) for name in own},
-                "rig": {"name": self.rig},
-                "toy": {"name": self.toy},
-                "lab": {"arm": arm_at(self.arm)},
-                "noise": {"lab": camera_noise(self.camera)},
-                "sweep": {"labs": self.labs},
-                "support": {"epsilon": self.epsilon},
-                "compute": {"scheduler": self.scheduler},
-            },
-        )
+        fields = {name: getattr(self, name) for name in OPTIONS if hasattr(self, name)}
+        # Where a home syncs is no part of what it stores.
+        return merge(located(other) | {"lake": None}, option_layer(fields))
 
     def layer(self) -> dict[str, Any]:
         return merge(self._fitted, self.asked())

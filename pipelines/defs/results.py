@@ -5,6 +5,7 @@ from typing import Any
 
 import dagster as dg
 
+from data_lake.store import Lake
 from data_lake.store.version import Version
 from pipelines.audit.results import Point
 from pipelines.audit.runs import arm_runs
@@ -21,11 +22,40 @@ from pipelines.report.figures import drawn
 from pipelines.report.game import by_series, series_label
 from pipelines.report.page import write_report
 from pipelines.report.plots import rates
+from pipelines.report.throws import compare, summary
+from pipelines.report.throws.files import EXAMPLES, PAGES
+from pipelines.report.throws.stored import Throws
 from pipelines.settings.home import REPORT_FILE, Home
 from pipelines.stages.tables.rates import CATCH_RATES, stored_rates
 
 _POINTS_SHOWN = 60
 _EVERY_RESULT = [dg.AssetKey("catch_rates"), dg.AssetKey("plant_tubes"), ARM_THROWS.key]
+
+
+def throw_details(home: Home, lake: Lake, version: Version) -> dict[str, Any]:
+    """For a version of catch_rates: its misses, its controllers compared, and pages to watch."""
+    throws = Throws(home, lake, lake.parents(version)[1:])
+    (sentences, missed), rates = summary.misses(throws), stored_rates(version)
+    told: dict[str, Any] = {
+        title: dg.MetadataValue.url(f"/{PAGES}/{version.id}-{kind}.html")
+        for kind, title in EXAMPLES.items()
+        if any(
+            row["caught"] if kind == "catch" else row["misses"].keys() - {"empty_sets"}
+            for row in rates
+        )
+    }
+    if said := [*sentences, *summary.step_times(throws)]:
+        told["why throws missed"] = in_ui_terms(" ".join(said))
+    if missed:
+        shown = ("controller", "n", "throw", "cause", "advice")
+        told["first misses"] = as_table(
+            [{key: in_ui_terms(str(row[key])) for key in shown} for row in missed]
+        )
+    for table, verdict in map(compare.shown, compare.within(throws)):
+        name, header = " against ".join(table.header[1:3]), ("measure", *table.header[1:])
+        told[name] = as_table([dict(zip(header, row, strict=True)) for row in table.groups[""]])
+        told[f"{name}, in words"] = verdict
+    return told
 
 
 def rate_numbers(version: Version) -> dict[str, Any]:
@@ -73,7 +103,7 @@ def arm_catch_rates(
     ]
     latest = counted[-1]
     told = background(chain, latest) | rate_numbers(latest)
-    told |= {
+    told |= throw_details(campaign.home, chain.lake, latest) | {
         "every controller": as_table(rows),
         "stored as": dg.MetadataValue.asset(ARM_THROWS.key),
     }

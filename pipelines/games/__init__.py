@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from pipelines.defs.hardware.workbench import OnBench
-    from pipelines.report.game import Replays, Tables
+    from pipelines.report.game import Tables
     from pipelines.report.sections import Report
+    from pipelines.report.throws.game import Replays
     from pipelines.settings.schema import Rules
     from pipelines.stages.game import Stages
 

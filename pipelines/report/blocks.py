@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Self
 
 from data_lake.captures import Capture
 from kendama_core.rates.intervals import own_interval
 
+_TEMPLATES = Path(__file__).with_name("templates")
 Row = Mapping[str, Any]  # of catch_rates
 
 
@@ -59,3 +61,17 @@ def interval_cells(row: Mapping[str, Any], dash: str = "-") -> list[str]:
     ends = own_interval(row["caught"], row["rollouts"]), (row["ci_low"], row["ci_high"])
     own, new = (f"{100 * low:.1f}{dash}{100 * high:.1f}" for low, high in ends)
     return [own, "" if row["own_ci_low"] is None else new]
+
+
+def filled(template: str, **content: Any) -> bytes:
+    from jinja2 import Environment, PackageLoader, StrictUndefined  # the terminal needs none
+
+    environment = Environment(
+        loader=PackageLoader("pipelines.report", "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["verbatim"] = lambda name: (_TEMPLATES / name).read_text("utf-8")
+    return environment.get_template(template).render(content).encode()

@@ -1,22 +1,13 @@
-"""What the report and the terminal need of a game: its parts `tables` and `replay`."""
+"""What the report and the terminal need of a game: its part `tables`."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Protocol
 
-from data_lake.store import Lake
-from data_lake.store.version import Version
 from kendama_core.games import game_with
-from kendama_core.rates.outcomes import Outcomes
 from pipelines.report.blocks import Row, Table
-from pipelines.stages.stage import Inputs
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-Drawing = Callable[[str], bytes]  # from a title to a GIF
 
 
 class Tables(Protocol):
@@ -31,16 +22,6 @@ class Tables(Protocol):
 
     def promised(self, series: Mapping[str, Sequence[Row]]) -> list[Table]:
         """What the controllers promised beside what happened, for pooled rows if there are any."""
-
-
-class Replays(Protocol):
-    def simulated(self, inputs: Inputs, row: Row) -> tuple[Drawing, Outcomes]:
-        """A stored throw, played again."""
-
-    def logged(
-        self, lake: Lake, configs: Version, ticks: pd.DataFrame, frames: pd.DataFrame
-    ) -> Drawing:
-        """On an arm nobody knows where the ball truly was, so it is drawn where it was seen."""
 
 
 def tables_of(row: Row) -> Tables:

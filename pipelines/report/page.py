@@ -6,18 +6,20 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from data_lake.store import Lake
 from data_lake.store.files import replace_file
+from pipelines.audit.results import Result
 from pipelines.audit.standing import Audit, audit_lake, noting_faults
 from pipelines.report import sections, tables
-from pipelines.report.blocks import interval_cells
+from pipelines.report.blocks import filled, interval_cells
 from pipelines.report.figures import drawn, picture
 from pipelines.report.game import tables_of
 from pipelines.report.plots import rates
 from pipelines.report.plots.plant import plant_tubes
 from pipelines.report.plots.style import embed
+from pipelines.report.throws import compare, summary
+from pipelines.report.throws.files import PAGES, example_pages
+from pipelines.report.throws.stored import Throws
 from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
 
 IN_DETAIL = 3  # the captures used last get figures,
@@ -35,15 +37,9 @@ def write_report(home: Home) -> tuple[Path, str]:
             "catch_rates.csv": tables.to_csv(tables.rate_rows(audit.points)),
             "lineage.csv": tables.to_csv(tables.lineage_rows(audit.points)),
         }
-        content = _content(lake, audit)
-        environment = Environment(
-            loader=PackageLoader("pipelines.report", "templates"),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        page = environment.get_template("report.html.j2").render(
+        content = _content(home, lake, audit)
+        page = filled(
+            "report.html.j2",
             written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
             version=version("kendama"),
             interval_cells=interval_cells,
@@ -52,7 +48,7 @@ def write_report(home: Home) -> tuple[Path, str]:
         )
         for part in content["parts"][:1]:
             files[PLOT_FILE] = drawn(rates.catch_rate, part.headline)
-        files[REPORT_FILE] = page.encode()
+        files[REPORT_FILE] = page
         for name, text in files.items():
             replace_file(home.reports / name, text)
     return home.reports / REPORT_FILE, whole.digest(lake)
@@ -71,7 +67,7 @@ def _readable(audit: Audit) -> Audit:
     return replace(audit, results=results, problems=problems)
 
 
-def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
+def _content(home: Home, lake: Lake, audit: Audit) -> dict[str, Any]:
     with_results = list(dict.fromkeys(result.capture.id for result in audit.results))
     results = [r for r in audit.results if r.capture.id in with_results[:ON_THE_PAGE]]
     shown = [point for result in results for point in result.points if point.status != "superseded"]
@@ -91,10 +87,21 @@ def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
             told = plant.traced()
             title = f"{plant.capture.name} (tubes {plant.version.id}, {plant.status})"
             plants.append((told, picture(title, told["finding"], plant_tubes, plant.version)))
+    examined: list[dict[str, Any]] = []
+    for result in list({point.result.version.id: point.result for point in shown}.values())[
+        :ON_THE_PAGE
+    ]:
+        with noting_faults(result.version, problems):
+            examined.append(_examined(Throws(home, lake, result.rollouts), result, not examined))
+    linked = {address for each in examined for address in each["pages"].values()}
+    for path in (home.reports / PAGES).glob("*.html"):
+        if f"{PAGES}/{path.name}" not in linked:
+            path.unlink(missing_ok=True)
     known = {*with_results, *(plant.capture.id for plant in audit.plants)}
     return {
         "sources": sorted({result.source for result in audit.results}),
         "parts": parts,
+        "examined": examined,
         "legend": list(dict.fromkeys(n for p in shown for n in tables_of(p.row).NOTES)),
         "older": len(with_results[ON_THE_PAGE:]),
         "sections": captures,
@@ -102,4 +109,18 @@ def _content(lake: Lake, audit: Audit) -> dict[str, Any]:
         "results": results,
         "waiting": [capture for capture in audit.captures if capture.id not in known],
         "problems": list(dict.fromkeys(problems)),
+    }
+
+
+def _examined(throws: Throws, result: Result, is_latest: bool) -> dict[str, Any]:
+    """Today's code would play an outdated simulated throw otherwise, so that gets no new page."""
+    sentences, missed = summary.misses(throws)
+    playable = not result.outdated or result.source != "simulation"
+    return {
+        "result": result,
+        "label": sections.point_label(result.points[-1]),
+        "sentences": [*sentences, *summary.step_times(throws)],
+        "misses": summary.as_table(missed),
+        "compared": [compare.shown(each) for each in compare.within(throws)] if is_latest else [],
+        "pages": example_pages(throws, result.version, playable),
     }

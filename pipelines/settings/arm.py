@@ -9,7 +9,7 @@ from data_lake.captures import Capture
 from hardware_jobs.errors import Cause, HardwareError
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.errors import InputError
-from kendama_core.games import game_with
+from kendama_core.games import CONTROLLERS, game_with
 from pipelines.settings import Layer, Settings, merge
 from pipelines.settings.home import Home
 from pipelines.settings.layers import named
@@ -33,6 +33,15 @@ def arm_layer(home: Home, asked: Layer, capture: Capture | None = None) -> Layer
     if game != game_with(named(home.standing, "rig")):  # its values of n are for another game
         wanted["campaign"] = asked.get("campaign", {})
     return merge(rules_of(game).on_arm(wanted), asked)
+
+
+def require_built_in(controller: str | None) -> None:
+    if controller not in (None, *CONTROLLERS):
+        raise InputError(
+            f"only {', '.join(CONTROLLERS)} can throw on an arm or its twin, so far. Before an arm "
+            "moves, its plan is checked against the cell and rehearsed, and a controller of your "
+            "own has no plan to check"
+        )
 
 
 def require_named_rig(home: Home, asked: Layer) -> None:

@@ -12,12 +12,14 @@ from filelock import BaseFileLock
 
 from data_lake.remote.address import checked_address
 from data_lake.store import Lake
+from data_lake.store.files import replace_file
 from data_lake.store.locks import lock_at
 from data_lake.store.origin import Origin
 from kendama_core.errors import InputError
 from kendama_core.games import Game, game_with
-from pipelines.settings.layers import Layer, merge, named, read_layer
+from pipelines.settings.layers import Layer, controllers_in, merge, named, read_layer
 from pipelines.settings.limits import check_size
+from pipelines.settings.own import controller_files, own_among, require_named
 from pipelines.settings.schema import Settings, resolve
 
 if TYPE_CHECKING:
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 HOME_VARIABLE, CONFIG_VARIABLE = "KENDAMA_HOME", "KENDAMA_CONFIG"
 REMOTE_VARIABLE = "KENDAMA_REMOTE"
+_NAMED = "controllers.txt"  # outside the lake, so that no sync can add to it
 REPORT_FILE, PLOT_FILE = "report.html", "catch_rate.png"  # under `Home.reports`
 
 
@@ -92,8 +95,34 @@ class Home:
         """`game` is a capture's own, which it keeps unless the overrides name a rig."""
         if (key := repr((overrides, game))) not in self._resolved:
             check_size(settings := self._resolve(merge(*overrides), game))
-            self._resolved[key] = settings
+            files: dict[str, str] = {}
+            for controller in own_among(settings.campaign.controllers):
+                require_named(controller, self.named_controllers)
+                files |= controller_files(controller)
+            self._resolved[key] = settings.model_copy(update={"controller_files": files})
         return self._resolved[key]
+
+    @property
+    def named_controllers(self) -> list[str]:
+        """Those that this home's user has named. No other is run, whatever a lake holds."""
+        path = self.root / _NAMED
+        listed = path.read_text("utf-8").splitlines() if path.exists() else []
+        return [*listed, *controllers_in(self.standing)]
+
+    def name_controllers(self, asked: Layer) -> None:
+        """For what a person has just asked for, so that its refits may run too."""
+        if set(controllers_in(asked)) - set(self.named_controllers):
+            with self.lock("controllers"):
+                names = dict.fromkeys([*self.named_controllers, *controllers_in(asked)])
+                replace_file(self.root / _NAMED, "".join(f"{each}\n" for each in names).encode())
+
+    def controllers_state(self) -> list[object]:
+        """It changes when a file of a named controller does."""
+        found: list[object] = []
+        for controller in self.named_controllers:
+            with suppress(InputError):
+                found.append(controller_files(controller))
+        return found
 
     def standing_for(self, game: Game) -> Layer:
         """A standing config that names one game's rig chooses no rig or players for another."""

@@ -10,8 +10,22 @@ from typing import Any
 from kendama_core.arm.shipped import SHIPPED
 from kendama_core.errors import InputError
 from kendama_core.parameters import CAMERAS
+from pipelines.settings.own import controller_at, own_among
 
 Layer = Mapping[str, Any]  # part of a config, as nested plain data
+OPTIONS = {  # the section of each, and its key if that has another name
+    **dict.fromkeys(("n", "rollouts", "controllers", "seed"), "campaign"),
+    **dict.fromkeys(("full_game", "world", "practice"), "campaign"),
+    **dict.fromkeys(("epsilon", "raise_epsilon"), "support"),
+    "noise_sigma": "noise.sigma",
+    "noise_mean": "noise.mean",
+    "camera": "noise.lab",
+    "rig": "rig.name",
+    "toy": "toy.name",
+    "arm": "lab",
+    "labs": "sweep",
+    "scheduler": "compute",
+}
 _LIMITS = ("state_limits", "input_limits", "rate_limits")
 _SETS = ("disturbance", *_LIMITS)  # each is given in one form, so it is replaced whole
 
@@ -51,9 +65,40 @@ def read_layer(path: Path) -> Layer:
         if "in_metres" in plant:
             raise InputError(f'{path}: replace in_metres by units, as in output_units = ["m"]')
         plant |= {key: _without_infinity(plant[key]) for key in _LIMITS if key in plant}
+    return located(layer, path.parent)
+
+
+def located(layer: Layer, folder: Path = Path()) -> dict[str, Any]:
+    """With the whole path of each file that it names, from this folder."""
+    found: dict[str, Any] = {}
     if isinstance(lab := layer.get("lab"), dict) and isinstance(lab.get("arm"), str):
-        lab["arm"] = arm_at(lab["arm"], path.parent)
-    return layer
+        found["lab"] = {"arm": arm_at(lab["arm"], folder)}
+    if controllers_in(layer):
+        given = layer["campaign"]["controllers"]
+        found["campaign"] = {"controllers": [controller_at(each, folder) for each in given]}
+    return {**layer, **{key: {**layer[key], **values} for key, values in found.items()}}
+
+
+def controllers_in(layer: Layer) -> list[str]:
+    """The user's own."""
+    given = (
+        campaign.get("controllers") if isinstance(campaign := layer.get("campaign"), dict) else ()
+    )
+    return own_among(given if isinstance(given, list | tuple) else ())
+
+
+def option_layer(options: Mapping[str, Any]) -> dict[str, Any]:
+    """What a campaign's options set, at the terminal, in the UI or in an environment."""
+    layer: dict[str, Any] = {}
+    for name, value in options.items():
+        if name not in OPTIONS:
+            raise InputError(f"there is no option {name}; choose from {', '.join(OPTIONS)}")
+        if name == "camera" and value not in (None, *CAMERAS):
+            raise InputError(f"there is no camera {value!r}; choose from {', '.join(CAMERAS)}")
+        section, _, key = OPTIONS[name].partition(".")
+        given = CAMERAS.get(value) if name == "camera" else value
+        layer = merge(layer, {section: {key or name: given}})
+    return located(layer)
 
 
 def arm_at(arm: str | None, folder: Path = Path()) -> str | None:
@@ -61,13 +106,6 @@ def arm_at(arm: str | None, folder: Path = Path()) -> str | None:
     if arm is None or arm.lower() in SHIPPED:
         return arm and arm.lower()
     return str((folder / Path(arm).expanduser()).absolute())
-
-
-def camera_noise(name: str | None) -> Layer | None:
-    """What one of the lab game's named cameras sets in [noise.lab]."""
-    if name is not None and name not in CAMERAS:
-        raise InputError(f"there is no camera {name!r}; choose from {', '.join(CAMERAS)}")
-    return CAMERAS.get(name or "")
 
 
 def _without_infinity(limits: Any, endless: float = math.inf) -> Any:

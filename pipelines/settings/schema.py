@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, ValidationError, field_validator, mo
 from hardware_jobs.settings import HardwareSettings
 from kendama_core.control.plant.settings import Plant
 from kendama_core.errors import InputError
-from kendama_core.games import Game, game_with
+from kendama_core.games import CONTROLLERS, Game, game_with
 from kendama_core.games.lab.planned.settings import PlannedSettings
 from kendama_core.games.lab.rig.setup import Lab
 from kendama_core.games.lab.rig.toys import KENDAMA, TOYS, Toy
@@ -22,6 +22,7 @@ from kendama_core.games.planar.task import Scene
 from kendama_core.parameters import IDEAL, RIGS, Pair, Parameters, Positive, Rig
 from pipelines.settings.lake import LakeSettings
 from pipelines.settings.layers import Layer, merge, named
+from pipelines.settings.own import check_names
 
 
 def _probability(value: float) -> float:
@@ -36,7 +37,7 @@ def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(sorted(set(values)))
 
 
-ControllerName = Literal["paper", "soft", "planned"]
+Controllers = Annotated[tuple[str, ...], AfterValidator(_distinct), AfterValidator(check_names)]
 Epsilon = Annotated[float, AfterValidator(_probability)]
 Count = Annotated[int, Field(ge=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -48,10 +49,7 @@ class CampaignSettings(Parameters):
     n: Annotated[SampleCounts, AfterValidator(_distinct)] = (50, 100, 200, 500, 1000, 2000)
     windows: Annotated[int, Field(ge=1, le=1000)] = 20
     rollouts: Count = 1000  # for each n and controller
-    controllers: Annotated[tuple[ControllerName, ...], AfterValidator(_distinct)] = (
-        "paper",
-        "soft",
-    )
+    controllers: Controllers = ("paper", "soft")
     full_game: bool = False
     seed: Seed = 0  # of the throws, and of a simulated capture
     # The rest is for the lab game alone.
@@ -116,6 +114,7 @@ class ComputeSettings(Parameters):
     workers: Count | None = None  # None: every core
     batch_size: Annotated[int, Field(ge=1, le=2000)] = 200
     scheduler: str | None = None  # a dask.distributed scheduler's address
+    controller_timeout: Positive = 10.0  # s that a step of the user's own controller may take
 
 
 class Settings(Parameters):
@@ -136,6 +135,8 @@ class Settings(Parameters):
     compute: ComputeSettings = ComputeSettings()
     lake: LakeSettings = LakeSettings()
     hardware: HardwareSettings = HardwareSettings()
+    # The files of the user's own controllers, with their digests. A home finds them.
+    controller_files: dict[str, str] = Field(default_factory=dict)
 
     @field_validator("rig", mode="before")
     @classmethod
@@ -169,7 +170,7 @@ class Settings(Parameters):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        for name in set(self.campaign.controllers) - set(self.game.controllers):
+        for name in set(self.campaign.controllers) & set(CONTROLLERS) - set(self.game.controllers):
             raise ValueError(
                 f"`{name}` cannot play on the {self.rig.name} rig; choose "
                 f"{' or '.join(self.game.controllers)}, or add --rig {game_with(name).rigs[0]}"

@@ -1,5 +1,6 @@
 """One capture's versions under one set of settings: which exist, and how to make the rest."""
 
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -159,7 +160,9 @@ class Chain:
             known.check_file()
             return Built(known, reused=True)
         with closing(Workers(self.settings.compute)) as own:
-            product = stage.make(Inputs(resolve(recipe.config), parents, own, progress))
+            named = self.settings.campaign.controllers
+            product = stage.make(Inputs(resolve(recipe.config), parents, own, progress, named))
+            labels = ChainMap(product.labels, dict(labels or {}))
             version = self.lake.write(
                 recipe, product.rows, facts=product.facts, labels=labels, run_id=run_id
             )

@@ -16,6 +16,7 @@ from pipelines.stages.tables.noise import CONFIDENCE_SUPPORTS, NOISE_FITS
 from pipelines.stages.tables.plant import PLANT_TUBES
 from pipelines.stages.tables.plant_logs import logs_in_force
 from pipelines.stages.tables.rates import CATCH_RATES
+from pipelines.stages.tables.rollouts import ThrowPlan
 from pipelines.stages.workers import Workers
 
 _PLANT_LOGS = Measured(
@@ -31,6 +32,7 @@ _OF_ANY_SENSOR = (
 
 class Stages(Protocol):
     STAGES: Sequence[Stage]  # from W to sim_rollouts, each after its parents
+    THROWS: type[ThrowPlan]
 
     def simulate_capture(
         self, lake: Lake, settings: Settings, rows: int, workers: Workers

@@ -41,6 +41,7 @@ class Inputs:
     parents: Sequence[Version]
     workers: Workers
     progress: Progress = lambda done, total: None
+    named: Sequence[str] = ()  # the user's own controllers, which alone may be run
 
     def all(self, table: str) -> list[Version]:
         return [parent for parent in self.parents if parent.table == table]
@@ -57,6 +58,8 @@ class Inputs:
 class Product:
     rows: pa.Table | Iterable[pa.Table]
     facts: Mapping[str, Any] = field(default_factory=dict)
+    # What would differ in another run, such as a time. It is read once the rows have been.
+    labels: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from kendama_core.games.lab.simulation.batch import LabBatch
 from kendama_core.games.lab.simulation.scene import build_model
 from pipelines.audit.standing import audit_lake
 from pipelines.games.lab.stages.rollouts import LabThrows
-from pipelines.report.replay import stored_inputs
+from pipelines.report.throws.stored import stored_inputs
 from pipelines.settings.home import Home
 
 # How far the two may differ. The scoring looks once a tick, and takes the rim for a circle.

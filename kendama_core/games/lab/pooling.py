@@ -42,6 +42,7 @@ def _pool(labs: Sequence[Row]) -> dict[str, Any]:
 
     total = {name: sum(lab[name] for lab in labs) for name in _SUMMED}
     stated = [lab["bound_probability"] is not None for lab in labs]
+    unsaid = "model" if labs[0]["controller"] == "planned" else "the controller"
     worst = min(labs, key=lambda lab: lab["catch_rate"])
     low, high = catch_interval([lab["caught"] for lab in labs], [lab["rollouts"] for lab in labs])
     own_low, own_high = own_interval(total["caught"], total["rollouts"])
@@ -56,7 +57,7 @@ def _pool(labs: Sequence[Row]) -> dict[str, Any]:
         "worst_lab": worst["lab"],
         "worst_catch_rate": worst["catch_rate"],
         "misses": dict(sum((Counter(lab["misses"]) for lab in labs), Counter())),
-        "bound_basis": max(lab.get("bound_basis") or "model" for lab in labs),
+        "bound_basis": max(lab.get("bound_basis") or unsaid for lab in labs),
         "peak_speed": max(lab["peak_speed"] for lab in labs),
         **{name: mean(name) for name in _AVERAGED},
         "bound_probability": mean("bound_probability") if all(stated) else None,

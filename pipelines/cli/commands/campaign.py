@@ -36,7 +36,7 @@ from pipelines.report.findings import enough_samples
 from pipelines.report.game import by_series, tables_of
 from pipelines.settings import Layer, Settings, merge, read_layer
 from pipelines.settings.home import PLOT_FILE, REPORT_FILE, Home
-from pipelines.settings.layers import camera_noise, named
+from pipelines.settings.layers import OPTIONS, named, option_layer
 from pipelines.settings.schema import rules_of
 from pipelines.stages.intake import (
     require_enough,
@@ -52,7 +52,11 @@ from pipelines.stages.sensor import require_position
 @click.option("--noise-sigma", type=float, metavar="S", help="Of the simulated camera, in m.")
 @click.option("--noise-mean", type=PAIR, metavar="X,Z", help="Its bias, in m.")
 @click.option(
-    "--controller", type=Listed(str, "names"), metavar="NAMES", help="paper, soft or planned."
+    "--controller",
+    type=Listed(str, "names"),
+    multiple=True,
+    metavar="NAMES",
+    help="paper, soft, planned, or your own as FILE.py:NAME or MODULE:NAME.",
 )
 @click.option("--rig", type=click.Choice(RIGS), help="The arm and camera to model.")
 @click.option("--toy", type=click.Choice(TOY_NAMES), help="On the lab rig. Default: kendama.")
@@ -85,6 +89,7 @@ def campaign(config: Path | None, as_json: bool, **flags: Any) -> None:
         stored = stored_capture(home.lake(), flags["capture"])
         if (game := (stored and stored.game) or DEFAULT_GAME) != home.settings().game:
             asked = merge({"rig": {"name": game.rigs[0]}}, asked)
+    home.name_controllers(asked)
     settings = home.settings(asked)
     _check_flags(settings, flags)
     points = sweep_points(home, asked, _layer(flags), simulated=flags["capture"] is None)
@@ -110,7 +115,10 @@ def campaign(config: Path | None, as_json: bool, **flags: Any) -> None:
             {name: str(path) for name, path in files.items()}
             | {"capture": runs[0]["capture"], "left_out": runs[0]["left_out"]}
             | {"reused": all(run["reused"] for run in runs)}
-            | {key: [item for run in runs for item in run[key]] for key in ("rows", "warnings")}
+            | {
+                key: [item for run in runs for item in run[key]]
+                for key in ("rows", "warnings", "misses")
+            }
             | {"samples_needed": needed}
             | ({"pooled": pooled} if pooled else {})
         )
@@ -121,6 +129,13 @@ def campaign(config: Path | None, as_json: bool, **flags: Any) -> None:
         click.echo("\n".join(tables.NOTES) + "\n")
         click.echo("\n".join(dict.fromkeys(needed)) + "\n")
         click.echo(f"Plot:   {files['plot']}\nReport: {files['report']}")
+        if worst := max((run for run in runs if run["misses"]), key=_missed, default=None):
+            listing = f"`kendama throws {worst['rows'][0]['result']} --missed` lists the misses."
+            click.echo("\n".join(["", listing, *worst["misses"]]))
+
+
+def _missed(run: dict[str, Any]) -> int:
+    return sum(row["rollouts"] - row["caught"] for row in run["rows"])
 
 
 def _check_flags(settings: Settings, flags: dict[str, Any]) -> None:
@@ -139,25 +154,11 @@ def _check_flags(settings: Settings, flags: dict[str, Any]) -> None:
 
 
 def _layer(flags: dict[str, Any]) -> Layer:
-    practice = flags["practice"] or [None]
-    return {
-        "campaign": {
-            "controllers": flags["controller"],
-            **{name: flags[name] for name in ("n", "rollouts", "seed", "full_game", "world")},
-            "practice": None if practice[1:] else practice[0],
-        },
-        "noise": {
-            "sigma": flags["noise_sigma"],
-            "mean": flags["noise_mean"],
-            "lab": camera_noise(flags["camera"]),
-        },
-        "support": {name: flags[name] for name in ("epsilon", "raise_epsilon")},
-        "rig": {"name": flags["rig"]},
-        "toy": {"name": flags["toy"]},
-        "lab": {"arm": flags["arm"]},
-        "sweep": {"labs": flags["labs"], "practice": practice if practice[1:] else None},
-        "compute": {"scheduler": flags["scheduler"]},
-    }
+    options = {name: flags.get(name) for name in OPTIONS}
+    options["controllers"] = [name for given in flags["controller"] for name in given] or None
+    first, *others = flags["practice"] or [None]
+    swept = {"sweep": {"practice": flags["practice"] if others else None}}
+    return merge(option_layer(options | {"practice": None if others else first}), swept)
 
 
 def _measured(home: Home, settings: Settings, flags: dict[str, Any]) -> Capture | None:

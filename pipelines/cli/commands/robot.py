@@ -176,6 +176,8 @@ def rollout(choice: Choice, as_json: bool, **wanted: Any) -> None:
         ),
     )
     warn(played["caveats"])
+    for sentence in played["misses"]:
+        click.echo(sentence)
     x, z = (played["disturbance"][f"w_upper_{axis}"] for axis in "xz")
     unseen = "" if x or z else "; no residual stood out from the encoders' noise"
     click.echo(f"W:      ±({x:.5f}, {z:.5f}) m a tick{unseen}")

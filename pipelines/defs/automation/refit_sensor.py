@@ -102,7 +102,7 @@ def _look(home: Home, instance: dg.DagsterInstance, memory: Memory) -> tuple[str
     lake, edited = home.lake(), edited_stages()
     refits = home.settings().lake.refits
     idle = "Nothing is due" if refits else "Refits are left to another home"
-    code = [stage.code_version for stage in every_stage()]
+    code = [*(stage.code_version for stage in every_stage()), home.controllers_state()]
     state = json_digest([lake.fingerprint(), repr(home.standing), code, edited, ui_started()])
     if memory.get("idle") == state and 0 < memory["until"] - time.time() <= _FULL_LOOK:
         return "Nothing can be started" if memory.get("troubles") else idle, None

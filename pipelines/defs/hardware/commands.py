@@ -19,6 +19,8 @@ from pipelines.defs.hardware.workbench import FAULTLESS
 from pipelines.defs.launch import failed_checks, launcher
 from pipelines.defs.resources import run_config
 from pipelines.defs.runs import ARM_RATES
+from pipelines.report.throws import summary
+from pipelines.report.throws.stored import Throws
 from pipelines.settings import Layer, merge
 from pipelines.settings.home import REPORT_FILE, Home
 from pipelines.stages.caveats import caveats
@@ -130,6 +132,7 @@ class HardwareCommands:
                 "rollouts": len(throws),
                 "caught": sum(throw["caught"] for throw in throws),
                 "throws": throws,
+                "misses": summary.misses(Throws(self.home, chain.lake, [played]))[0],
                 "disturbance": {"version": disturbance.id, **disturbance.records()[0]},
                 "warnings": warnings + news,
                 "caveats": caveats(

@@ -20,6 +20,7 @@ from hardware_jobs.records.calibrations import (
 from hardware_jobs.records.cells import Place, layout_of, place_of_capture
 from pipelines.defs.checks import run_checks
 from pipelines.defs.hardware.game import Approval, on_arm
+from pipelines.settings.arm import require_built_in
 from pipelines.stages.chain import Chain, arm_code_version
 from pipelines.stages.claims import latest_capture_fits
 from pipelines.stages.stage import MissingParentError
@@ -72,6 +73,7 @@ def approve(
 ) -> tuple[Series, Approval]:
     """The throws to play: `rollouts` for each n, spread over its windows. Or else a refusal."""
     lake, settings, capture = chain.lake, chain.settings, Capture(chain.require("noise_captures"))
+    require_built_in(controller)
     require_capture(lake, capture, place)
     if not settings.campaign.full_game:
         _refuse("an arm plays only the full game; set campaign.full_game = true")

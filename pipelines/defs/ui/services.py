@@ -47,6 +47,19 @@ def plot(request: Request) -> Response:
     return Response(png, media_type="image/png") if png else Response(_BLANK, 200, _SVG)
 
 
+def throw(request: Request) -> Response:
+    from pipelines.report.throws.files import EXAMPLES, example_pages  # slow to import
+    from pipelines.report.throws.stored import Throws
+
+    home, (prefix, kind) = Home.from_environment(), request.path_params.values()
+    try:
+        result = (lake := home.lake()).resolve("catch_rates", prefix)
+        pages = example_pages(Throws(home, lake, lake.parents(result)[1:]), result)
+        return HTMLResponse((home.reports / pages[EXAMPLES[kind]]).read_bytes())
+    except (KendamaError, KeyError):
+        return PlainTextResponse("That throw cannot be shown; `kendama replay` says why.\n", 404)
+
+
 def main(workspace: str, group: str, *descriptors: str) -> None:
     home, unwanted = Home.from_environment(), threading.Event()
     listeners = [socket.socket(fileno=int(descriptor)) for descriptor in descriptors]
@@ -64,6 +77,7 @@ def main(workspace: str, group: str, *descriptors: str) -> None:
             with dagster_services(instance, Path(workspace) if workspace else None) as services:
                 app, daemon = services
                 app.routes[:0] = Route(f"/{REPORT_FILE}", report), Route("/plots/{t}/{id}", plot)
+                app.routes.insert(0, Route("/throws/{id}-{kind}.html", throw))
                 guarded = OwnerOnly(app, int(group) if group else None)
                 server = uvicorn.Server(
                     uvicorn.Config(

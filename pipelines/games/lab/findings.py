@@ -15,9 +15,9 @@ def found(rows: Sequence[Row], variant: str) -> list[str]:
     first, row = rows[0], rows[-1]
     labs = counted(row["labs"], "rough lab" if row["world"] == "rough" else "lab")
     said = [
-        f"{_WHERE[row['source']]}, the arm caught the {row['toy']}'s ball in {row['caught']:,} of "
-        f"{row['rollouts']:,} throws ({row['catch_rate']:.1%}) in {labs}, {after_practice(row)} "
-        f"and with the camera's noise learned from {row['n']:,} samples."
+        f"{_WHERE[row['source']]}, {row['controller']} caught the {row['toy']}'s ball in "
+        f"{row['caught']:,} of {row['rollouts']:,} throws ({row['catch_rate']:.1%}) in {labs}, "
+        f"{after_practice(row)} and with the camera's noise learned from {row['n']:,} samples."
     ]
     if variant:
         said.append(f"It played with {variant}.")
@@ -35,7 +35,7 @@ def found(rows: Sequence[Row], variant: str) -> list[str]:
 def _bound(row: Row) -> str:
     if row["landing_bound_mean"] is None:
         return "The controller stated no bound on the landing error."
-    basis = "measured landings" if row["bound_basis"] == "landings" else "its model"
+    basis = "measured landings" if row["bound_basis"] == "landings" else "its own model"
     chance = row["bound_probability"]
     stated = "no stated probability" if chance is None else f"at least {percent_down(chance)}"
     held = (

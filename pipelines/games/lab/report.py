@@ -18,11 +18,10 @@ from pipelines.report.figures import picture
 from pipelines.report.findings import enough_samples
 from pipelines.report.game import by_series, series_label
 from pipelines.report.plots import rates
-from pipelines.report.replay import one_throw
 from pipelines.report.sections import Section, point_label, standing_label
 
 _USUAL_CAMERA = CameraNoise().model_dump(mode="json")
-_KIND = ("source", "toy", "world", "max_joint_acceleration_degrees")
+_KIND = ("source", "controller", "toy", "world", "max_joint_acceleration_degrees")
 
 
 def describe(section: Section) -> None:
@@ -31,7 +30,7 @@ def describe(section: Section) -> None:
 
 def overview(lake: Lake, points: Sequence[Point], sections: list[Section]) -> Part:
     pooled = series(points)
-    pictures = [*(picture(*figure) for figure in _figures(points)), *one_throw(points[0].result)]
+    pictures = [picture(*figure) for figure in _figures(points)]
     details = [picture(*figure) for figure in _details(points)]
     rows, latest = _like_the_latest(points)
     in_n = [row for row in rows if (row["practice"] or 0) == (latest["practice"] or 0)]
@@ -44,7 +43,10 @@ def overview(lake: Lake, points: Sequence[Point], sections: list[Section]) -> Pa
 
 def _like_the_latest(points: Sequence[Point]) -> tuple[list[dict[str, Any]], Mapping[str, Any]]:
     """Pooled rows in order of their practice and n, and the latest result's at its largest n."""
-    latest = max((p for p in points if p.result is points[0].result), key=lambda p: p.row["n"])
+    latest = max(
+        (p for p in points if p.result is points[0].result),
+        key=lambda p: (p.row["n"], p.row["controller"] == "planned"),
+    )
     alike = [p for p in points if all(p.row[key] == latest.row[key] for key in _KIND)]
     return pool_labs(next(iter(_by_variant(alike).values()))), latest.row
 
@@ -65,6 +67,7 @@ def _by_variant(points: Iterable[Point]) -> dict[str, list[Mapping[str, Any]]]:
         result, row = point.result, point.row
         place = (
             row["source"],
+            row["controller"],
             row["lab"],
             row["toy"],
             row["max_joint_acceleration_degrees"],
@@ -170,6 +173,7 @@ def _by_limit(points: Iterable[Point]) -> dict[str, list[dict[str, Any]]]:
     found: dict[str, dict[float, dict[str, Any]]] = defaultdict(dict)
     for variant, rows in _by_variant(points).items():
         for row in pool_labs(rows):  # in order of the limit, and then of n
-            label = f"{row['toy']}{tables.practised(row)} ({row['source']}){variant}"
+            played = f"{row['controller']}, {row['toy']}{tables.practised(row)}"
+            label = f"{played} ({row['source']}){variant}"
             found[label][row["max_joint_acceleration_degrees"]] = row
     return {label: list(rows.values()) for label, rows in found.items()}

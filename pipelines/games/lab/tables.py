@@ -55,6 +55,7 @@ def promised(series: Mapping[str, Sequence[Row]]) -> list[Table]:
 
 def _cells(row: Row) -> list[str]:
     bound = row["landing_bound_mean"]
+    held = f"{row['bounds_held'] / row['rollouts']:.1%}" if has_truth(row) else "not measured"
     return [
         str(row["labs"]),
         str(row["n"]),
@@ -63,8 +64,11 @@ def _cells(row: Row) -> list[str]:
         f"{100 * row['own_ci_low']:.1f}–{100 * row['own_ci_high']:.1f}",
         f"{row['worst_catch_rate']:.1%}",
         "–" if bound is None else f"{1000 * bound:.1f} mm",
-        row["bound_basis"],
-        f"{row['bounds_held'] / row['rollouts']:.1%}" if has_truth(row) else "not measured",
+        *(
+            ("", "")
+            if bound is None and not row["bound_probability"]
+            else (row["bound_basis"], held)
+        ),
         "none" if row["bound_probability"] is None else f"≥{row['bound_probability']:.1%}",
         ", ".join(f"{reason.replace('_', ' ')} {count}" for reason, count in row["misses"].items()),
     ]

@@ -18,7 +18,6 @@ from pipelines.report import findings
 from pipelines.report.blocks import Link, Part, Picture, Table
 from pipelines.report.figures import picture
 from pipelines.report.plots import rates
-from pipelines.report.replay import one_throw
 from pipelines.report.sections import Section
 
 _IN_THE_PLOT = 8  # rows; there are no more colours that can be told apart
@@ -81,7 +80,7 @@ def overview(lake: Lake, points: Sequence[Point], sections: list[Section]) -> Pa
         shown = rates.is_curve(first.rows)
         opening, first.pictures = first.pictures[:shown], first.pictures[shown:]
     if first.findings:
-        first.pictures += [*_swing_up(lake, first.latest), *one_throw(first.latest)]
+        first.pictures += _swing_up(lake, first.latest)
     notes = ["† Has caveats, such as a bias that was not learned; its section lists them."]
     notes *= any(section.caveats for section in sections)
     pictures = [*opening, *sweep_pictures(points)]

@@ -6,24 +6,27 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from typing import Any, Protocol
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from data_lake.store import to_table
 from kendama_core.rates.outcomes import Outcomes
-from pipelines.stages.stage import Inputs
+from pipelines.settings.own import name_of, own_among, require_named
+from pipelines.stages.own import Source
+from pipelines.stages.stage import Inputs, Product
 
 Config = Mapping[str, Any]  # a row of controller_configs
 _KEYS = ("controller", "n", "window")
 READS = {"campaign": {"rollouts", "seed"}}
 
 
-class Playable(Protocol):
-    """Numbered throws: small to send, and the same wherever they are played."""
-
-    def play(self) -> Outcomes: ...
+def _play(batch: Any) -> tuple[Outcomes, list[float]]:
+    """A game's batch is small to send, and the same wherever it is played."""
+    return batch.own.isolated(batch.play) if batch.own else (batch.play(), [])
 
 
 class ThrowPlan(ABC):
@@ -35,10 +38,24 @@ class ThrowPlan(ABC):
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.configs = inputs, inputs.one("controller_configs").records()
         self._windows = Counter((row["controller"], row["n"]) for row in self.configs)
-        self.seed = inputs.settings.campaign.seed
+        self.seed, self._labels = inputs.settings.campaign.seed, dict[str, Any]()
 
     @abstractmethod
-    def batch(self, config: Config, numbers: Sequence[int]) -> Playable: ...
+    def ours(self, config: Config, numbers: Sequence[int]) -> Any:
+        """The batch in which the built-in controller of this config plays these throws."""
+
+    def batch(self, config: Config, numbers: Sequence[int]) -> Any:
+        made = self.inputs.one("controller_configs").config
+        for controller in own_among(made["campaign"]["controllers"]):
+            if name_of(controller) == config["controller"]:
+                require_named(controller, self.inputs.named)
+                patience = self.inputs.workers.compute.controller_timeout
+                source = Source(controller, made["controller_files"], patience)
+                return replace(self.ours(config, numbers), own=source)
+        return self.ours(config, numbers)
+
+    def product(self) -> Product:
+        return Product(self.play(), labels=self._labels)
 
     def numbers(self, config: Config) -> range:
         windows = self._windows[config["controller"], config["n"]]
@@ -59,15 +76,23 @@ class ThrowPlan(ABC):
             for start in range(0, len(numbers), size)
         ]
         total = sum(len(numbers) for _, numbers in parts)
-        batches = (self.batch(config, numbers).play for config, numbers in parts if config["spec"])
+        batches = (partial(_play, self.batch(*part)) for part in parts if part[0]["spec"])
         with closing(workers.run(batches, total >= self.worth_a_process)) as played:
             for config, numbers in parts:
                 count = len(numbers)
                 columns: dict[str, Any] = {key: [config[key]] * count for key in _KEYS}
                 columns["throw"] = np.array(numbers)
                 if config["spec"]:
-                    columns |= vars(next(played))
+                    outcomes, times = next(played)
+                    columns |= vars(outcomes)
+                    self._note_times(config["controller"], times)
                 else:
                     columns |= {"caught": [False] * count, "miss_reason": ["empty_sets"] * count}
                 yield to_table("sim_rollouts", columns)
                 self.inputs.progress(done := done + count, total)
+
+    def _note_times(self, controller: str, times: list[float]) -> None:
+        """The 99th percentile of a step of the user's controller, in its slowest batch."""
+        if times:
+            slowest = self._labels.setdefault("step_times", {})
+            slowest[controller] = max(slowest.get(controller, 0), float(np.percentile(times, 99)))

@@ -9,7 +9,7 @@ from kendama_core import InputError, load_controller
 from kendama_core.control.file import ControllerFile
 from kendama_core.games.planar.control.game import GameController
 from pipelines.games.planar.stages.rollouts import PlanarThrows
-from pipelines.report.replay import stored_inputs
+from pipelines.report.throws.stored import stored_inputs
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from kendama_core.games.lab.planned.design import PlannedController
 from kendama_core.games.lab.pooling import pool_labs
 from pipelines.defs.campaign import sweep_points
 from pipelines.games.lab.stages.rollouts import LabThrows
-from pipelines.report.replay import pick_throw, stored_inputs
+from pipelines.report.throws.stored import stored_inputs
 from pipelines.settings import resolve
 from pipelines.stages.code_version import imported_sources
 from pipelines.stages.tables.rates import CATCH_RATES
@@ -44,7 +44,7 @@ def test_the_exported_controller_gives_a_stored_throws_commands(lab, command, re
     status, said, err = command(lab[0], "export", "--controller", "planned", "--output", path)
     assert (status, said and said["lineage"]["n"]) == (0, 200), err
     (rollouts,) = lake.versions("sim_rollouts")
-    batch = LabThrows(stored_inputs(lake, rollouts)).again(pick_throw(rollouts, n=200, throw=0))
+    batch = LabThrows(stored_inputs(lake, rollouts)).again(rollouts.records()[0])
     outcome = replays_from_file(path, PlannedController, batch)
     assert outcome.peak_speed[0] == rollouts.records()[0]["peak_speed"]
 

@@ -6,7 +6,7 @@ from data_lake.readers import read_capture
 from pipelines.games.planar.stages.checks import sets_are_invariant
 from pipelines.games.planar.stages.rollouts import PlanarThrows
 from pipelines.games.planar.stages.sets import stored_tubes
-from pipelines.report.replay import stored_inputs
+from pipelines.report.throws.stored import stored_inputs
 from pipelines.settings import merge
 from pipelines.stages import claims
 from pipelines.stages.chain import Chain

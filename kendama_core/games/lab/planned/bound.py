@@ -60,7 +60,7 @@ class Spread:
                 M = closed @ M
                 M[BALL] += mean[k + 1] - ball.F[k] @ mean[k]
         miss = loop.miss @ X[T] @ loop.miss.T + P[T, POSITION, POSITION]
-        across, gradient = _across(known, reference), cup_speed(known, reference)[1][:-1]
+        across, gradient = at_landing(known, reference), cup_speed(known, reference)[1][:-1]
         own = slice(2 * (n := known.setup.chain.joints), 3 * n)
         setpoints = X[:, own, own]
         return cls(
@@ -109,7 +109,7 @@ def _predicted(
     return mean, covariance
 
 
-def _across(known: Knowledge, reference: Reference) -> Floats:
+def at_landing(known: Knowledge, reference: Reference) -> Floats:
     """From the miss at the planned moment to the miss when the ball does reach the cup."""
     k, toy, axis = reference.contact, known.setup.toy, reference.landing_axis
     seat = reference.path(toy.on_axis(toy.contact_height))[1][k] @ reference.speeds[k]

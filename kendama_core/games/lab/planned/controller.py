@@ -66,8 +66,8 @@ class TrackingController:
         ball = np.zeros((len(arm), len(law.prior)))
         if k <= law.contact:
             ball = self._follow_ball(k, observation.frames)
-        state = np.hstack([departure.reshape(len(arm), -1), ball])
-        ramp = law.feedforward[k] + apply(law.gains[k], state)
+        self.state = np.hstack([departure.reshape(len(arm), -1), ball])
+        ramp = law.feedforward[k] + apply(law.gains[k], self.state)
         command = self._limited(arm, arm[:, 2] + law.period * ramp)
         arm[:, 3] = (command - arm[:, 2]) / law.period
         self._arm[:, k + 1, :3] = law.drive @ arm

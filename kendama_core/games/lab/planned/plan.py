@@ -28,6 +28,7 @@ class GamePlan(Parameters):
     ball: tuple[Triple, ...]  # its centre, up to one knot past the contact
     tension: tuple[float, ...]  # per unit of the ball's mass, up to the release
     impact: float  # the ball's speed relative to the cup when they meet
+    binding: str = ""  # the setting of the limit that adds most to that speed
     watch: int = 0  # ticks at its start, in which the arm stands and the ball hangs
 
     def after_watching(self, seconds: float) -> Self:

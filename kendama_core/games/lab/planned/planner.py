@@ -131,6 +131,7 @@ class ThrowPlanner:
             ball=ball.round(9).tolist(),
             tension=knots.tension.round(6).tolist(),
             impact=float(np.linalg.norm(miss[-1] - miss[-3]) / (2 * STEP)),
+            binding=_SETTINGS[problem.prices.argmax()],
         )
 
     def _cleared(self, knots: Knots) -> GamePlan:

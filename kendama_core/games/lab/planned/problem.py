@@ -92,9 +92,10 @@ class Problem:
         corrections = np.zeros((self.contact + 1, 3)) if rough else self._corrections(guess)
         if walls is None:
             walls = np.tile(np.eye(gap_terms(self.setup))[-1], (self.count, SLOTS))
-        lows, highs = [], []
+        lows, highs, tightened = [], list[Floats](), []
         for rows, low, high in self.program.rows:
             if callable(high):
+                tightened.append(len(highs))
                 high = np.ravel(high(usable))
                 low = -high if low is None else low
             lows.append(np.broadcast_to(low, rows.numel()))
@@ -110,6 +111,9 @@ class Problem:
         )
         if not self.program.solver.stats()["success"]:
             return None
+        # What a share more of each limit would take off the cost. The tool's speed is squared.
+        prices = np.split(np.abs(answer["lam_g"].full().ravel()), np.cumsum([*map(len, highs)]))
+        self.prices = np.array([prices[row] @ highs[row] for row in tightened]) * (1, 1, 2, 1)
         like = list(vars(guess).values())
         parts = np.split(answer["x"].full().ravel(), np.cumsum([part.size for part in like])[:-1])
         return Knots(*(part.reshape(old.shape) for part, old in zip(parts, like, strict=True)))

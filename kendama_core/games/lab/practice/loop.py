@@ -7,6 +7,7 @@ from typing import Any, Self
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.practice.earned import WINDOW, landing_error
 from kendama_core.games.lab.practice.learner import Learner
+from kendama_core.games.lab.practice.lesson import Lesson
 from kendama_core.games.lab.rig.recording import Recording
 
 Rig = Callable[[PlannedSpec], Recording]  # throws once with this controller, and gives the log
@@ -20,6 +21,13 @@ def practise(learner: Learner, rig: Rig, throws: int) -> Iterator[Note]:
         yield _learn(learner, spec, rig(spec))
 
 
+def landing_columns(lesson: Lesson) -> Note:
+    error, axes = landing_error(lesson), lesson.spec.setup.axes
+    across = float(error @ axes[:, 1])
+    along = max(float(error @ error) - across**2, 0.0) ** 0.5  # the cup is tilted about y
+    return {"landing_x": along if error @ axes[:, 0] > 0 else -along, "landing_y": across}
+
+
 def _learn(learner: Learner, spec: PlannedSpec, log: Recording) -> Note:
     lesson = learner.learn(spec, log)
     note: Note = {
@@ -30,10 +38,7 @@ def _learn(learner: Learner, spec: PlannedSpec, log: Recording) -> Note:
         "remark": learner.remark,
     }
     if lesson.landing:
-        error, axes = landing_error(lesson), spec.setup.axes
-        across = float(error @ axes[:, 1])
-        along = max(float(error @ error) - across**2, 0.0) ** 0.5  # the cup is tilted about y
-        note["landing_x"], note["landing_y"] = along if error @ axes[:, 0] > 0 else -along, across
+        note |= landing_columns(lesson)
         note["use"] = "checked" if lesson in learner.checks else "taught"
     return note
 

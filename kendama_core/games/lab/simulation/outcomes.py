@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kendama_core.arm.drive import PERIOD
 from kendama_core.arm.kinematics import locate
-from kendama_core.arrays import Bools, Floats
+from kendama_core.arrays import Bools, Floats, Ints
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.toys import CUP_AXIS, REST_SPEED, UP, UPRIGHT
@@ -19,7 +20,7 @@ from kendama_core.rates.outcomes import Outcomes
 
 CENTRE_RADIUS = 0.01  # m
 TAUT_GRACE = 0.1  # s after the release, while the string is still going slack
-LATEST_LANDING = 0.25  # s after the planned one; by then the ball has fallen far past the cup
+LAST_TOUCH = 0.25  # s after the landing; by then a ball has touched the cup, or is far past it
 ROUNDING = 1e-3  # of a limit that the servo itself holds
 CLEARANCE_TICKS = 3  # between tests; in that time no link moves by its own thickness
 
@@ -36,9 +37,9 @@ class LabOutcomes(Outcomes):
 
 def score(world: World, spec: PlannedSpec, run: Run) -> LabOutcomes:
     setup, toy, count = world.setup, world.toy, len(run.states)
-    release, due = SUBSTEPS * spec.plan.release, SUBSTEPS * spec.plan.contact
     delay = np.round(run.throws.dead_times / TIMESTEP).astype(int)
-    steps = delay[:, None] + np.arange(release, due + round(LATEST_LANDING / TIMESTEP))
+    release = SUBSTEPS * round(-run.start_time / PERIOD)
+    steps = _flight_steps(world, run, release + delay)
     flight = State(run.states[np.arange(count)[:, None], steps])
     # A throw at a time: all links at every step of a whole batch would double its memory.
     flange = np.array([setup.chain.flange(joints) for joints in flight.joints])
@@ -60,9 +61,15 @@ def score(world: World, spec: PlannedSpec, run: Run) -> LabOutcomes:
 
     before = run.throws.exposures[: run.frames.shape[1]] <= TIMESTEP * steps[at][:, None]
     outside = (np.abs(run.frame_errors - spec.noise.bias) > spec.noise.half_widths).any(axis=2)
-    outside &= run.throws.exposures[: run.frames.shape[1]] >= release * TIMESTEP
+    flying = before & (run.throws.exposures[: run.frames.shape[1]] >= release * TIMESTEP)
+    rig, across = (
+        spec.fit.value,
+        np.where(landed, (aside[at] * setup.axes[:, 1]).sum(axis=1), np.nan),
+    )
+    along = np.sqrt(np.maximum(radius[at] ** 2 - across**2, 0.0))  # the cup is tilted about y
 
-    peaks, within = _peaks(setup, run)
+    peaks, passed = _peaks(setup, run)
+    within = np.array([limit is None for limit in passed])
     in_place, at_rest = _ending(setup, State(run.states[:, -1]))
     reasons = np.full(count, "missed", dtype=object)  # later lines overrule earlier ones
     reasons[contact] = "bounced_out"
@@ -83,11 +90,34 @@ def score(world: World, spec: PlannedSpec, run: Run) -> LabOutcomes:
         string_taut=(watched & (string >= run.throws.string_lengths[:, None])).any(axis=1),
         landing_error=np.where(landed, radius[at], np.nan),
         landing_bound=run.landing_bound,
-        noise_outside_support=(outside & before).any(axis=1),
+        noise_outside_support=(outside & flying).any(axis=1),
         support_violation_seen=run.support_violated,
         frames_lost=(np.isnan(run.frames[..., 0]) & before).sum(axis=1),
+        landing_x=np.copysign(along, (aside[at] * setup.axes[:, 0]).sum(axis=1)),
+        landing_y=across,
+        flight_unseen=(np.isnan(run.frames[..., 0]) & flying).sum(axis=1)
+        / np.maximum(flying.sum(axis=1), 1),
+        late=run.throws.dead_times + world.truth.lag - rig.dead_time - rig.lag,
+        limit_passed=passed,
         **peaks,
     )
+
+
+def _flight_steps(world: World, run: Run, release: Ints) -> Ints:
+    """(throws, steps): from the release until well after the landing, which a look at each tick
+    finds. A throw that has fewer steps than another repeats its last.
+    """
+    last, rows = run.steps.astype(int)[:, None], np.arange(len(release))[:, None]
+    ticks = np.minimum(
+        release[:, None] + np.arange(0, max(last.max() - release.min(), 1), SUBSTEPS), last
+    )
+    state = State(run.states[rows, ticks])
+    aside, height = world.toy.in_cup(world.setup.chain.flange(state.joints), state.ball)
+    down = world.toy.has_landed(_norm(aside), height)
+    ends = np.minimum(
+        ticks[rows, down.argmax(axis=1)[:, None]] + round(LAST_TOUCH / TIMESTEP), last
+    )
+    return np.minimum(release[:, None] + np.arange(max((ends[:, 0] - release).max(), 2)), ends)
 
 
 def _norm(vectors: Floats) -> Floats:
@@ -103,8 +133,8 @@ def _ending(setup: Setup, state: State) -> tuple[Bools, Bools]:
     return inside, _norm(state.velocity) < REST_SPEED
 
 
-def _peaks(setup: Setup, run: Run) -> tuple[dict[str, Floats], Bools]:
-    """From the encoders at every tick while the arm moves; and whether all limits were kept."""
+def _peaks(setup: Setup, run: Run) -> tuple[dict[str, Floats], NDArray[np.object_]]:
+    """From the encoders at every tick while the arm moves; and the limit passed furthest."""
     toy, ticks, (low, high) = setup.toy, run.ticks, setup.joint_ranges
     joints, speeds = ticks.joints - run.unseen[0], ticks.speeds - run.unseen[1]
     poses = setup.chain.poses(joints)
@@ -123,12 +153,16 @@ def _peaks(setup: Setup, run: Run) -> tuple[dict[str, Floats], Bools]:
         "peak_torque_share": np.abs(needed / setup.max_torques).max(axis=(1, 2)),
         "least_clearance": gaps.min(axis=1),
     }
-    shares = [
-        peaks["peak_speed"] / setup.max_speed,
-        _norm(elbow).max(axis=1) / setup.max_speed,
-        np.abs(speeds / setup.max_joint_speeds).max(axis=(1, 2)) - ROUNDING,
-        peaks["peak_joint_acceleration"] / setup.max_joint_acceleration - ROUNDING,
-        peaks["peak_torque_share"],
-        np.abs((2 * joints - low - high) / (high - low)).max(axis=(1, 2)),
-    ]
-    return peaks, np.max(shares, axis=0) <= 1
+    fastest = np.maximum(peaks["peak_speed"], _norm(elbow).max(axis=1))
+    shares = {
+        "rig.max_joint_acceleration_degrees": peaks["peak_joint_acceleration"]
+        / setup.max_joint_acceleration
+        - ROUNDING,
+        "lab.max_joint_speed_degrees": np.abs(speeds / setup.max_joint_speeds).max(axis=(1, 2))
+        - ROUNDING,
+        "rig.max_speed": fastest / setup.max_speed,
+        "lab.max_torques": peaks["peak_torque_share"],
+        "lab.posture_degrees": np.abs((2 * joints - low - high) / (high - low)).max(axis=(1, 2)),
+    }
+    furthest = np.argmax([np.ones(len(fastest)), *shares.values()], axis=0)
+    return peaks, np.array([None, *shares], dtype=object)[furthest]

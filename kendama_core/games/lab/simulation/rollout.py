@@ -10,6 +10,7 @@ from kendama_core.arm.drive import PERIOD
 from kendama_core.arm.kinematics import locate
 from kendama_core.arrays import Bools, Floats
 from kendama_core.control.frames import ArmObservation, Frame
+from kendama_core.control.stepping import Stepped, without_pauses
 from kendama_core.games.lab.rig.motions import ArmController
 from kendama_core.games.lab.rig.setup import Setup
 from kendama_core.games.lab.rig.toys import REST_SPEED, SEAT_RADIUS, WAIT
@@ -45,9 +46,9 @@ class Run:
         return State(self.states[:, : self.controls.shape[1] + 1 : SUBSTEPS])
 
 
-def simulate(
+def stepped(
     world: World, controller: ArmController, throws: Throws, end_early: bool = True
-) -> Run:
+) -> Stepped[Run]:
     setup, truth, count = world.setup, world.truth, len(throws.states)
     ticks = round(LONGEST_GAME / PERIOD)
     models = [world.scene(length) for length in throws.string_lengths]
@@ -81,7 +82,8 @@ def simulate(
             arrived = tuple(map(frame, range(frames_by[tick], frames_by[tick + 1])))
             time = controller.start_time + tick * PERIOD
             joints = whole.joints[tick * SUBSTEPS] - flex.unseen[0]
-            command = controller.step(ArmObservation(time, joints, arrived))
+            yield (seen := ArmObservation(time, joints, arrived))
+            command = controller.step(seen)
             control = flex.links(servo.controls(command))
             unseen.append(flex.unseen * (verdict == ticks)[:, None])
             quiet = np.where(controller.finished, quiet + PERIOD, 0.0)
@@ -119,12 +121,15 @@ def simulate(
         states=states[: tick * SUBSTEPS + 1].swapaxes(0, 1),
         controls=np.concatenate(controls, axis=1),
         unseen=np.stack(unseen, axis=2),
-        frames=np.stack(frames, axis=1),
-        frame_errors=np.stack(errors, axis=1),
+        frames=np.reshape(frames, (-1, count, 3)).swapaxes(0, 1),
+        frame_errors=np.reshape(errors, (-1, count, 3)).swapaxes(0, 1),
         steps=steps,
         landing_bound=controller.landing_bound.copy(),
         support_violated=controller.support_violated.copy(),
     )
+
+
+simulate = without_pauses(stepped)
 
 
 def _decided(setup: Setup, state: State) -> Bools:

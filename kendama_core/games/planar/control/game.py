@@ -60,6 +60,10 @@ class GameController(ABC):
         self._command = self._catch(observation, in_flight, self._flight)
         return self._command
 
+    def estimate(self, time: float) -> tuple[Floats, Floats] | None:
+        """The ball's position and velocity, once it flies."""
+        return self._flight.predict(time) if self._flight else None
+
     @abstractmethod
     def _begin_catch(self, observation: Observation, flight: FlightFilter) -> None:
         """Prepare for the catch, at the tick of the release."""

@@ -43,7 +43,7 @@ def score(spec: ControllerSpec, run: Trajectories) -> Outcomes:
     taut = (watched & (length(relative) > run.throws.string_lengths[:, None])).any(axis=1)
 
     before = run.throws.stamps <= landing_time[:, None]
-    lost = np.isnan(run.throws.noise[:, :, 0])
+    lost, flying = np.isnan(run.throws.noise[:, :, 0]), before & (run.throws.stamps >= 0)
     outside = ~spec.support.to_set().contains(run.throws.noise) & ~lost & (run.throws.stamps >= 0)
 
     cup_velocity = run.states[:, :, CUP_VELOCITY]
@@ -67,6 +67,11 @@ def score(spec: ControllerSpec, run: Trajectories) -> Outcomes:
         noise_outside_support=(outside & before).any(axis=1),
         support_violation_seen=run.support_violated[rows, tick],
         frames_lost=(lost & before).sum(axis=1),
+        landing_x=np.where(landed, offset, np.nan),
+        landing_y=np.where(landed, 0.0, np.nan),
+        flight_unseen=(lost & flying).sum(axis=1) / flying.sum(axis=1),
+        late=np.zeros(len(rows)),
+        limit_passed=np.array([None if kept else "rig.workspace" for kept in inside]),
     )
 
 

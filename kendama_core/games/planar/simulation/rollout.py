@@ -8,6 +8,7 @@ from mujoco.rollout import Rollout
 
 from kendama_core.arrays import Bools, Floats, Ints, length
 from kendama_core.control.frames import Frame
+from kendama_core.control.stepping import Stepped, without_pauses
 from kendama_core.games.planar.control.interface import Controller, Observation
 from kendama_core.games.planar.simulation.scene import (
     BALL,
@@ -45,7 +46,7 @@ class Trajectories:
     fault: Ints
 
 
-def simulate(
+def stepped(
     scene: Scene,
     rig: Rig,
     controller: Controller,
@@ -54,7 +55,7 @@ def simulate(
     reveal_velocity: bool = False,
     end_early: bool = True,
     until: float | None = None,
-) -> Trajectories:
+) -> Stepped[Trajectories]:
     """Play the throws up to the verdict, or up to the time `until`."""
     count, substeps = len(throws.states), scene.substeps
     first = round(throws.start / scene.period)
@@ -81,6 +82,7 @@ def simulate(
                 frames=tuple(_frame(scene, throws, states, k) for k in arrived),
                 ball_velocity=now[:, BALL_VELOCITY].copy() if reveal_velocity else None,
             )
+            yield observation
             command, run = controller.step(observation), 1
             bounds[:, tick] = np.where(controller.finished, np.nan, controller.landing_bound)
         violated[:, tick : tick + run] = controller.support_violated[:, None]
@@ -92,7 +94,7 @@ def simulate(
             states[:, step + 1 : end + 1] = now[:, None]
         states[active, step + 1 : end + 1] = physics.advance(active, now[active], control[active])
 
-        in_time = SETTLED_TICKS <= tick < ticks - ROCKING_TIME / scene.period
+        in_time = SETTLED_TICKS - first <= tick < ticks - ROCKING_TIME / scene.period
         if end_early and in_time and controller.finished.any():
             latest = states[active, end - (SETTLED_TICKS - 1) * substeps : end + 1 : substeps]
             active = active[~(controller.finished[active] & _decided(scene, latest).all(axis=1))]
@@ -105,6 +107,9 @@ def simulate(
         violated,
         controller.fault.copy(),
     )
+
+
+simulate = without_pauses(stepped)
 
 
 def _frame(scene: Scene, throws: Throws, states: Floats, index: int) -> Frame:

@@ -22,11 +22,12 @@ from pipelines.games.lab.stages.plans import GAME_PLANS
 from pipelines.games.lab.stages.practice_fits import PRACTICE_FITS
 from pipelines.games.lab.stages.practice_throws import PRACTICE_THROWS
 from pipelines.games.lab.stages.rig import RIG_FITS, lab_details
-from pipelines.games.lab.stages.rollouts import SIM_ROLLOUTS
+from pipelines.games.lab.stages.rollouts import SIM_ROLLOUTS, LabThrows
 from pipelines.settings import Layer, Settings
 from pipelines.stages.code_version import code_version
 from pipelines.stages.measured import arm_runs, disturbance_stage
 from pipelines.stages.stage import Measured, Scope, Stage, UnmeasuredError
+from pipelines.stages.tables.rollouts import ThrowPlan
 from pipelines.stages.workers import Workers
 
 _FEWEST_ROWS = 15_000  # 5 windows of 2,000, and a third held out
@@ -64,6 +65,7 @@ def teaching_runs(chain: Scope) -> list[Version]:
     return [run for run in arm_runs(chain) if (run.capture, run.labels.get("lessons")) == own]
 
 
+THROWS: type[ThrowPlan] = LabThrows
 STAGES: Sequence[Stage] = (
     disturbance_stage(_W_FLOOR),
     replace(RIG_FITS, measured=Measured(surveys, "the rig has been measured again on the arm")),

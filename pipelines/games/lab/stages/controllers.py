@@ -13,6 +13,7 @@ from kendama_core.games.lab.planned.spec import Knowledge, PlannedSpec
 from kendama_core.games.lab.practice.estimate import certify
 from kendama_core.games.lab.rig.camera_errors import CameraErrors
 from pipelines.games.lab.stages.rig_rows import stored_fit, stored_setup
+from pipelines.stages.own import with_own
 from pipelines.stages.stage import Inputs, Product, Stage, stored_box
 from pipelines.stages.tables.disturbance import stored_disturbance
 
@@ -71,12 +72,13 @@ def _configure(inputs: Inputs) -> Product:
         facts["camera"] = fits.facts.get("camera")
     if learned:
         facts["practised_on"] = practice.facts["on"]
+    rows = with_own(rows, inputs.settings.campaign.controllers, "planned")
     return Product(to_table("controller_configs", rows), facts)
 
 
 CONTROLLER_CONFIGS = Stage(
     "controller_configs",
     ("game_plans", "practice_fits", *LEARNED_FROM),
-    {"campaign": {"controllers", "full_game"}, "rig": True},
+    {"campaign": {"controllers", "full_game"}, "rig": True, "controller_files": True},
     _configure,
 )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from kendama_core.games.lab.planned.spec import PlannedSpec
 from kendama_core.games.lab.simulation.batch import LabBatch
 from pipelines.games.lab.stages.rig import as_modelled, lab_world
-from pipelines.stages.stage import Inputs, Product, Stage
+from pipelines.stages.stage import Inputs, Stage
 from pipelines.stages.tables.rollouts import READS, Config, ThrowPlan
 
 
@@ -19,7 +19,7 @@ class LabThrows(ThrowPlan):
             inputs.one("controller_configs").facts.get("practised_on") != "simulation"
         )
 
-    def batch(self, config: Config, numbers: Sequence[int]) -> LabBatch:
+    def ours(self, config: Config, numbers: Sequence[int]) -> LabBatch:
         spec = PlannedSpec.model_validate_json(config["spec"])
         played = as_modelled(spec, self._world) if self._from_arm else (spec, self._world)
         return LabBatch(*played, self.seed, numbers)
@@ -29,5 +29,5 @@ SIM_ROLLOUTS = Stage(
     "sim_rollouts",
     ("controller_configs", "noise_captures", "rig_fits"),
     READS,
-    lambda inputs: Product(LabThrows(inputs).play()),
+    lambda inputs: LabThrows(inputs).product(),
 )

@@ -14,17 +14,19 @@ from kendama_core.games.planar.simulation.camera import ModelNoise
 from kendama_core.games.planar.simulation.throws import Stream
 from pipelines.games.planar.stages.checks import SET_CHECKS
 from pipelines.games.planar.stages.controllers import CONTROLLER_CONFIGS
-from pipelines.games.planar.stages.rollouts import SIM_ROLLOUTS
+from pipelines.games.planar.stages.rollouts import SIM_ROLLOUTS, PlanarThrows
 from pipelines.games.planar.stages.sets import RPI_SETS
 from pipelines.games.planar.stages.swing import SWING_UP_PLAN
 from pipelines.games.planar.stages.swing_rows import stored_plan
 from pipelines.settings import Layer, Settings
 from pipelines.stages.measured import disturbance_stage
 from pipelines.stages.stage import Stage
+from pipelines.stages.tables.rollouts import ThrowPlan
 from pipelines.stages.workers import Workers
 
 _FEWEST_ROWS = 60_000  # 20 windows of 2,000, and a third held out
 
+THROWS: type[ThrowPlan] = PlanarThrows
 STAGES: Sequence[Stage] = (
     disturbance_stage(floor=0.0),
     SWING_UP_PLAN,

@@ -17,6 +17,7 @@ from kendama_core.games.planar.task import Release
 from kendama_core.sets.records import SetRecord, TubeRecord
 from pipelines.games.planar.stages.sets import stored_tube_settings
 from pipelines.games.planar.stages.swing_rows import stored_release
+from pipelines.stages.own import with_own
 from pipelines.stages.stage import Inputs, Product, Stage, stored_box
 
 if TYPE_CHECKING:
@@ -35,7 +36,8 @@ def _configure(inputs: Inputs) -> Product:
     }
     rows, supports = [], inputs.one("confidence_supports")
     promises = {(row["n"], row["window"]): _frame_promise(row) for row in supports.records()}
-    for name in settings.campaign.controllers:
+    wanted = settings.campaign.controllers
+    for name in sorted({"paper" if each == "paper" else "soft" for each in wanted}):
         # `soft` has no use for the paper's sets, so it keeps its support if epsilon was raised.
         for row in (sets if name == "paper" else supports).records():
             record = {"controller": name} | {key: row[key] for key in ("n", "window", "epsilon")}
@@ -55,7 +57,7 @@ def _configure(inputs: Inputs) -> Product:
                     sets=TubeRecord.model_validate_json(row["sets"]) if "sets" in row else None,
                 ).model_dump_json()
             rows.append(record)
-    return Product(to_table("controller_configs", rows))
+    return Product(to_table("controller_configs", with_own(rows, wanted, "soft")))
 
 
 def _frame_promise(support: Mapping[str, Any]) -> FramePromise | None:
@@ -88,6 +90,12 @@ def stated_probabilities(
 CONTROLLER_CONFIGS = Stage(
     "controller_configs",
     ("rpi_sets", "confidence_supports", "noise_fits", "swing_up_plan"),
-    {"campaign": {"controllers", "full_game"}, "scene": True, "rig": True, "soft": True},
+    {
+        "campaign": {"controllers", "full_game"},
+        "scene": True,
+        "rig": True,
+        "soft": True,
+        "controller_files": True,
+    },
     _configure,
 )

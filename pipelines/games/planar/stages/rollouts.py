@@ -7,7 +7,7 @@ from kendama_core.games.planar.control.spec import ControllerSpec
 from kendama_core.games.planar.simulation.batch import Batch
 from kendama_core.games.planar.simulation.camera import ModelNoise, Noise, RecordedNoise
 from pipelines.games.planar.stages.swing_rows import stored_plan
-from pipelines.stages.stage import Inputs, Product, Stage
+from pipelines.stages.stage import Inputs, Stage
 from pipelines.stages.tables.rollouts import READS, Config, ThrowPlan
 
 _WORTH_A_PROCESS, _FULL_GAME_COST = 600, 4  # catch-only throws, and those in one full game
@@ -24,7 +24,7 @@ class PlanarThrows(ThrowPlan):
         self.largest_batch = max(_STEPS_IN_A_BATCH // round(seconds / scene["timestep"]), 1)
         self.worth_a_process = _WORTH_A_PROCESS // (_FULL_GAME_COST if self._swing else 1)
 
-    def batch(self, config: Config, numbers: Sequence[int]) -> Batch:
+    def ours(self, config: Config, numbers: Sequence[int]) -> Batch:
         spec = ControllerSpec.model_validate_json(config["spec"])
         return Batch(spec, self._swing, self._noise, self.seed, numbers)
 
@@ -41,5 +41,5 @@ SIM_ROLLOUTS = Stage(
     "sim_rollouts",
     ("controller_configs", "noise_captures", "noise_fits", "swing_up_plan"),
     READS,
-    lambda inputs: Product(PlanarThrows(inputs).play()),
+    lambda inputs: PlanarThrows(inputs).product(),
 )

@@ -12,12 +12,12 @@ from hardware_jobs.games.lab.briefing import check_plan
 from kendama_core.errors import InputError
 from kendama_core.games.lab.simulation.hidden import World
 from kendama_core.games.lab.simulation.noise import CameraNoise
+from pipelines import read_throw
 from pipelines.audit.refits import due_refits
 from pipelines.audit.standing import audit_lake
 from pipelines.defs.hardware.game import place
 from pipelines.defs.hardware.gate import approve
 from pipelines.games.lab.arm import arm_game
-from pipelines.report.replay import pick_throw, replay
 from pipelines.settings.arm import arm_layer
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain
@@ -174,7 +174,10 @@ def test_the_gate_refuses(played, asked, reason):
 def test_a_throw_is_replayed_from_its_log_and_is_in_the_report(played):
     lake = played.home.lake()
     run = lake.versions("hardware_rollouts")[0]
-    assert replay(lake, run, pick_throw(run)).gif.startswith(b"GIF")
+    ticks = read_throw(run.id, 0, home=played.home.root)
+    assert len(ticks) == run.records()[0]["ticks"]
+    assert "ball_x" not in ticks  # no sensor knows the truth
+    assert (ticks["frame_z"] - ticks["estimate_z"]).abs().median() < 0.01
     page = (played.home.reports / "report.html").read_text()
     assert f"capture {played.capture[:6]}" in page
     assert ">not measured<" in page  # whether the bound held

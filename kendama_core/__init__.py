@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from kendama_core.control.load import load_controller
     from kendama_core.control.plant.design import PlantDesign, design_controller
     from kendama_core.control.plant.disturbance import learn_disturbance
-    from kendama_core.control.plant.settings import Plant
+    from kendama_core.control.plant.learned.design import design_from_log
+    from kendama_core.control.plant.settings import Plant, PlantLimits
     from kendama_core.errors import InputError, KendamaError
     from kendama_core.games.lab.practice.own_rig import LearnedGame, learn_to_play
     from kendama_core.games.planar.control.paper.settings import TubeSettings
@@ -29,12 +30,14 @@ __all__ = [
     "LearnedGame",
     "Plant",
     "PlantDesign",
+    "PlantLimits",
     "Polytope",
     "Tube",
     "TubeSettings",
     "build_tube",
     "confidence_support",
     "design_controller",
+    "design_from_log",
     "learn_disturbance",
     "learn_to_play",
     "load_controller",
@@ -50,6 +53,7 @@ _MODULES = (
     "noise",
     "control.plant.disturbance",
     "control.plant.design",
+    "control.plant.learned.design",
     "control.load",
     "games.lab.practice.own_rig",
 )

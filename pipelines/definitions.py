@@ -12,13 +12,22 @@ from pipelines.defs.automation.schedule import campaign_schedule
 from pipelines.defs.hardware.checkup import doctor
 from pipelines.defs.hardware.devices import Devices
 from pipelines.defs.hardware.jobs import HARDWARE_ASSETS, HARDWARE_JOBS
+from pipelines.defs.plant_assets import FITTING_JOB, PLANT_ASSETS
 from pipelines.defs.resources import Campaign
 from pipelines.defs.results import ARM_RATES_JOB, REPORTING_JOB, RESULT_ASSETS
 
 _SHARED = dg.Definitions(
-    assets=[*ASSETS, *HARDWARE_ASSETS, *RESULT_ASSETS, ARM_THROWS, CAPTURE_LIST, REJECTED_FILES],
+    assets=[
+        *ASSETS,
+        *PLANT_ASSETS,
+        *HARDWARE_ASSETS,
+        *RESULT_ASSETS,
+        ARM_THROWS,
+        CAPTURE_LIST,
+        REJECTED_FILES,
+    ],
     asset_checks=[refits_can_run],
-    jobs=[CAMPAIGN_JOB, ARM_RATES_JOB, REPORTING_JOB, doctor, *HARDWARE_JOBS],
+    jobs=[CAMPAIGN_JOB, ARM_RATES_JOB, REPORTING_JOB, FITTING_JOB, doctor, *HARDWARE_JOBS],
     sensors=[inbox_sensor, refit_sensor],
     schedules=[campaign_schedule()],
     resources={"campaign": Campaign(), "devices": Devices()},

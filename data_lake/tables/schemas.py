@@ -129,8 +129,23 @@ SCHEMAS: dict[str, pa.Schema] = {
     "plant_logs": pa.schema(
         [
             count("source_row", "the tick: its place among the file's data rows, from 0"),
-            count("signal", "which of the plant's inputs, and then outputs, from 0"),
+            count("signal", "from 0: the plant's inputs, its outputs, and any uneven clock"),
             real("value", "", "as written in the file; null if it is missing"),
+        ]
+    ),
+    "plant_models": pa.schema(
+        [
+            count("tick", "of the model, from the start of the log"),
+            count("signal", "which of the plant's inputs, and then outputs, from 0"),
+            real("value", "", "the log's at that tick, in the plant's unit; null if it is missing"),
+            real("residual", "", "an output less its prediction by a fit that left the tick out"),
+        ]
+    ),
+    "plant_margins": pa.schema(
+        [
+            text("limit", "as the config gives it"),
+            text("tightened", "the limit that the plan keeps to"),
+            real("margin", "", "share of the room to the limit that is left; negative if none is"),
         ]
     ),
     "plant_tubes": pa.schema(

@@ -13,7 +13,7 @@ from kendama_core.parameters import Parameters
 
 FORMAT = "kendama-controller"
 # The version in which each kind is written. Each change of any kind has taken a new number.
-NEWEST = {"plant": 2, "paper": 1, "soft": 1, "planned": 3}
+NEWEST = {"plant": 4, "paper": 1, "soft": 1, "planned": 3}
 LARGEST_FILE = 100_000_000  # bytes
 
 

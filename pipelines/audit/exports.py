@@ -15,12 +15,14 @@ from kendama_core.control.file import ControllerFile
 from kendama_core.control.game_file import game_file
 from kendama_core.errors import InputError
 from kendama_core.games import CONTROLLERS
+from pipelines.audit.margins import MarginResult, traced_margin
 from pipelines.audit.plants import trace_plant
 from pipelines.audit.results import Point, stamps
 from pipelines.audit.standing import audit_lake
 from pipelines.settings.home import Home
 from pipelines.stages.chain import Chain, fitted_with
 from pipelines.stages.game import game_stages
+from pipelines.stages.log_chain import LogChain
 from pipelines.stages.plant_units import capture_factors
 from pipelines.stages.sensor import require_bias, sensor_noise, shows_bias, unseen_offset
 from pipelines.stages.tables.plant import stored_plant
@@ -56,10 +58,14 @@ def export_controller(home: Home, wanted: Wanted) -> ControllerFile:
     audit = audit_lake(home, lake, capture)
     results = [r for r in audit.results if r.version.digest.startswith(wanted.result or "")]
     plants = [p for p in audit.plants if p.version.digest.startswith(wanted.result or "")]
+    margins = [m for m in audit.margins if m.version.digest.startswith(wanted.result or "")]
+    for_plant = wanted.controller == "plant" or not (results or wanted.controller)
+    if margins and for_plant and not (plants and plants[0].use.time > margins[0].use.time):
+        return _learned(home, lake, margins[0], refit=not wanted.result)
     if wanted.result and not results and not plants:
         raise InputError(f"there is no such result as {wanted.result!r}; see `kendama audit`")
     has_plant = bool(plants or (capture and home.settings().plant))
-    if wanted.controller == "plant" or (has_plant and not results and not wanted.controller):
+    if for_plant and (has_plant or wanted.controller):
         if wanted.result and plants:
             return _plant(home, lake, plants[0].version, wanted)
         if wanted.result or not (capture := capture or next((p.capture for p in plants), None)):
@@ -139,6 +145,18 @@ def _game(lake: Lake, point: Point, window: int) -> ControllerFile:
         [*result.caveats, *_staleness(result.stale)],
         _lineage(lake, configs, support) | {"result": result.version.id, "all_windows": played},
     )
+
+
+def _learned(home: Home, lake: Lake, result: MarginResult, refit: bool) -> ControllerFile:
+    """Margins take no throws, so stale ones are made again here, if today's config allows."""
+    if refit and result.stale:
+        chain = LogChain.of(home, lake, None, result.use.overrides)
+        if chain.uses("plant_margins"):
+            *_, version = (chain.build(table).version for table in chain.stages)
+            record_use(lake, version, result.use.overrides)
+            result = traced_margin(lake, version)
+    caveats = [*PlantLog.stored(result.capture.version).warnings, *_staleness(result.stale)]
+    return result.design().as_file(written_by() | result.origin(), caveats)
 
 
 def _fitted(chain: Chain, overrides: Mapping[str, Any]) -> Version:

@@ -12,11 +12,12 @@ from data_lake.store.uses import Use
 from data_lake.store.version import DamageError
 from kendama_core.errors import InputError
 from pipelines.audit.differences import differences, predecessors
+from pipelines.audit.margins import MarginResult
 from pipelines.audit.plants import PlantResult
 from pipelines.audit.reproduce import reproduce
 from pipelines.audit.results import Result
 from pipelines.audit.runs import arm_runs
-from pipelines.audit.standing import Audit, audit_lake
+from pipelines.audit.standing import Audit, audit_lake, noting_faults
 from pipelines.settings.home import Home
 from pipelines.stages.stage import Progress
 
@@ -39,6 +40,7 @@ class Inspection:
     rows: list[dict[str, Any]] = field(default_factory=list)  # their points, traced
     changes: dict[str, dict[str, Any]] = field(default_factory=dict)  # by a result's id
     plants: list[dict[str, Any]] = field(default_factory=list)  # the plant's tubes, traced
+    margins: list[dict[str, Any]] = field(default_factory=list)  # from a plant's log, traced
     reproduced: list[dict[str, Any]] = field(default_factory=list)
     set_aside: list[dict[str, Any]] = field(default_factory=list)  # runs on an arm
 
@@ -68,7 +70,9 @@ def inspect_lake(
     """Trace the results that are wanted. With `again`, compute the first of them anew."""
     compute, lake = home.settings().compute, home.lake()
     tubes = (v for v in lake.versions("plant_tubes") if v.digest.startswith(wanted.result or "-"))
-    if tube := next(tubes, None):
+    if any(v.digest.startswith(wanted.result or "-") for v in lake.versions("plant_margins")):
+        audit, results, plants = audit_lake(home, lake), list[Result](), list[PlantResult]()
+    elif tube := next(tubes, None):
         audit = audit_lake(home, lake, find_capture(lake, str(tube.capture)))
         results, plants = [], [plant for plant in audit.plants if plant.version == tube]
     elif wanted.result:
@@ -96,13 +100,19 @@ def inspect_lake(
             what = differences(other, result)
             found.changes[result.version.id] = {"from": other.version.id, "what": what}
     plants = [plant for plant in plants if not wanted.is_before(plant.use)]
-    for plant in plants:
-        try:
-            found.plants.append(plant.traced())
-        except DamageError as damage:
-            found.problems.append(str(damage))
+    margins = [
+        margin
+        for margin in audit.margins
+        if margin.version.digest.startswith(wanted.result or "")
+        and not wanted.is_before(margin.use)
+    ]
+    for traced, own in ((found.plants, plants), (found.margins, margins)):
+        for plant in own:
+            with noting_faults(plant.version, found.problems):
+                traced.append(plant.traced())
     if again and not found.problems:
-        latest: list[Result | PlantResult] = [*found.results[:1], *plants[:1]]
+        latest: list[Result | PlantResult | MarginResult]
+        latest = [*found.results[:1], *plants[:1], *margins[:1]]
         if not latest:
             raise InputError("there is no result to reproduce; run `kendama campaign` first")
         for each in chain(

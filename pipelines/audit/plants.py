@@ -104,7 +104,7 @@ def trace_plant(home: Home, lake: Lake, version: Version) -> PlantResult:
         result.can_be_refitted = chain.uses("plant_tubes")
         if result.can_be_refitted:
             why = list(stale_reasons(chain, result.lineage))
-        elif lacks_disturbance(lake, chain.settings.plant):
+        elif lacks_disturbance(lake, chain.settings.modelled_plant):
             why = ["the plant has no disturbance, and no log to learn it from"]
         else:
             why = [chain.why_unused("plant_tubes").rstrip(".")]

@@ -11,10 +11,12 @@ from typing import Any
 
 from data_lake.store import Lake
 from data_lake.store.version import Recipe, Version
+from pipelines.audit.margins import MarginResult
 from pipelines.audit.plants import PlantResult
 from pipelines.audit.results import Result
 from pipelines.settings import ComputeSettings, resolve
 from pipelines.stages.game import stages_of
+from pipelines.stages.log_chain import LOG_STAGES
 from pipelines.stages.stage import Inputs, Progress
 from pipelines.stages.workers import Workers
 
@@ -73,7 +75,7 @@ def _holds(now: Any, then: Any) -> bool:
 
 def reproduce(
     lake: Lake,
-    result: Result | PlantResult,
+    result: Result | PlantResult | MarginResult,
     compute: ComputeSettings,
     progress: Progress,
     named: Sequence[str] = (),
@@ -84,7 +86,8 @@ def reproduce(
         closing(Workers(compute)) as workers,
     ):
         scratch, again = Lake(Path(folder)), dict[str, Version]()
-        for table, stage in stages_of(result.capture.game).items():
+        stages = LOG_STAGES if isinstance(result, MarginResult) else stages_of(result.capture.game)
+        for table, stage in stages.items():
             for stored in result.lineage.get(table, ()):
                 parents = [again.get(parent.ref, parent) for parent in lake.parents(stored)]
                 product = stage.make(

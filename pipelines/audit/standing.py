@@ -17,6 +17,7 @@ from data_lake.store.uses import last_use
 from data_lake.store.version import DamageError, Version
 from hardware_jobs.records.cells import set_aside
 from kendama_core.errors import InputError, cause_of
+from pipelines.audit.margins import MarginResult, judged, traced_margin
 from pipelines.audit.names import told_apart
 from pipelines.audit.plants import PlantResult, latest_first, trace_plant
 from pipelines.audit.results import Point, Result
@@ -36,14 +37,20 @@ class Audit:
     problems: list[str]
     plants: list[PlantResult]  # likewise
     faults: dict[str, str]  # a problem of each capture that has any, by its digest
+    margins: list[MarginResult]  # the one asked for last comes first
 
     @property
     def points(self) -> list[Point]:
         return [point for result in self.results for point in result.points]
 
     def summary(self) -> list[dict[str, Any]]:
-        """A row for each point, and for each version of the plant's tubes."""
-        return [each.summary() for each in self.points] + [each.summary() for each in self.plants]
+        """A row for each point, and for each version of the plant's tubes or margins."""
+        every: list[Point | PlantResult | MarginResult] = [
+            *self.points,
+            *self.plants,
+            *self.margins,
+        ]
+        return [each.summary() for each in every]
 
     def digest(self, lake: Lake) -> str:
         """Changes when the audit or the report would say something else."""
@@ -92,6 +99,11 @@ def audit_lake(home: Home, lake: Lake, capture: Capture | None = None) -> Audit:
                     plants.append(trace_plant(home, lake, version))
                 else:
                     results.append(_trace(home, lake, version))
+    margins, of_logs = list[MarginResult](), list[str]()
+    for version in () if capture else lake.versions("plant_margins"):
+        with noting_faults(version, of_logs):
+            if not (margin := traced_margin(lake, version)).capture.retired:
+                margins.append(margin)
     for result in results:
         result.capture = named.get(str(result.version.capture), result.capture)
     results.sort(key=lambda result: result.use.time, reverse=True)
@@ -100,7 +112,10 @@ def audit_lake(home: Home, lake: Lake, capture: Capture | None = None) -> Audit:
     problems = [*map(str, lake.damage), *(text for found in faults.values() for text in found)]
     first = {digest: found[0] for digest, found in faults.items() if found}
     in_order = latest_first(lake, plants)
-    return Audit(list(named.values()), results, list(dict.fromkeys(problems)), in_order, first)
+    problems = list(dict.fromkeys([*problems, *of_logs]))
+    return Audit(
+        list(named.values()), results, problems, in_order, first, judged(home, lake, margins)
+    )
 
 
 def _give_way_to_refits(results: list[Result]) -> None:

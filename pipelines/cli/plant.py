@@ -1,100 +1,40 @@
 """What `kendama tube` does for the user's own plant: its design, and what it tells of that."""
 
 import math
-import os
-from dataclasses import asdict, dataclass
-from pathlib import Path
+from dataclasses import asdict
 from typing import Any
 
 import click
 
-from data_lake.captures import printable, require_in_use
-from data_lake.store.digest import file_digest
-from data_lake.store.files import LakeError
-from kendama_core import Box, InputError, Plant, PlantDesign, design_controller, learn_disturbance
-from kendama_core.control.plant.disturbance import LearnedDisturbance, require_state_from_outputs
+from kendama_core import Box, InputError, PlantDesign, design_controller, learn_disturbance
 from kendama_core.control.plant.model import NO_DISTURBANCE
 from kendama_core.sets.polytope import bounding_box
 from pipelines.cli.bounds import Noise
 from pipelines.cli.controllers import show_promise
-from pipelines.cli.output import note, print_table, warn
-from pipelines.cli.plant_log import read_log
+from pipelines.cli.output import print_table, warn
+from pipelines.cli.plant_log import GivenLog
 from pipelines.settings import Settings
 from pipelines.settings.home import Home
 from pipelines.stages.tables import plant_logs
-from pipelines.stages.tables.plant_logs import PlantLog
 
 
-@dataclass(frozen=True)
-class LogWanted:
-    given: str  # a file, or a stored log's id or name
-    inputs: list[str] | None
-    outputs: list[str] | None
-    topic: str | None
-    units: list[str] | None
-
-
-def design_for(
-    home: Home, settings: Settings, noise: Noise, wanted: LogWanted | None
-) -> tuple[PlantDesign, dict[str, Any]]:
-    """The design, and what its lineage gains by the log."""
-    plant, learned, lineage = settings.plant, None, dict[str, Any]()
+def worst_case(home: Home, settings: Settings, noise: Noise, given: GivenLog | None) -> PlantDesign:
+    plant, learned, caveats = settings.modelled_plant, None, list(noise.caveats)
     assert plant is not None
-    caveats = list(noise.caveats)
-    if wanted:
-        learned, log, lineage["disturbance"] = _learn(home, settings, plant, noise, wanted)
-        caveats += log.caveats
-    elif stored := plant_logs.logs_in_force(home.lake(), plant):
+    bound = noise.learned or noise.box
+    if given:
+        asked, signals = settings.support, given.log.signals(plant)
+        learned = learn_disturbance(
+            plant, bound, *signals, epsilon=asked.epsilon, share=asked.share
+        )
+        caveats += given.log.caveats
+    elif stored := plant_logs.latest_log(home.lake(), plant):
         raise InputError(
             f"{NO_DISTURBANCE}. For the log that was given last, use --log {stored[0].id}"
         )
-    design = design_controller(
-        plant,
-        noise.learned or noise.box,
-        samples=noise.samples,
-        caveats=caveats,
-        disturbance=learned,
+    return design_controller(
+        plant, bound, samples=noise.samples, caveats=caveats, disturbance=learned
     )
-    return design, lineage
-
-
-def _learn(
-    home: Home, settings: Settings, plant: Plant, noise: Noise, wanted: LogWanted
-) -> tuple[LearnedDisturbance, PlantLog, dict[str, Any]]:
-    """A log is stored only once W has been learned from it."""
-    require_state_from_outputs(plant)
-    lake, path = home.lake(), Path(wanted.given)
-    if stored := None if os.path.exists(path) else plant_logs.find_log(lake, wanted.given):
-        if wanted.inputs or wanted.outputs or wanted.units:
-            raise InputError(
-                f"{wanted.given} is a stored log, so it takes no --inputs, --outputs or --log-units"
-            )
-        log = PlantLog.stored(require_in_use(stored).version)
-    elif not os.path.exists(path):
-        raise InputError(f"--log {wanted.given}: there is no such file, and no log has that id")
-    elif not (wanted.inputs and wanted.outputs):
-        raise InputError("name the log's columns with --inputs and --outputs, in the plant's order")
-    else:
-        log = read_log(path, wanted.inputs, wanted.outputs, wanted.topic, wanted.units)
-    asked, bound = settings.support, noise.learned or noise.box
-    learned = learn_disturbance(
-        plant, bound, *log.signals(plant), epsilon=asked.epsilon, share=asked.share
-    )
-    try:
-        stored = stored or log.store(lake, printable(path.name))
-        plant_logs.put_in_force(lake, stored)
-    except LakeError as error:
-        warn([f"the log was used, but could not be stored: {error}"])
-        read = {"name": printable(path.name), "n": len(log.values), "columns": list(log.names)}
-        return learned, log, read | ({"sha256": file_digest(path)} if path.is_file() else {})
-    if stored.retired:
-        use = f"It is retired; bring it back with `kendama captures restore {stored.id}`."
-    elif plant.disturbance:
-        use = "It replaces the config's disturbance here; remove that for the pipeline to follow."
-    else:
-        use = "The pipeline now takes W from it."
-    note(f"The log is stored as {stored.id} ({stored.name}). {use}")
-    return learned, log, plant_logs.log_lineage(stored)
 
 
 def ends(box: Box) -> dict[str, Any]:

@@ -29,7 +29,8 @@ from pipelines.settings.home import REPORT_FILE, Home
 from pipelines.stages.tables.rates import CATCH_RATES, stored_rates
 
 _POINTS_SHOWN = 60
-_EVERY_RESULT = [dg.AssetKey("catch_rates"), dg.AssetKey("plant_tubes"), ARM_THROWS.key]
+# The UI warns of a parent that was never materialized, so a log stands for its margins.
+_EVERY_RESULT = [*map(dg.AssetKey, ("catch_rates", "plant_tubes", "plant_logs")), ARM_THROWS.key]
 
 
 def throw_details(home: Home, lake: Lake, version: Version) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from pipelines.defs.internals import came_by_request
 COMMAND_TAG = "kendama/command"  # on runs inside a `kendama` process, which locks their capture
 PARENT_TAG = "kendama/parent"  # the id of the run that started this one
 CAMPAIGN, ARM_RATES, REPORTING = "campaign", "count_arm_throws", "audit_and_report"  # jobs
+FITTING = "fit_plant"
 _AUTOMATIC_TAGS = (
     "dagster/sensor_name",
     "dagster/schedule_name",
@@ -29,4 +30,4 @@ def by_hand(run: dg.DagsterRun) -> bool:
 
 
 def may_move(run: dg.DagsterRun) -> bool:
-    return not run.job_name.endswith((CAMPAIGN, ARM_RATES, REPORTING))
+    return not run.job_name.endswith((CAMPAIGN, ARM_RATES, REPORTING, FITTING))

@@ -16,6 +16,7 @@ from pipelines.report.figures import drawn, picture
 from pipelines.report.game import tables_of
 from pipelines.report.plots import rates
 from pipelines.report.plots.plant import plant_tubes
+from pipelines.report.plots.plant_log import stored_preview
 from pipelines.report.plots.style import embed
 from pipelines.report.throws import compare, summary
 from pipelines.report.throws.files import PAGES, example_pages
@@ -85,8 +86,15 @@ def _content(home: Home, lake: Lake, audit: Audit) -> dict[str, Any]:
     for plant in [plant for plant in audit.plants if not plant.superseded_by][:IN_DETAIL]:
         with noting_faults(plant.version, problems):
             told = plant.traced()
-            title = f"{plant.capture.name} (tubes {plant.version.id}, {plant.status})"
+            title = f"The sensor “{plant.capture.name}” (tubes {plant.version.id}, {plant.status})"
             plants.append((told, picture(title, told["finding"], plant_tubes, plant.version)))
+    for margin in [margin for margin in audit.margins if not margin.superseded_by][:IN_DETAIL]:
+        with noting_faults(margin.version, problems):
+            told, stored = margin.traced(), (margin.version, margin.lineage["plant_models"][0])
+            title = (
+                f"The log “{margin.capture.name}” (margins {margin.version.id}, {margin.status})"
+            )
+            plants.append((told, picture(title, told["finding"], stored_preview, *stored)))
     examined: list[dict[str, Any]] = []
     for result in list({point.result.version.id: point.result for point in shown}.values())[
         :ON_THE_PAGE

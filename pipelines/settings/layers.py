@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from kendama_core.arm.shipped import SHIPPED
+from kendama_core.control.plant.settings import LIMITS
 from kendama_core.errors import InputError
 from kendama_core.parameters import CAMERAS
 from pipelines.settings.own import controller_at, own_among
@@ -26,8 +27,7 @@ OPTIONS = {  # the section of each, and its key if that has another name
     "labs": "sweep",
     "scheduler": "compute",
 }
-_LIMITS = ("state_limits", "input_limits", "rate_limits")
-_SETS = ("disturbance", *_LIMITS)  # each is given in one form, so it is replaced whole
+_SETS = ("disturbance", *LIMITS)  # each is given in one form, so it is replaced whole
 
 
 def merge(*layers: Layer) -> dict[str, Any]:
@@ -64,7 +64,7 @@ def read_layer(path: Path) -> Layer:
     if isinstance(plant := layer.get("plant"), dict):
         if "in_metres" in plant:
             raise InputError(f'{path}: replace in_metres by units, as in output_units = ["m"]')
-        plant |= {key: _without_infinity(plant[key]) for key in _LIMITS if key in plant}
+        plant |= {key: _without_infinity(plant[key]) for key in LIMITS if key in plant}
     return located(layer, path.parent)
 
 

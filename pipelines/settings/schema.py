@@ -5,10 +5,17 @@ import itertools
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Protocol, Self
 
-from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from hardware_jobs.settings import HardwareSettings
-from kendama_core.control.plant.settings import Plant
+from kendama_core.control.plant.settings import Plant, PlantLimits, plant_of
 from kendama_core.errors import InputError
 from kendama_core.games import CONTROLLERS, Game, game_with
 from kendama_core.games.lab.planned.settings import PlannedSettings
@@ -117,6 +124,10 @@ class ComputeSettings(Parameters):
     controller_timeout: Positive = 10.0  # s that a step of the user's own controller may take
 
 
+def _plant(given: Any) -> Any:
+    return plant_of(given) if isinstance(given, Mapping) else given
+
+
 class Settings(Parameters):
     campaign: CampaignSettings = CampaignSettings()
     noise: NoiseSettings = NoiseSettings()
@@ -129,7 +140,7 @@ class Settings(Parameters):
     toy: Toy = KENDAMA
     lab: Lab = Lab()
     planned: PlannedSettings = PlannedSettings()
-    plant: Plant | None = None  # the user's own
+    plant: Annotated[Plant | PlantLimits | None, BeforeValidator(_plant)] = None  # the user's own
     sweep: SweepSettings = SweepSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     compute: ComputeSettings = ComputeSettings()
@@ -159,6 +170,11 @@ class Settings(Parameters):
             return config
         defaults = rules_of(game_with(named(config, "rig"))).CAMPAIGN
         return {**config, "campaign": {**defaults, **campaign}}
+
+    @property
+    def modelled_plant(self) -> Plant | None:
+        """The plant, if the config gives its A, B and C."""
+        return self.plant if isinstance(self.plant, Plant) else None
 
     @property
     def plant_outputs(self) -> int | None:

@@ -86,14 +86,17 @@ class Chain:
     def uses(self, table: str) -> bool:
         """Whether this game, or the user's plant, needs the table at all."""
         if table == "plant_tubes":
-            fits = bool(self.capture and self._axes == self.settings.plant_outputs)
-            return fits and not (lacks_disturbance(self.lake, self.settings.plant) or self._misfit)
+            plant = self.settings.modelled_plant
+            fits = bool(self.capture and plant and self._axes == plant.outputs)
+            return fits and not (lacks_disturbance(self.lake, plant) or self._misfit)
         stage = self.stages.get(table)
         return stage.needed(self.settings) if stage else table == "noise_captures"
 
     def why_unused(self, table: str) -> str:
         if table == "plant_tubes":
-            if lacks_disturbance(self.lake, self.settings.plant):
+            if self.settings.plant and not self.settings.modelled_plant:
+                return "The plant's model and margins come from its log, and need no capture."
+            if lacks_disturbance(self.lake, self.settings.modelled_plant):
                 return "The plant has no disturbance. Give it one, or run `kendama tube --log`."
             if self._axes == self.settings.plant_outputs and self._misfit:
                 return self._misfit
@@ -111,7 +114,7 @@ class Chain:
 
     @property
     def _misfit(self) -> str | None:
-        plant, capture = self.settings.plant, self.capture
+        plant, capture = self.settings.modelled_plant, self.capture
         return why_logs_do_not_fit(self.lake, plant, capture) if plant and capture else None
 
     @property

@@ -20,7 +20,7 @@ from pipelines.stages.tables.rollouts import ThrowPlan
 from pipelines.stages.workers import Workers
 
 _PLANT_LOGS = Measured(
-    lambda chain: logs_in_force(chain.lake, chain.settings.plant),
+    lambda chain: logs_in_force(chain.lake, chain.settings.modelled_plant),
     "W is now learned from another log",
 )
 _OF_ANY_SENSOR = (

@@ -13,13 +13,17 @@ from data_lake.captures import Capture
 from data_lake.readers.names import LENGTHS
 from data_lake.readers.reading import Stated
 from kendama_core.arrays import Floats
-from kendama_core.control.plant.settings import Plant
+from kendama_core.control.plant.settings import Plant, PlantLimits
 from kendama_core.errors import InputError
 from kendama_core.units import conversion
 
 
 def to_plant_units(
-    names: Sequence[str], units: Sequence[str | None], plant: Plant, key: str, remedy: str | None
+    names: Sequence[str],
+    units: Sequence[str | None],
+    plant: Plant | PlantLimits,
+    key: str,
+    remedy: str | None,
 ) -> tuple[Floats, Floats]:
     """The factor and the offset for each column, where `key` is input_units or output_units.
 
@@ -48,7 +52,7 @@ def to_plant_units(
     return factors, offsets
 
 
-def noise_factors(plant: Plant, names: Sequence[str], stated: Stated) -> Floats:
+def noise_factors(plant: Plant | PlantLimits, names: Sequence[str], stated: Stated) -> Floats:
     """What a capture's errors are multiplied by. They are differences, so they take no offset."""
     remedy = "give --units mm, cm or m, or --units raw if it is the plant's"
     factors, offsets = to_plant_units(
@@ -62,7 +66,7 @@ def noise_factors(plant: Plant, names: Sequence[str], stated: Stated) -> Floats:
     return factors
 
 
-def capture_factors(plant: Plant, capture: Capture) -> Floats:
+def capture_factors(plant: Plant | PlantLimits, capture: Capture) -> Floats:
     labels = capture.version.labels
     names = labels.get("columns") or list("xyz"[: plant.outputs])
     return noise_factors(plant, names, stated_of(labels, plant.outputs))

@@ -106,7 +106,9 @@ def test_a_released_lake_keeps_its_marks_its_practice_and_its_plant(kendama, tmp
     assert [row["practice"] for row in found["rows"] if row["controller"] == "planned"] == [3]
     (tubes,) = (row for row in found["plants"] if row["capture"] == listed["levels.csv"]["id"])
     kendama("export", "--result", tubes["result"], "--output", tmp_path / "tanks.json")
-    assert_gives_its_commands(started_tanks(tmp_path / "tanks.json"), SECOND, "plant")
+    now, then = map(load_controller, (tmp_path / "tanks.json", FIXTURES / SECOND / "plant.json"))
+    assert now.tube.widths == pytest.approx(then.tube.widths)  # a new export gains integral action
+    assert now.tube.model.feedback_gain == pytest.approx(then.tube.model.feedback_gain)
 
 
 @each_release

@@ -18,10 +18,13 @@ class Actuator:
         self._rates = _as_set(plant.rate_limits) if plant.rate_limits else None
         self.last = inner
 
+    def nearest(self, u: Floats) -> Floats:
+        return _within(self.limits, u, self._inner)
+
     def apply(self, wanted: Floats) -> tuple[Floats, Floats]:
         """The model's input as far as it can be had, which is u or its change; and u."""
         if self._rates is None:
-            self.last = _within(self.limits, wanted, self._inner)
+            self.last = self.nearest(wanted)
             return self.last, self.last
         last, change = self.last, _within(self._rates, wanted, np.zeros_like(wanted))
         u = np.nextafter(last + change, last)  # rounded so as not to pass the rate limit

@@ -1,5 +1,6 @@
 """A plant and its sensor's noise in; a controller, or the reason that there is none, out."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,13 +15,14 @@ from kendama_core.control.file import ControllerFile, Promise
 from kendama_core.control.plant.controller import PlantController
 from kendama_core.control.plant.disturbance import LearnedDisturbance, Noise, noise_box
 from kendama_core.control.plant.file import plant_file
-from kendama_core.control.plant.model import Limit, PlantTube, plant_tube, tightest_limit
+from kendama_core.control.plant.model import PlantTube, plant_tube
 from kendama_core.control.plant.problem import NominalProblem
 from kendama_core.control.plant.promise import plant_promise
 from kendama_core.control.plant.regions import numbers
 from kendama_core.control.plant.settings import Plant
 from kendama_core.control.plant.shortfall import Shortfall, explain_shortfall
 from kendama_core.control.plant.targets import reachable_outputs
+from kendama_core.control.plant.tightened import Limit, Tightened, tightest_limit
 from kendama_core.errors import InputError
 from kendama_core.noise.support import PLACEHOLDER, ConfidenceSupport
 from kendama_core.sets.box import Box
@@ -29,17 +31,21 @@ FEWEST_LEVELS = 3  # distinct readings of each output
 LEAST_SHARE = 0.5  # of the readings, that a learned bound must be known to hold
 
 
-@dataclass(frozen=True, eq=False)
-class PlantDesign:
-    """That no controller exists is a finding: see `feasible` and `shortfall`."""
+class Design(ABC):
+    """That no controller exists is a finding: see `feasible` and `why_not`."""
 
-    plant: Plant
-    support: Box  # the controller subtracts its centre from each measurement
-    tube: PlantTube
+    tube: Tightened
     promise: Promise
-    learned: ConfidenceSupport | None = field(default=None, repr=False)
-    samples: Floats | None = field(default=None, repr=False)
-    disturbance: LearnedDisturbance | None = field(default=None, repr=False)
+
+    @property
+    @abstractmethod
+    def why_not(self) -> str: ...
+
+    @abstractmethod
+    def controller(self) -> PlantController: ...
+
+    @abstractmethod
+    def as_file(self, lineage: Mapping[str, Any]) -> ControllerFile: ...
 
     @property
     def tightest_limit(self) -> Limit:
@@ -50,6 +56,35 @@ class PlantDesign:
         return self.tightest_limit.leaves_room
 
     @cached_property
+    def problem(self) -> NominalProblem:
+        """The MPC's horizon, terminal set and cost."""
+        if not self.feasible:
+            raise InputError(self.why_not)
+        return NominalProblem.of(self.tube)
+
+    @property
+    def set_points(self) -> Box:
+        """The range over which each output can be held."""
+        return reachable_outputs(self.problem)
+
+    def save(self, path: str | Path) -> None:
+        """Write the file that `load_controller` runs."""
+        Path(path).write_bytes(self.as_file({}).to_bytes())
+
+
+@dataclass(frozen=True, eq=False)
+class PlantDesign(Design):
+    """For the worst case of a given or learned W, and of the sensor's noise."""
+
+    plant: Plant
+    support: Box  # the controller subtracts its centre from each measurement
+    tube: PlantTube
+    promise: Promise
+    learned: ConfidenceSupport | None = field(default=None, repr=False)
+    samples: Floats | None = field(default=None, repr=False)
+    disturbance: LearnedDisturbance | None = field(default=None, repr=False)
+
+    @cached_property
     def shortfall(self) -> Shortfall | None:
         """None if a controller exists."""
         if self.feasible:
@@ -58,24 +93,12 @@ class PlantDesign:
             self.tube, self.learned, self.samples, self.disturbance is not None
         )
 
-    @cached_property
-    def problem(self) -> NominalProblem:
-        """The MPC's horizon, terminal set and cost."""
-        if self.shortfall:
-            raise InputError(self.shortfall.text)
-        return NominalProblem.of(self.tube)
-
     @property
-    def set_points(self) -> Box:
-        """The range over which each output can be held."""
-        return reachable_outputs(self.problem)
+    def why_not(self) -> str:
+        return self.shortfall.text if self.shortfall else ""
 
     def controller(self) -> PlantController:
         return PlantController(self.problem, self.support.centre, self.promise, {})
-
-    def save(self, path: str | Path) -> None:
-        """Write the file that `load_controller` runs."""
-        Path(path).write_bytes(self.as_file({}).to_bytes())
 
     def as_file(self, lineage: Mapping[str, Any]) -> ControllerFile:
         return plant_file(self.problem, self.support, self.promise, lineage)

@@ -86,7 +86,7 @@ def residual_support(
 ) -> ConfidenceSupport:
     """Of the residuals that can be formed, with the sensor's bias still in them."""
     require_state_from_outputs(plant)
-    u, y = _signals("input", inputs, plant.inputs), _signals("output", outputs, plant.outputs)
+    u, y = signals("input", inputs, plant.inputs), signals("output", outputs, plant.outputs)
     if len(u) != len(y):
         raise InputError(f"the log has {len(u):,} rows of inputs, but {len(y):,} of outputs")
     (A, B), (_, u_point, y_point), delay = plant.one_tick, plant.point, plant.delay or 0
@@ -145,7 +145,7 @@ def widened(plant: Plant, residuals: ConfidenceSupport, noise: Noise) -> Learned
     )
 
 
-def _signals(each: str, given: ArrayLike, count: int) -> Floats:
+def signals(each: str, given: ArrayLike, count: int) -> Floats:
     try:
         values = np.array(given, dtype=float)
     except (TypeError, ValueError):

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kendama_core.arrays import Floats
+from kendama_core.arrays import Bools, Floats
 from kendama_core.control.plant.linear import LinearPlant
 from kendama_core.control.plant.steady import deepest_steady_state
 from kendama_core.errors import InputError
 from kendama_core.sets.halfspaces import Halfspaces
 from kendama_core.sets.polytope import ConvexSet
+from kendama_core.sets.series import HullSum
+from kendama_core.sets.tube import TubeModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Dynamics:
 
     @staticmethod
     def of(plant: LinearPlant) -> Dynamics:
-        (A, B), X = plant.one_tick, plant.state_limits.as_limits("state_limits")
+        (A, B), X = plant.one_tick, _state_limits(plant)
         U, C = plant.input_limits.as_limits("input_limits"), np.array(plant.C)
         if not plant.memory:
             return Dynamics(plant, A, B, C, X, U)
@@ -68,6 +70,46 @@ class Dynamics:
         normals = np.vstack([X.normals @ on_state, U.normals @ on_input])
         return Halfspaces(normals, np.append(X.offsets, U.offsets))
 
+    def limit_names(self, widths: Floats | float = 0.0) -> list[str]:
+        """Such as "x[0] <= 0.5", in the order of `limits`, once those are tightened by `widths`."""
+        whole, plant = self.limits, self.plant
+        offsets = whole.offsets - widths
+        names = _inequalities(self.names, whole.normals, offsets)
+        if plant.output_limits:
+            Y = plant.output_limits.as_limits("output_limits")
+            taken = (whole.offsets - offsets)[: len(Y.offsets)]
+            own = Y.offsets - taken * np.linalg.norm(Y.normals @ np.array(plant.C), axis=1)
+            outputs = [f"y[{i}]" for i in range(plant.outputs)]
+            names[: len(own)] = _inequalities(outputs, Y.normals, own)
+        return names
+
+    @property
+    def limits_an_input(self) -> Bools:
+        """For each limit, whether it is on an input or its rate, which the actuator enforces."""
+        return np.asarray(~self.limits.normals[:, : len(self.plant.A)].any(axis=1))
+
+    @property
+    def spans(self) -> Floats:
+        """From each limit to the furthest point that the others allow. It may be infinite."""
+        return np.asarray(self.limits.offsets + self.limits.support(-self.limits.normals))
+
+    def tube_model(
+        self, K: Floats, L: Floats, disturbance: ConvexSet | HullSum, state_is_known: bool = False
+    ) -> TubeModel:
+        return TubeModel(
+            period=1.0,
+            feedback_gain=K,
+            observer_gain=self.observer_gain(L),
+            disturbance=disturbance,
+            state_limits=self.state_limits,
+            input_limits=self.input_limits,
+            A=self.A,
+            B=self.B,
+            C=self.C,
+            state_is_known=state_is_known,
+            rests_at_origin=False,
+        )
+
     def held(self, x: Floats, u: Floats) -> Floats:
         """The model's state and input, joined, for a plant at x whose input stays at u."""
         own = np.zeros_like(u) if self.plant.rate_limits else u
@@ -97,7 +139,7 @@ class Dynamics:
         if (found := deepest_steady_state(self.A, self.B, limits.normals, room, widths)) is None:
             raise InputError(
                 "the plant cannot rest within its limits: no steady state x = A x + B u has room "
-                "on every side. Widen state_limits or input_limits, or give the operating_point "
+                "on every side. Widen the limits, or give the operating_point "
                 "about which the model was linearised"
             )
         return self.held(*self.plain(point + found))
@@ -124,3 +166,27 @@ class Dynamics:
         """With these further columns, the remembered inputs add nothing to the error."""
         n = len(L)
         return np.hstack([np.eye(len(self.A), n) @ L, self.A[:, n:]])
+
+
+def _state_limits(plant: LinearPlant) -> ConvexSet:
+    """Those on the outputs come first."""
+    X = plant.state_limits.as_limits("state_limits")
+    if not plant.output_limits:
+        return X
+    Y = plant.output_limits.as_limits("output_limits")
+    normals = Y.normals @ np.array(plant.C)
+    offsets = Y.offsets - Y.normals @ plant.reading_at(np.zeros(len(plant.A)))
+    if not (lengths := np.linalg.norm(normals, axis=1)).all():
+        raise InputError("output_limits has a limit that no state affects; check C")
+    normals = np.vstack([normals / lengths[:, None], X.normals])
+    return Halfspaces(normals, np.append(offsets / lengths, X.offsets))
+
+
+def _inequalities(names: list[str], normals: Floats, offsets: Floats) -> list[str]:
+    found = []
+    for normal, offset in zip(normals, offsets, strict=True):
+        first, *others = np.flatnonzero(np.abs(normal) > 1e-12)
+        shares, sign = normal / normal[first], "<=" if normal[first] > 0 else ">="
+        rest = (f" {'+' if shares[i] > 0 else '-'} {abs(shares[i]):.4g} {names[i]}" for i in others)
+        found.append(f"{names[first]}{''.join(rest)} {sign} {offset / normal[first] + 0:.6g}")
+    return found

@@ -1,5 +1,7 @@
 """The default gains: the LQR's for feedback, and the Kalman predictor's for the observer."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from kendama_core.arrays import Floats
@@ -15,17 +17,21 @@ def lqr(A: Floats, B: Floats, Q: Floats, R: Floats) -> tuple[Floats, Floats]:
     """The gain K of u = K x, and the cost x'P x of following it for ever."""
     from scipy.linalg import solve_discrete_are
 
-    try:
-        P = solve_discrete_are(A, B, Q, R)
-        K = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
-        if spectral_radius(A + B @ K) < 1:
-            return K, P
-    except (np.linalg.LinAlgError, ValueError):
-        pass
+    for balanced in (True, False):  # balancing helps with units, but a long delay can defeat it
+        with suppress(np.linalg.LinAlgError, ValueError):
+            P = solve_discrete_are(A, B, Q, R, balanced=balanced)
+            K = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
+            if spectral_radius(A + B @ K) < 1:
+                return K, P
     raise SolverError(
         "the Riccati equation has no stabilising solution that can be computed: the plant is too "
         "near one that cannot be stabilised or observed, or its units differ too much in size"
     )
+
+
+def state_at_rest(A: Floats, B: Floats, C: Floats, L: Floats, u: Floats, y: Floats) -> Floats:
+    """Where the observer settles if the input and the reading never change."""
+    return np.asarray(np.linalg.solve(np.eye(len(A)) - A + L @ C, B @ u + L @ y))
 
 
 def kalman_gain(A: Floats, C: Floats, w: Floats, v: Floats) -> Floats:

@@ -29,6 +29,8 @@ class LinearPlant(Parameters):
     state_limits: Region  # left out: none
     input_limits: Region
     disturbance: Region | None  # W, over one tick. Left out: it is to be learned from a log
+    output_limits: Region | None = None
+    integral_action: bool | None = None  # None: true
     Q: Matrix | None = None  # None: I
     R: Matrix | None = None  # None: I
     K: Matrix | None = None  # u = K x. None: the LQR gain

@@ -9,14 +9,14 @@ from kendama_core.arrays import Floats
 from kendama_core.control.plant.dynamics import Dynamics
 from kendama_core.control.plant.gains import kalman_gain, lqr
 from kendama_core.control.plant.linear import LinearPlant
+from kendama_core.control.plant.tightened import Tightened, limits, tightest_limit
 from kendama_core.errors import InputError, SolverError
 from kendama_core.sets.box import Box
 from kendama_core.sets.joint import JointErrors
 from kendama_core.sets.polytope import tighten
-from kendama_core.sets.tube import Tube, TubeModel, build_tube
+from kendama_core.sets.tube import Tube, build_tube
 from kendama_core.words import counted
 
-LEAST_MARGIN = 1e-6  # of a limit: with less, there is no room to steer
 PROOF_TOLERANCE = 1e-9
 START_ROOM = 0.9  # of what the tube leaves of a limit: the most that the first error may take
 AMPLE_MARGIN = 0.5  # at which the search for a rate_weight stops
@@ -28,7 +28,7 @@ NO_DISTURBANCE = (
 
 
 @dataclass(frozen=True, eq=False)
-class PlantTube(Tube):
+class PlantTube(Tube, Tightened):
     """`state` and `input` are tightened by the joint errors. `r_est` and `r_con` are the paper's.
 
     All are over the states and inputs of `dynamics`. The limits keep the plant's own coordinates.
@@ -36,18 +36,15 @@ class PlantTube(Tube):
 
     dynamics: Dynamics
     errors: JointErrors
-    centre: Floats  # a steady state and its input, from which the room to each limit is measured
+    centre: Floats
     rate_weight: float
 
     @property
-    def room(self) -> Floats:
-        """From the centre to each tightened limit: the states', and then the inputs'."""
-        tightened = np.append(self.state.offsets, self.input.offsets)
-        return np.asarray(tightened - self.dynamics.limits.normals @ self.centre)
+    def estimate_error(self) -> Floats:
+        return np.asarray(self.r_est.bounds.reach)
 
     @property
     def widths(self) -> Floats:
-        """What the tube takes of each limit."""
         return self.dynamics.limits.offsets - np.append(self.state.offsets, self.input.offsets)
 
     @property
@@ -67,10 +64,7 @@ class PlantTube(Tube):
 
     @property
     def first_ticks(self) -> Floats:
-        """The room at each of a run's first ticks (a row), in multiples of `room`.
-
-        The tube starts as the error of the first estimate, and may pass its final width on the way.
-        """
+        """The tube starts as the first estimate's error, and may pass its final width."""
         return self._start[1]
 
     @cached_property
@@ -140,19 +134,8 @@ def _tube(dynamics: Dynamics, support: Box, rate_weight: float) -> PlantTube:
     else:
         K = lqr(dynamics.A, dynamics.B, *dynamics.weights(rate_weight))[0]
     lift = np.eye(len(dynamics.A), len(A))  # nothing disturbs the remembered inputs
-    model = TubeModel(
-        period=1.0,
-        feedback_gain=K,
-        observer_gain=dynamics.observer_gain(L),
-        disturbance=Box(lift @ W.lower, lift @ W.upper) if isinstance(W, Box) else W.mapped(lift),
-        state_limits=dynamics.state_limits,
-        input_limits=dynamics.input_limits,
-        A=dynamics.A,
-        B=dynamics.B,
-        C=dynamics.C,
-        state_is_known=bool(known),
-        rests_at_origin=False,
-    )
+    W = Box(lift @ W.lower, lift @ W.upper) if isinstance(W, Box) else W.mapped(lift)
+    model = dynamics.tube_model(K, L, W, bool(known))
     apart = build_tube(model, Box.symmetric(np.eye(len(model.C), len(v)) @ v))
     errors = JointErrors(apart)
     state = tighten(model.state_limits, (errors.on_state, errors))
@@ -168,38 +151,3 @@ def proves_itself(tube: PlantTube) -> bool:
     room = max(np.abs(tube.dynamics.limits.offsets).max(), tube.room.max())
     fits = not tube.feasible or tube.constraint_residual() <= PROOF_TOLERANCE * room
     return bool(fits and tube.invariance_residual() <= PROOF_TOLERANCE * errors)
-
-
-@dataclass(frozen=True)
-class Limit:
-    name: str  # such as "x[0] <= 0.5"
-    margin: float  # the share of the way to it that the tube leaves; negative if it overflows
-
-    @property
-    def leaves_room(self) -> bool:
-        return self.margin >= LEAST_MARGIN
-
-
-def limits(tube: PlantTube) -> list[Limit]:
-    """Those on the states, then those on the inputs."""
-    whole, names = tube.dynamics.limits, tube.dynamics.names
-    margins = tube.room / (whole.offsets - whole.normals @ tube.centre)
-    return [
-        Limit(_inequality(names, normal, offset), float(margin))
-        for normal, offset, margin in zip(whole.normals, whole.offsets, margins, strict=True)
-    ]
-
-
-def tightest_limit(tube: PlantTube) -> Limit:
-    """A controller exists if this one leaves room."""
-    return min(limits(tube), key=lambda limit: round(limit.margin, 12))
-
-
-def _inequality(names: list[str], normal: Floats, offset: float) -> str:
-    axes = np.flatnonzero(np.abs(normal) > 1e-12)
-    lead = normal[axes[0]]
-    rest = (
-        f" {'+' if normal[i] / lead > 0 else '-'} {abs(normal[i] / lead):.4g} {names[i]}"
-        for i in axes[1:]
-    )
-    return f"{names[axes[0]]}{''.join(rest)} {'<=' if lead > 0 else '>='} {offset / lead + 0:.6g}"

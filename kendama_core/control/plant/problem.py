@@ -15,7 +15,7 @@ import numpy as np
 
 from kendama_core.arrays import Floats
 from kendama_core.control.plant.gains import lqr
-from kendama_core.control.plant.model import PlantTube
+from kendama_core.control.plant.tightened import Tightened
 from kendama_core.errors import InputError
 from kendama_core.sets.halfspaces import Halfspaces, LinearProgram, maximal_invariant
 from kendama_core.sets.invariant import spectral_radius
@@ -52,7 +52,7 @@ class NominalProblem:
     |z|² is what the plan adds to the LQR's cost of reaching its steady state, Σ x̄'Q x̄ + ū'R ū.
     """
 
-    tube: PlantTube
+    tube: Tightened
     Q: Floats
     R: Floats
     terminal_gain: Floats  # the LQR's, whatever the tube's K
@@ -60,7 +60,7 @@ class NominalProblem:
     horizon: int
 
     @classmethod
-    def of(cls, tube: PlantTube) -> Self:
+    def of(cls, tube: Tightened) -> Self:
         A, B, plant = tube.model.A, tube.model.B, tube.dynamics.plant
         Q, R = tube.dynamics.weights(tube.rate_weight)
         K, P = lqr(A, B, Q, R)
@@ -115,7 +115,8 @@ class NominalProblem:
     @property
     def _stage_limits(self) -> Floats:
         """The tightened limits on x̄ and on ū = K x̄, as rows @ x̄ <= 1."""
-        n, (on_state, on_input) = len(self.Q), np.vsplit(self.rows, [len(self.tube.state.offsets)])
+        n, count = len(self.Q), len(self.tube.model.state_limits.offsets)
+        on_state, on_input = np.vsplit(self.rows, [count])
         return np.vstack(
             [on_state[:, :n], np.ascontiguousarray(on_input[:, n:]) @ self.terminal_gain]
         )

@@ -8,7 +8,7 @@ from kendama_core.noise.support import ConfidenceSupport, percent_down
 
 RUNS = (10, 100, 1000)  # ticks
 _GIVEN = "That box was given, not learned: nothing here says how often the noise leaves it."
-_REGARDLESS = (
+REGARDLESS = (
     "Whatever the readings and the set-points, the MPC stays feasible and the input stays within "
     "its limits."
 )
@@ -53,5 +53,5 @@ def plant_promise(
             if each_tick
             else "That covers a run of any length."
         )
-    text = " ".join([*sentences, _REGARDLESS])
+    text = " ".join([*sentences, REGARDLESS])
     return Promise(text=text, probabilities=figures, caveats=tuple(caveats))

@@ -13,7 +13,7 @@ import numpy as np
 
 from kendama_core.arrays import Bools, Floats
 from kendama_core.control.plant.liveness import Liveness, Signs
-from kendama_core.control.plant.model import PlantTube
+from kendama_core.control.plant.tightened import Tightened
 from kendama_core.sets.box import Box
 from kendama_core.sets.invariant import spectral_radius
 from kendama_core.sets.polytope import bounding_box
@@ -30,6 +30,10 @@ FADING, GROWING, LOUDEST = 0.7, 1.1, 8.0
 # spreads. Where the model is too poor for that, eight will do that are BETTER than the estimate's.
 CLOSE, BETTER = 2.0, 5.0
 PROOF, FOR_CLOSE, FOR_BETTER = 24, 8, 3
+# The model may be poorer than W says, and the integral action must still hear the sensor at rest.
+# So this many times the miss of a reading that moves as it should is heard for as long as needed.
+# A jump counts as such a miss if it follows another within so many ticks.
+POORER, FORGETTING, TICKS_BETWEEN_JUMPS = 2.0, 0.995, 50
 TICKS_PER_SPAN = 10  # of further doubt, for each span of its limits by which an output is far out
 # An output without a limit is taken to range over this many spreads for each tube that fits within
 # the loosest limit, and over no fewer than so many.
@@ -48,7 +52,7 @@ class Verdict:
 class Watch:
     """Readings and forecasts are distances from the centre's outputs, less the sensor's bias."""
 
-    def __init__(self, tube: PlantTube) -> None:
+    def __init__(self, tube: Tightened) -> None:
         plant, model = tube.dynamics.plant, tube.model
         n, p, self._known = len(plant.A), plant.outputs, model.state_is_known
         self._A, self._C, self._L = model.A[:n, :n], model.C[:p, :n], model.observer_gain[:n, :p]
@@ -56,15 +60,17 @@ class Watch:
         reach, self._unmix = self._possible.reach, np.linalg.pinv(self._C)
         self.spread = np.maximum(reach, 1e-6 * reach.max() or ROUNDING)
         # How far each state is likely to jump, for a jump of one spread in the outputs.
-        self._sizes = np.maximum(tube.r_est.bounds.reach[:n], np.abs(self._unmix) @ self.spread)
+        self._sizes = np.maximum(tube.estimate_error[:n], np.abs(self._unmix) @ self.spread)
         self._sizes = np.maximum(self._sizes, 1e-3 * self._sizes.max())
         self._range = _output_range(tube, self.spread)
         self._recent: deque[tuple[Floats, Floats]] = deque(maxlen=max(4, 2 * math.ceil(n / p)))
+        self._adapts = plant.integral_action is not False
         self._noise_width = 2 * tube.noise.half_widths[:p]
         self.reset(np.zeros(p))
 
     def reset(self, forecast: Floats) -> None:
         self._last_forecast = forecast
+        self._heard, self._since_jump = np.zeros(len(forecast)), math.inf
         self.liveness, self._usual = Liveness(self._noise_width, self.spread), 1.0
         self._impossible, self._was_believed = 0, False  # readings in a row; and any of them
         self.lose_reading()
@@ -76,14 +82,25 @@ class Watch:
     def judge(self, reading: Floats, forecast: Floats) -> Verdict:
         verdict = self._judge(reading, forecast)
         self._last_forecast = forecast if verdict.jump is None else reading
+        needed, self._since_jump = POORER * np.abs(reading - forecast), self._since_jump + 1
+        self._heard = np.minimum(self._heard, np.maximum(FORGETTING * self._heard, needed))
+        if self._adapts and verdict.adrift and not verdict.possible:
+            if verdict.jump is None or self._since_jump < TICKS_BETWEEN_JUMPS:
+                self._heard = np.maximum(self._heard, needed)
+            self._since_jump = self._since_jump if verdict.jump is None else 0
         return verdict
 
     def _judge(self, reading: Floats, forecast: Floats) -> Verdict:
         innovation = reading - forecast
         cut = np.minimum(np.maximum(innovation, self._possible.lower), self._possible.upper)
         outside = np.abs(innovation - cut) > ROUNDING * (self.spread + np.abs(reading))
+        possible, outside = not outside.any(), outside & (np.abs(innovation) > self._heard)
+        cut = np.where(outside, cut, innovation)
         signs = self.liveness.observe(reading, outside & (self._impossible > 0))
         self._usual = max(FADING * self._usual, 1.0)
+        if self._adapts:
+            follows = signs.moved & ~outside
+            self._heard = np.maximum(self._heard, follows * POORER * np.abs(innovation))
         if outside.any():
             self._impossible += 1
             verdict = self._doubt(innovation, cut, outside, signs, forecast)
@@ -93,7 +110,7 @@ class Watch:
         if self._impossible:
             self._impossible, self._was_believed = 0, False
             self.lose_reading()
-        return Verdict(innovation, possible=True, adrift=caught_up)
+        return Verdict(innovation, possible, adrift=caught_up)
 
     def _doubt(
         self, innovation: Floats, cut: Floats, outside: Bools, signs: Signs, forecast: Floats
@@ -176,7 +193,7 @@ class Watch:
         return self._unmix @ (stuck * np.sign(innovation) * size) if stuck.any() else None
 
 
-def _output_range(tube: PlantTube, spread: Floats) -> Box:
+def _output_range(tube: Tightened, spread: Floats) -> Box:
     """The outputs that the limits allow."""
     C = tube.model.C[: tube.dynamics.plant.outputs]
     box, centre = bounding_box((C, tube.model.state_limits)), C @ tube.centre[: C.shape[1]]

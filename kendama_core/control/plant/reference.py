@@ -24,7 +24,7 @@ def state_problem(nominal: NominalProblem) -> Statement:
     model, N, (n, m) = nominal.tube.model, nominal.horizon, nominal.tube.model.B.shape
     start, goal, theta = cp.Parameter(n), cp.Parameter(m), cp.Variable(m)
     x, u = cp.Variable((N + 1, n)), cp.Variable((N, m))
-    on_state = nominal.rows[: len(nominal.tube.state.offsets), :n]
+    on_state = nominal.rows[: len(nominal.tube.model.state_limits.offsets), :n]
     on_input = nominal.rows[len(on_state) :, n:]
     constraints = [
         x[0] == start,

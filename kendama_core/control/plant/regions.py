@@ -49,8 +49,13 @@ class Region(Parameters):
     offsets: tuple[float, ...] | None = None
 
     @classmethod
-    def read(cls, name: str, given: Any, axes: int, each: str, bounded: bool = False) -> Self:
-        """`each` is what an axis stands for. The set may be endless unless it is `bounded`."""
+    def read(
+        cls, name: str, given: Any, axes: int | None, each: str, bounded: bool = False
+    ) -> Self:
+        """`each` is what an axis stands for. The set may be endless unless it is `bounded`.
+
+        With no number of `axes`, it has as many as were given.
+        """
         if isinstance(given, Box):
             given = {"lower": given.lower, "upper": given.upper}
         elif isinstance(given, Polytope):
@@ -66,6 +71,7 @@ class Region(Parameters):
             endless = -np.inf if key == "lower" else np.inf
             values = numbers(label, value, None if bounded or rows or key == "offsets" else endless)
             values = np.atleast_2d(values) if rows else np.atleast_1d(values)
+            axes = axes or (None if key == "offsets" else values.shape[-1])
             if values.ndim != 1 + rows or (key != "offsets" and values.shape[-1] != axes):
                 raise InputError(
                     f"{label} needs one value for each {each}{' in each row' * rows}, so {axes}; "
@@ -105,6 +111,11 @@ class Region(Parameters):
         if not _surround_origin(points):
             raise InputError(f"{name} must hold the origin")
         return HullSum(points[:, None, :])
+
+    @property
+    def axes(self) -> int:
+        rows = self.vertices or self.normals
+        return len(rows[0] if rows else self.half_widths or self.upper or ())
 
     @property
     def is_box(self) -> bool:

@@ -11,10 +11,17 @@ from kendama_core.control.plant.linear import LinearPlant, OperatingPoint
 from kendama_core.control.plant.regions import Region, numbers
 from kendama_core.control.plant.systems import system_keys
 from kendama_core.errors import InputError
+from kendama_core.parameters import Parameters
 
 MOST_AXES = 60  # states, inputs or outputs
 LONGEST_HORIZON = 1000
 _NEEDED = ("A", "B", "C", "input_limits")
+LIMITS = {  # and what each axis of one stands for
+    "state_limits": "state",
+    "input_limits": "input",
+    "output_limits": "output",
+    "rate_limits": "input",
+}
 
 
 class Plant(LinearPlant):
@@ -38,6 +45,45 @@ class Plant(LinearPlant):
         return cls(**keys, **given)
 
 
+class PlantLimits(Parameters):
+    """A plant whose model is to be fitted to a log."""
+
+    period: float  # of a tick, in s
+    input_limits: Region
+    output_limits: Region
+    rate_limits: Region | None = None
+    input_units: tuple[str, ...] | None = None  # None: those of the log
+    output_units: tuple[str, ...] | None = None
+
+    def __init__(self, **given: Any) -> None:
+        given = {key: value for key, value in given.items() if value is not None}
+        keys, needed = PlantLimits.model_fields, ("period", "input_limits", "output_limits")
+        if stray := sorted(given.keys() & Plant.model_fields.keys() - keys.keys()):
+            raise InputError(
+                f"a plant needs A, B, C to use {stray[0]}. To have its model fitted to a log, give "
+                "only period, input_limits and output_limits"
+            )
+        checks.require_keys("a plant without A, B and C", given, keys, needed)
+        sizes = {
+            LIMITS[name]: Region.read(name, given[name], None, LIMITS[name]).axes
+            for name in needed[1:]
+        }
+        super().__init__(**_regions(given, sizes) | {"period": checks.positive("period", given)})
+
+    @property
+    def inputs(self) -> int:
+        return self.input_limits.axes
+
+    @property
+    def outputs(self) -> int:
+        return self.output_limits.axes
+
+
+def plant_of(given: Mapping[str, Any]) -> Plant | PlantLimits:
+    has_model = any(given.get(key) is not None for key in "ABCabc")
+    return Plant(**given) if has_model else PlantLimits(**given)
+
+
 def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
     checks.require_keys("a plant", given, Plant.model_fields, _NEEDED)
     n = len(np.atleast_1d(numbers("A", given["A"])))
@@ -55,25 +101,27 @@ def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
         found["K"] = checks.matrix("K", given, (m, n), f"be {m} x {n}, inputs by states")
     if "L" in given:
         found["L"] = checks.matrix("L", given, (n, p), f"be {n} x {p}, states by outputs")
-    plain = {name: M.tolist() for name, M in found.items()}
-    plain["output_units"] = checks.units("output", given, p)
-    plain["input_units"] = checks.units("input", given, m)
-    point = _operating_point(given.get("operating_point"), {"state": n, "input": m, "output": p})
-    return plain | _regions(given, n, m) | _scalars(given, n, m) | {"operating_point": point}
+    plain: dict[str, Any] = {name: M.tolist() for name, M in found.items()}
+    sizes = {"state": n, "input": m, "output": p}
+    plain["operating_point"] = _operating_point(given.get("operating_point"), sizes)
+    regions = _regions({"state_limits": [np.inf] * n, **given}, sizes)
+    return plain | {"disturbance": None} | regions | _scalars(given, n, m)
 
 
-def _regions(given: Mapping[str, Any], n: int, m: int) -> dict[str, Any]:
-    given, found = {"state_limits": [np.inf] * n, **given}, dict[str, Any](disturbance=None)
-    for name in ("state_limits", "input_limits", "rate_limits"):
+def _regions(given: Mapping[str, Any], sizes: Mapping[str, int]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, each in LIMITS.items():
         if name in given:
-            axes, each = (n, "state") if name == "state_limits" else (m, "input")
-            found[name] = Region.read(name, given[name], axes, each)
+            found[name] = Region.read(name, given[name], sizes[each], each)
             limits = found[name].as_limits(name)
             if name == "rate_limits" and (limits.offsets <= 0).any():
                 raise InputError("rate_limits must let each input both rise and fall")
     if "disturbance" in given:
-        found["disturbance"] = Region.read("disturbance", given["disturbance"], n, "state", True)
-        found["disturbance"].as_disturbance("disturbance")
+        W = Region.read("disturbance", given["disturbance"], sizes["state"], "state", True)
+        W.as_disturbance("disturbance")
+        found["disturbance"] = W
+    for each in ("input", "output"):
+        found[f"{each}_units"] = checks.units(each, given, sizes[each])
     return found
 
 
@@ -87,7 +135,7 @@ def _scalars(given: Mapping[str, Any], n: int, m: int) -> dict[str, Any]:
     found: dict[str, Any] = {"delay": delay or None}
     found["horizon"] = checks.ticks("horizon", given, delay + 1, LONGEST_HORIZON)
     found |= {name: checks.positive(name, given) for name in ("period", "rate_weight")}
-    found["continuous"] = checks.flag("continuous", given)
+    found |= {name: checks.flag(name, given) for name in ("continuous", "integral_action")}
     if found["continuous"] and not found["period"]:
         raise InputError("a continuous-time model needs the period of its ticks")
     if found["period"] and found["continuous"] is None:

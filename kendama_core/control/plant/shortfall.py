@@ -8,7 +8,8 @@ from scipy.special import chdtri
 
 from kendama_core.arrays import Floats
 from kendama_core.control.plant.linear import LinearPlant
-from kendama_core.control.plant.model import LEAST_MARGIN, PlantTube, plant_tube, tightest_limit
+from kendama_core.control.plant.model import PlantTube, plant_tube
+from kendama_core.control.plant.tightened import LEAST_MARGIN, tightest_limit
 from kendama_core.noise.calibration import calibration_factor
 from kendama_core.noise.glitches import without_glitches
 from kendama_core.noise.support import ConfidenceSupport

@@ -38,7 +38,7 @@ class Targets:
     def __init__(self, problem: NominalProblem, chosen: Bools) -> None:
         tube, steady, n = problem.tube, problem.steady, len(problem.Q)
         C = tube.model.C[: len(chosen)]
-        self.outputs = C @ steady[:n]  # for each unit of θ
+        self.chosen, self.outputs = chosen, C @ steady[:n]  # the outputs for each unit of θ
         U, gains, V = np.linalg.svd(self.outputs[chosen])
         size = np.linalg.norm(C[chosen], 2) * np.linalg.norm(steady, 2)
         rank = int(np.count_nonzero(gains > RANK_TOLERANCE * size))
@@ -56,14 +56,20 @@ class Targets:
         self._idle = (
             self._to_theta[:, rank:] @ effort @ (tube.dynamics.operating_point - tube.centre)
         )
-        self._rows = problem.steady_rows[problem.steady_rows.any(axis=1)] / TARGET_SHARE
+        self._moved = problem.steady_rows.any(axis=1)
+        self._rows = problem.steady_rows[self._moved] / TARGET_SHARE
         self._solver = Solver(self._rows @ self._to_theta) if len(self._rows) else None
 
-    def nearest(self, wanted: Floats) -> Floats:
-        """θ, for a value of each chosen output."""
-        theta = self._from_outputs @ wanted + self._idle
-        if self._solver is None or (beyond := (used := self._rows @ theta).max()) <= 1:
+    def nearest(self, wanted: Floats, shares: Floats | None = None) -> Floats:
+        """θ, for a value of each output. It may use `shares` of the limits, or else all of each."""
+        theta = self._from_outputs @ wanted[self.chosen] + self._idle
+        most = np.ones(len(self._rows)) if shares is None else shares[self._moved]
+        if self._solver is None or ((used := self._rows @ theta) <= most).all():
             return np.asarray(theta)
-        if (change := self._solver.solve((1 - used) / beyond)) is not None:
-            theta = theta + beyond * self._to_theta @ change
-        return np.asarray(theta / max((self._rows @ theta).max(), 1.0))  # safe, whatever the solver
+        size = max(used.max(), 1.0)
+        if (change := self._solver.solve((most - used) / size)) is not None:
+            theta = theta + size * self._to_theta @ change
+        elif shares is not None and most.min() < 0:  # no steady state has that much to spare
+            return self.nearest(wanted, np.maximum(shares, 0.0))
+        over = self._rows @ theta / np.maximum(most, 1.0)
+        return np.asarray(theta / max(over.max(), 1.0))  # safe, whatever the solver

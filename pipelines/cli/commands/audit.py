@@ -10,6 +10,7 @@ from pipelines.audit.inspection import Inspection, Selection, inspect_lake
 from pipelines.audit.results import Result, stamps
 from pipelines.cli.options import Moment, common_options
 from pipelines.cli.output import RATE_HEADER, moment, note, print_json, print_table, rate_cells
+from pipelines.cli.plant_fit import show_margins
 from pipelines.cli.syncing import synced
 from pipelines.settings.home import Home
 from pipelines.stages.progress import progress_bar
@@ -37,7 +38,7 @@ def audit(verify: bool, reproduce: bool, config: Path | None, as_json: bool, **w
     with progress_bar("Throws", shown=True) as progress:
         found = inspect_lake(home, wanted, verify=verify, again=reproduce, progress=progress)
     if as_json:
-        keys = ("problems", "rows", "plants", "changes", "reproduced", "set_aside")
+        keys = ("problems", "rows", "plants", "margins", "changes", "reproduced", "set_aside")
         told = {key: getattr(found, key) for key in keys}
         print_json({"ok": not found.problems, "summary": found.summary(), **told})
     else:
@@ -45,7 +46,11 @@ def audit(verify: bool, reproduce: bool, config: Path | None, as_json: bool, **w
             _show(found, wanted)
         if found.plants:
             _show_plants(found.plants, wanted)
-        elif not found.results:
+        for margin in [m for m in found.margins if m["status"] != "superseded"] or found.margins[
+            :1
+        ]:
+            _show_margin(margin, wanted)
+        if not (found.results or found.plants or found.margins):
             click.echo(
                 f"No {'' if wanted == Selection() else 'such '}results in {home.lake().root}."
             )
@@ -57,7 +62,7 @@ def audit(verify: bool, reproduce: bool, config: Path | None, as_json: bool, **w
             click.echo("Verified: every file matches its digest, and every parent is there.")
         if found.reproduced and not found.problems:
             firsts = [r.version.id for r in found.results[:1]] + [
-                p["result"] for p in found.plants[:1]
+                p["result"] for p in [*found.plants[:1], *found.margins[:1]]
             ]
             click.echo(
                 f"Reproduced {' and '.join(firsts)}: all {len(found.reproduced)} versions match."
@@ -99,14 +104,26 @@ def _show_plants(plants: list[dict[str, Any]], wanted: Selection) -> None:
                 for r in plant["rows"]
             ),
         )
-        stale = [f"{plant['status'].capitalize()}: {plant['note']}."] * (
-            plant["status"] in ("stale", "elsewhere")
-        )
-        click.echo(
-            "\n".join([plant["finding"], *stale, *(f"Caveat: {c}" for c in plant["caveats"])])
-        )
-        if wanted.result:
-            _show_lineage(plant["lineage"])
+        _show_finding(plant, wanted)
+
+
+def _show_margin(margin: dict[str, Any], wanted: Selection) -> None:
+    show_margins(
+        f"The plant's margins {margin['result']}: log {margin['log']} ({margin['name']}, "
+        f"data rows 1 to {margin['n']:,}), {margin['status']}",
+        margin["rows"],
+    )
+    _show_finding(margin, wanted)
+
+
+def _show_finding(plant: dict[str, Any], wanted: Selection) -> None:
+    click.echo(plant["finding"])
+    if plant["status"] in ("stale", "elsewhere"):
+        click.echo(f"{plant['status'].capitalize()}: {plant['note']}.")
+    for caveat in plant["caveats"]:
+        click.echo(f"Caveat: {caveat}")
+    if wanted.result:
+        _show_lineage(plant["lineage"])
 
 
 def _line(result: Result, change: dict[str, Any] | None) -> list[str]:
@@ -165,7 +182,7 @@ def _show_lineage(stamped: dict[str, list[dict[str, Any]]]) -> None:
             for v in versions
         ),
     )
-    for file in (f for v in stamped["noise_captures"] for f in v.get("files", ())):
+    for file in (f for v in stamped.get("noise_captures", ()) for f in v.get("files", ())):
         click.echo(f"From {file['name']} ({file['role']}), SHA-256 {file['sha256'][:SHORT]}")
 
 

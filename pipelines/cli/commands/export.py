@@ -38,9 +38,11 @@ def export(output: Path, config: Path | None, as_json: bool, **which: Any) -> No
         return
     made = file.lineage
     played = made.get("all_windows")
+    source = f"log {made['log']}" if "log" in made else f"capture {made['capture']}"
+    window = f", window {made['window']}" if "window" in made else ""
     click.echo(
-        f"Wrote {output}: the {file.kind} controller of capture {made['capture']} "
-        f"({made['name']}), n = {made['n']}, window {made['window']}."
+        f"Wrote {output}: the {file.kind} controller of {source} ({made['name']}), "
+        f"n = {made['n']}{window}."
     )
     if played:
         click.echo(

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from kendama_core import InputError, Tube, build_tube
 from kendama_core.control.file import ControllerFile
@@ -23,8 +24,10 @@ from pipelines.cli.options import (
     finite,
     unbiased_option,
 )
-from pipelines.cli.output import print_json, print_table, warn
-from pipelines.cli.plant import LogWanted, about_plant, design_for, ends, show_plant, spans
+from pipelines.cli.output import note, print_json, print_table, warn
+from pipelines.cli.plant import about_plant, ends, show_plant, spans, worst_case
+from pipelines.cli.plant_fit import learn_from_log
+from pipelines.cli.plant_log import GivenLog
 from pipelines.games.planar.stages.controllers import stated_probabilities
 from pipelines.settings import Settings
 from pipelines.settings.home import Home
@@ -35,7 +38,9 @@ _COLUMNS = Listed(str, "names or positions")
 
 
 @click.command(
-    help=f"{__doc__}\n\nThe plant is the config's [plant] section. Only a --log is stored."
+    help=f"{__doc__}\n\nThe plant is the config's [plant] section. With --log alone, its margins "
+    "are learned from the log, and so is its model if the config has none. Only a log is stored, "
+    "with what was learned from it."
 )
 @click.option(
     "--bound",
@@ -44,7 +49,9 @@ _COLUMNS = Listed(str, "names or positions")
     help="The noise's half-width on each output, in its unit. The game has x and z, in m.",
 )
 @click.option("--capture", metavar="ID_OR_FILE", help="Learn the bound from all of this log.")
-@click.option("--log", metavar="ID_OR_FILE", help="Learn W from this log of the plant at work.")
+@click.option(
+    "--log", metavar="ID_OR_FILE", help="Learn the plant's model or its margins from this log."
+)
 @click.option("--inputs", type=_COLUMNS, metavar="A,...", help="The log's column for each input.")
 @click.option("--outputs", type=_COLUMNS, metavar="B,...", help="And for each output.")
 @click.option(
@@ -76,17 +83,31 @@ def tube(
     **options: Any,
 ) -> None:
     support = {name: options.pop(name) for name in ("epsilon", "method", "share")}
-    if (bound is None) == (capture is None):
-        raise click.UsageError("give the noise in one way: --bound, or --capture")
+    if (bound and capture) or not (bound or capture or log):
+        raise click.UsageError(
+            "give the noise in one way: --bound, or --capture; or give a plant's --log alone"
+        )
     if (inputs or outputs or log_units) and log is None:
         raise click.UsageError("--inputs, --outputs and --log-units name the columns of a --log")
     for_both = ("epsilon", "share", "topic") if log else ()
-    if bound and any(value for name, value in (options | support).items() if name not in for_both):
+    if not capture and any(
+        value for name, value in (options | support).items() if name not in for_both
+    ):
         raise click.UsageError("options that describe a log or its support need --capture")
     home = Home.from_environment(config)
     settings = home.settings({"support": support})
     if log is not None and not settings.plant:
         raise InputError("--log is for a plant of your own; give a config with a [plant] section")
+    asked = {"support": {key: value for key in for_both if (value := support.get(key))}}
+    columns = {"inputs": inputs, "outputs": outputs, "units": log_units}
+    given = GivenLog.of(home.lake(), log, options["topic"], **columns) if log else None
+    if given and not (bound or capture):
+        return learn_from_log(home, asked, given, output, as_json)
+    if settings.plant and not settings.modelled_plant:
+        raise InputError(
+            "this plant has no A, B and C, so its model and its noise both come from a log. Give "
+            "--log FILE --inputs A,... --outputs B,..., and no --bound or --capture"
+        )
     noise = (
         given_noise(bound, settings)
         if bound
@@ -99,11 +120,18 @@ def tube(
 
     lineage = written_by() | noise.lineage
     found: Tube
-    if settings.plant:
-        wanted = (
-            None if log is None else LogWanted(log, inputs, outputs, options["topic"], log_units)
-        )
-        design, learned_from = design_for(home, settings, noise, wanted)
+    if plant := settings.modelled_plant:
+        # A learned margin is about the readings, so it cannot stand in for a biased sensor's tube.
+        other = given if (abs(noise.box.centre) <= noise.box.half_widths / 2).all() else None
+        seen = np.linalg.matrix_rank(np.array(plant.C)) == len(plant.A)
+        design = worst_case(home, settings, noise, given) if seen or not other else None
+        if other and not (design and design.feasible):
+            why = "leaves no room" if design else "cannot be learned, as C does not give the state"
+            note(f"The worst case {why}, so the margins are learned from the log's own errors.")
+            require_bias(not output or unbiased or noise.bias_known)
+            return learn_from_log(home, asked, other, output, as_json)
+        assert design is not None
+        learned_from = {"disturbance": given.keep(home.lake(), plant)[1]} if given else {}
         if output or design.feasible:  # so that no controller is said to exist that would not load
             file = design.as_file(lineage | learned_from)
         if output:

@@ -10,6 +10,8 @@ import dagster as dg
 
 from data_lake.captures import Capture
 from data_lake.store import Lake
+from data_lake.store.digest import json_digest
+from pipelines.audit.margins import due_margins
 from pipelines.audit.plants import PlantResult
 from pipelines.audit.refits import Refit, due_refits, why_no_result
 from pipelines.audit.results import Point
@@ -20,8 +22,9 @@ from pipelines.defs.instance import busy_captures
 from pipelines.defs.liveness import home_tags
 from pipelines.defs.partitions import capture_tags
 from pipelines.defs.resources import run_config
-from pipelines.defs.runs import ARM_RATES, CAMPAIGN
+from pipelines.defs.runs import ARM_RATES, CAMPAIGN, FITTING
 from pipelines.settings.home import Home
+from pipelines.stages.log_chain import LogChain
 
 UNDER_WAY = "being refitted"
 _RUNS_A_TICK = 20  # so that an upgrade of a large lake does not time the tick out
@@ -59,6 +62,19 @@ class Agenda:
                 self.troubles.append(f"Capture {capture.id} ({capture.name}): {trouble}")
             standing = trouble or (UNDER_WAY if hindrances else self._standing(capture, refits))
             self.rows.append(_row(capture, in_ui_terms(standing)))
+        if refits:
+            self._ask_for_margins()
+
+    def _ask_for_margins(self) -> None:
+        if not (due := due_margins(self.home, self.lake, self.audit.margins)):
+            return
+        chain = LogChain.of(self.home, self.lake, None, due[0])
+        recipes = [stage.recipe(chain.settings, []).key for stage in chain.stages.values()]
+        before = [result.use.time for result in self.audit.margins[:1]]
+        key = json_digest([recipes, chain.parents("plant_models")[0].ref, before])[:32]
+        tags, config = {"kendama/reason": due[1]}, run_config(due[0])
+        if hindrance := self.ask(key, tags, False, job_name=FITTING, run_config=config):
+            self.troubles.append(f"The plant's refit {hindrance}")
 
     def ask(self, key: str, tags: dict[str, str], wait: bool, **request: Any) -> str | None:
         """Request a run if it is time to, unless it must `wait`. Gives what hinders it."""

@@ -24,6 +24,7 @@ from pipelines.defs.internals import report_check
 from pipelines.defs.liveness import arm_may_be_moving, end_abandoned_runs
 from pipelines.defs.metadata import latest_event
 from pipelines.defs.partitions import add_partitions, partition_keys
+from pipelines.defs.plant_assets import FITTING_JOB
 from pipelines.defs.resources import Campaign
 from pipelines.defs.results import ARM_RATES_JOB, REPORTING_JOB
 from pipelines.defs.runs import REPORTING
@@ -43,7 +44,7 @@ Memory = dict[str, Any]  # the sensor's cursor
 
 
 @dg.sensor(
-    jobs=[CAMPAIGN_JOB, ARM_RATES_JOB, REPORTING_JOB],
+    jobs=[CAMPAIGN_JOB, ARM_RATES_JOB, REPORTING_JOB, FITTING_JOB],
     minimum_interval_seconds=TICK,
     default_status=dg.DefaultSensorStatus.RUNNING,
     description="Runs what is due after a new capture, new throws on the arm, or a change of "

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from data_lake.store.version import Version
 from kendama_core.arrays import Floats
-from kendama_core.control.plant.model import PlantTube, limits
+from kendama_core.control.plant.model import PlantTube
+from kendama_core.control.plant.tightened import limits
 from kendama_core.sets.box import Box
 from kendama_core.sets.polytope import bounding_box
 from pipelines.report.plots.style import BLUE, GREY, INK, RED, legend, n_axis, panels

@@ -10,9 +10,10 @@ import numpy as np
 from data_lake.store import to_table
 from data_lake.store.version import Version
 from kendama_core.control.plant.disturbance import LearnedDisturbance, residual_support, widened
-from kendama_core.control.plant.model import PlantTube, plant_tube, tightest_limit
+from kendama_core.control.plant.model import PlantTube, plant_tube
 from kendama_core.control.plant.settings import Plant
 from kendama_core.control.plant.shortfall import explain_shortfall
+from kendama_core.control.plant.tightened import tightest_limit
 from kendama_core.noise.support import ConfidenceSupport
 from pipelines.stages.plant_units import capture_factors
 from pipelines.stages.sensor import less, scaled, sensor_noise, unseen_offset, window_supports
@@ -23,7 +24,7 @@ _LEARNED = ("n", "effective_n", "epsilon", "method", "promise", "coverage")
 
 
 def _derive(inputs: Inputs) -> Product:
-    plant = inputs.settings.plant
+    plant = inputs.settings.modelled_plant
     capture = inputs.capture
     supports = inputs.one("confidence_supports")
     assert plant is not None

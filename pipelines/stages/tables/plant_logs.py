@@ -1,4 +1,4 @@
-"""Logs of a plant's inputs and outputs, from which W is learned, as the lake keeps them."""
+"""Logs of a plant's inputs and outputs, as the lake keeps them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,15 +9,18 @@ from data_lake.captures import DEFAULT_ENVIRONMENT, Capture, find_capture
 from data_lake.store import Lake, to_table
 from data_lake.store.uses import record_use
 from data_lake.store.version import SHORT, Recipe, Version
-from kendama_core.arrays import Floats
+from kendama_core.arrays import Floats, Ints
 from kendama_core.control.plant.disturbance import pace
-from kendama_core.control.plant.settings import Plant
+from kendama_core.control.plant.learned.log import Log
+from kendama_core.control.plant.settings import Plant, PlantLimits
 from kendama_core.errors import InputError
 from kendama_core.words import counted
 from pipelines.stages.plant_units import capture_factors, to_plant_units
 
 TABLE = "plant_logs"
 PERIOD_TOLERANCE = 0.05  # of the plant's period
+UNEVEN = 0.5  # of the usual step of its clock, by which a row may be early or late
+_REMEDY = "give the unit of each input and output with --log-units"
 PACES = (0.6, 1.6)  # beyond these, a plant that states no period is asked for it
 
 
@@ -29,17 +32,41 @@ class PlantLog:
     units: Sequence[str | None]  # as the file states them
     warnings: Sequence[str]
     periods: Sequence[float] = ()  # s: a row's, in each unit that the log's clock could have
+    times: Floats | None = None  # of each row, in usual steps. None: the rows are evenly spaced
 
     @staticmethod
     def stored(version: Version) -> "PlantLog":
-        config, labels = version.config, version.labels
-        values = version.read(["value"])["value"].to_numpy().reshape(-1, len(config["units"]))
-        told = labels["columns"], config["units"], labels["warnings"], labels.get("periods", ())
-        return PlantLog(values, config["inputs"], *told)
+        config, labels, count = version.config, version.labels, len(version.config["units"])
+        values = version.read(["value"])["value"].to_numpy().reshape(config["samples"], -1)
+        periods = config.get("periods", labels.get("periods", ()))
+        told = labels["columns"], config["units"], labels["warnings"], periods
+        times = values[:, count] if values.shape[1] > count else None
+        return PlantLog(values[:, :count], config["inputs"], *told, times)
 
     def signals(self, plant: Plant) -> tuple[Floats, Floats]:
-        """The inputs and the outputs in the plant's units. A log of another period is refused."""
-        found, remedy = [], "give the unit of each input and output with --log-units"
+        """The inputs and the outputs with a row for each tick. Another period is refused."""
+        u, y = self._in_units(plant, _REMEDY)
+        u[self._out_of_step] = y[self._out_of_step] = np.nan
+        self._require_period(plant, u, y)
+        return u, y
+
+    def timed(self, plant: Plant | PlantLimits) -> Log:
+        """At whatever rate it was written. A fitted plant that states no units has the log's."""
+        u, y = self._in_units(plant, _REMEDY if isinstance(plant, Plant) else None)
+        steps = np.arange(len(u), dtype=float) if self.times is None else self.times
+        if not (plant.period and self.periods):
+            return Log(u, y, self.names, steps * (plant.period or 1.0))
+        matching = (p for p in self.periods if abs(p / plant.period - 1) <= PERIOD_TOLERANCE)
+        step = next(matching, self.periods[0])
+        if len(self.periods) > 1 and step > (1 + PERIOD_TOLERANCE) * plant.period:
+            raise InputError(
+                f"the log's clock steps by {step:g} in a unit that it does not state, and the "
+                f"plant's period is {plant.period:g} s. Put the unit in its header, as in time [ms]"
+            )
+        return Log(u, y, self.names, steps * step)
+
+    def _in_units(self, plant: Plant | PlantLimits, remedy: str | None) -> tuple[Floats, Floats]:
+        found = []
         for each, count, own in (
             ("input", plant.inputs, slice(self.inputs)),
             ("output", plant.outputs, slice(self.inputs, None)),
@@ -53,8 +80,13 @@ class PlantLog:
                 names, self.units[own], plant, f"{each}_units", remedy
             )
             found.append(self.values[:, own] * factors + offsets)
-        self._require_period(plant, *found)
         return found[0], found[1]
+
+    @property
+    def _out_of_step(self) -> Ints:
+        """The rows that are other than one usual step after the row before."""
+        steps = np.ones(1) if self.times is None else np.diff(self.times, prepend=np.nan)
+        return np.flatnonzero(np.abs(steps - 1) > UNEVEN)
 
     def _require_period(self, plant: Plant, inputs: Floats, outputs: Floats) -> None:
         if plant.period and self.periods:
@@ -73,20 +105,27 @@ class PlantLog:
 
     @property
     def caveats(self) -> list[str]:
-        return [f"In the log that W was learned from: {warning}" for warning in self.warnings]
+        told = list(self.warnings)
+        if len(rows := self._out_of_step):
+            told.append(
+                f"Its clock skips or stalls before {len(rows):,} of its rows, first data row "
+                f"{rows[0] + 1:,}. Those ticks were left out."
+            )
+        return [f"In the log that W was learned from: {warning}" for warning in told]
 
     def store(self, lake: Lake, name: str) -> Capture:
         """The same content is one log, whatever its name."""
-        ticks, signals = np.indices(self.values.shape).reshape(2, -1)
-        rows = {"source_row": ticks, "signal": signals, "value": self.values.ravel()}
+        values = self.values if self.times is None else np.column_stack([self.values, self.times])
+        ticks, signals = np.indices(values.shape).reshape(2, -1)
+        rows = {"source_row": ticks, "signal": signals, "value": values.ravel()}
         config = {"source": "plant", "environment": DEFAULT_ENVIRONMENT}
         sizes = {"inputs": self.inputs, "units": list(self.units), "samples": len(self.values)}
+        sizes["periods"] = list(self.periods)
         labels: dict[str, object] = {
             "name": name,
             "columns": list(self.names),
             "warnings": list(self.warnings),
         }
-        labels["periods"] = list(self.periods)
         version = lake.write(
             Recipe(TABLE, (), config | sizes), to_table(TABLE, rows), labels=labels
         )
@@ -126,12 +165,14 @@ def put_in_force(lake: Lake, log: Capture) -> None:
 
 
 def logs_in_force(lake: Lake, plant: Plant | None) -> list[Version]:
+    """The log from which W is learned, which needs outputs that give the whole state."""
+    seen = plant and np.linalg.matrix_rank(np.array(plant.C)) == len(plant.A)
+    return latest_log(lake, plant) if seen else []
+
+
+def latest_log(lake: Lake, plant: Plant | PlantLimits | None) -> list[Version]:
     """For a plant without a W of its own: the log of its shape that was given last, if any."""
-    if (
-        plant is None
-        or plant.disturbance
-        or np.linalg.matrix_rank(np.array(plant.C)) < len(plant.A)
-    ):
+    if plant is None or (isinstance(plant, Plant) and plant.disturbance):
         return []
     shape = plant.inputs, plant.inputs + plant.outputs
     fitting = [

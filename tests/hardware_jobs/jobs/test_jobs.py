@@ -71,7 +71,7 @@ def test_nothing_is_sent_without_a_confirmation(station):
     for motion in (go_home, calibrate, lambda at: prepare_throw(at, HANGING)):
         with pytest.raises(HardwareError, match="not confirmed"):
             motion(person)
-    film(station, CALIBRATION, 5)
+    film(None, station, CALIBRATION, 5)
     assert station.twin.order(Order.REPORT).commands == before
 
 
@@ -94,7 +94,7 @@ def test_a_ball_that_does_not_hang_still_is_not_thrown(station):
 def test_a_capture_refuses_a_ball_that_is_not_in_the_cup(station):
     station.twin.order(Order.HANG_BALL)
     with pytest.raises(HardwareError, match="put the ball in the cup"):
-        film(with_operator(station, lambda _: True), CALIBRATION, 5)
+        film(None, with_operator(station, lambda _: True), CALIBRATION, 5)
 
 
 def test_homing_brings_back_an_arm_that_was_jogged_and_tilted(station):
@@ -144,7 +144,7 @@ def test_the_doctor_finds_each_fault_and_moves_nothing():
 def test_with_the_gate_open_the_ball_is_filmed_but_nothing_moves():
     with twin_station(GAME) as station:
         station.twin.order(Order.SAFEGUARD_STOP)
-        assert len(film(station, CALIBRATION, 5)["samples"]) == 5
+        assert len(film(None, station, CALIBRATION, 5)["samples"]) == 5
         with pytest.raises(HardwareError, match="safeguard stop"):
             go_home(station)
         assert station.twin.order(Order.REPORT).commands == 0

@@ -134,7 +134,7 @@ def test_a_bad_file_gets_one_message_and_stores_nothing(played, kendama, tmp_pat
         (["--noise-sigma", "-1"], "", "noise.sigma"),
         (["--n", "50,x"], "", "whole numbers"),
         (["--rollouts", "0"], "", "campaign.rollouts = 0"),
-        (["--controller", "hard"], "", "'paper', 'soft' or 'planned'"),
+        (["--controller", "hard"], "", "is not paper, soft, planned"),
         (["--columns", "0,1"], "", "describe a file"),
         ([], "[tube]\nobserver_gain = 2.5", "observer_gain is unstable"),
         ([], "[tube]\nfeedback_gain = [[1, 0], [0, -30]]", "feedback_gain is unstable"),

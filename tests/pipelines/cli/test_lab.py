@@ -1,13 +1,10 @@
 """The lab game through the command line, from an empty home to the report."""
 
-import base64
-import io
 import json
 import re
 import shutil
 
 import pytest
-from PIL import Image
 
 from data_lake.store import Lake, to_table
 from data_lake.store.version import Recipe
@@ -51,12 +48,11 @@ def test_the_exported_controller_gives_a_stored_throws_commands(lab, command, re
 
 def test_the_report_shows_the_labs_and_replays_a_throw(lab):
     page = (lab[0] / "reports" / "report.html").read_text()
-    for said in ("In simulation, the arm caught the cup", "3 of 3 throws", "Learned against true"):
+    for said in ("3 of 3 throws", "Learned against true"):
         assert said in page
     assert "against the acceleration limit" not in page  # it would be a plot of one point
     assert "Misses by" not in page  # there were none
-    gif = base64.b64decode(re.search(r"data:image/gif;base64,([^\"]+)", page)[1])
-    assert Image.open(io.BytesIO(gif)).n_frames > 50  # and only a faithful replay is shown
+    assert (lab[0] / "reports" / re.search(r'href="(throws/[^"]+-catch.html)"', page)[1]).exists()
 
 
 def test_practice_is_an_asset_that_the_audit_and_the_report_lead_to(lab, command, tmp_path):

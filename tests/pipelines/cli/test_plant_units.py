@@ -171,4 +171,4 @@ def test_a_file_that_holds_in_metres_still_loads(tmp_path):
         ControllerFile(**dict(file) | {"controller": body}).to_bytes()
     )
     loaded = load_controller(tmp_path / "old.json").tube.dynamics.plant
-    assert loaded == Plant(**file.controller["plant"])
+    assert loaded == Plant(**file.controller["plant"], integral_action=False)

@@ -48,7 +48,8 @@ def test_the_asset_graph():
     assert parents("controller_configs") >= {"rpi_sets", "swing_up_plan"}
     assert parents("catch_rates") == {"sim_rollouts", "controller_configs"}
     assert "controller_configs" in parents("hardware_rollouts")
-    assert parents("report") == parents("audit") == {"catch_rates", "plant_tubes", "arm_throws"}
+    assert parents("report") == parents("audit") >= {"catch_rates", "plant_tubes", "arm_throws"}
+    assert (parents("plant_models"), parents("plant_margins")) == ({"plant_logs"}, {"plant_models"})
     for learner in ("tracking_disturbance", "rig_fits", "practice_fits"):
         assert "arm_throws" in parents(learner)
     assert parents("arm_catch_rates") == {"hardware_rollouts"}
@@ -69,6 +70,7 @@ def test_automation_is_on_and_reaches_no_robot():
         "lab_campaign",
         "count_arm_throws",
         "audit_and_report",
+        "fit_plant",
     }
     reached = defs.resolve_job_def("campaign").asset_layer.executable_asset_keys
     assert {key.to_user_string() for key in reached} == {

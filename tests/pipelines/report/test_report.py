@@ -52,7 +52,7 @@ def test_a_browser_shows_the_report_offline_with_names_as_text(played, build, ne
         assert page.evaluate("document.body.scrollHeight") < 1400
         page.locator(".part a").first.click()
         images = page.locator("section:visible img")
-        assert images.count() == 9
+        assert images.count() == 8
         assert images.evaluate_all("all => all.every(image => image.naturalWidth > 300)")
         assert "samples before the paper's tightened sets exist" in page.inner_text("body")
         with page.expect_download() as download:

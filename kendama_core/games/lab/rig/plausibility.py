@@ -27,7 +27,7 @@ def require_same_travel(setup: Setup, tour: Recording) -> None:
     seen, carried = (math.hypot(*_medians(path).std(axis=0)) for path in (ball, seat))
     if abs(seen / carried - 1) <= 2 * _LARGEST_SCALE_ERROR + setup.lab.depth_scale_error:
         return
-    cause = _wrong_scale(setup)
+    cause = f"{_wrong_scale(setup)}. Check too that the frames' stamps are on the joints' clock"
     if seen > _OTHER_UNITS * carried:
         cause = "The frames must be in metres"
     elif seen < _CARRIED * carried:

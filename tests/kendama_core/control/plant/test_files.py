@@ -103,8 +103,8 @@ def test_no_file_is_written_whose_controller_does_not_step(tmp_path, monkeypatch
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_plants_file_is_version_2_and_a_later_one_is_refused(tmp_path):
+def test_a_plants_file_is_version_4_and_a_later_one_is_refused(tmp_path):
     design_controller(cart(), [0.003]).save(path := tmp_path / "cart.json")
-    path.write_text(path.read_text().replace('"version": 2', '"version": 3'))
-    with pytest.raises(InputError, match=r"version 3, newer than .* up to version 2"):
+    path.write_text(path.read_text().replace('"version": 4', '"version": 5'))
+    with pytest.raises(InputError, match=r"version 5, newer than .* up to version 4"):
         load_controller(path)

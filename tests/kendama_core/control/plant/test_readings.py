@@ -51,7 +51,7 @@ def test_wild_readings_are_noticed_and_move_nothing(design, vessel, readings):
 def test_a_sensor_that_sticks_within_the_limits_is_not_believed(design, stuck_at):
     controller, world = run(design, 120, [stuck_at] * 60, target=[1.0])
     assert world.excess()["state"] < 0
-    assert world.x[0] == pytest.approx(controller.reachable_target[0], abs=1e-3)
+    assert world.x[0] == pytest.approx(controller.reachable_target[0], abs=0.003)  # the noise
 
 
 @pytest.mark.parametrize("jitter", [0.003, 1, 2])

@@ -16,7 +16,8 @@ def settle(controller, world, ticks=200, w=0.0, v=0.0):
 
 @pytest.mark.parametrize("corner", [0, 1, -1])
 def test_a_pump_of_0_to_1_meets_its_set_points_or_comes_as_near_as_is_safe(corner):
-    design = design_controller(tanks(), [0.005, 0.005])
+    plain = Plant(**dict(tanks()) | {"integral_action": False})  # so the whole tube is used
+    design = design_controller(plain, [0.005, 0.005])
     controller, world = design.controller(), World(design.plant, [0.5, 0.8])
     controller.reset(world.x)
     pushes = {"w": corner * np.array([0.004, 0.002]), "v": -corner * 0.005}

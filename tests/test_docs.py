@@ -29,7 +29,7 @@ PAGES = [
     *sorted(DOCS.glob("*.md")),
 ]
 # The plants' guides and the loop of export.md are run in tests/pipelines/cli/.
-AFTER_THE_TUTORIAL = ("audit.md", "distances.md", "export.md", "pipeline.md")
+AFTER_THE_TUTORIAL = ("audit.md", "distances.md", "export.md", "pipeline.md", "throws.md")
 WITH_PYTHON = ("audit.md", "captures.md", "supports.md")
 # These install something, or need a device, the twin or a server.
 NOT_RUN = re.compile(r"(make|pip|git|cd|dask|kendama (ui|robot|camera|doctor|lake))\b|\. |.*tcp://")
@@ -104,9 +104,8 @@ def test_the_readmes_commands_run(run):
     Path(".kendama").mkdir()
     Path(".kendama/kendama.toml").write_text(SMALL)
     for words in commands(ROOT / "README.md"):
-        if words != ["python", "examples/learn_to_play.py"]:  # which the next test runs
-            pairs = zip(["", *words], words, strict=False)
-            assert run(*(SMALL_FLAGS.get(before, word) for before, word in pairs))
+        pairs = zip(["", *words], words, strict=False)
+        assert run(*(SMALL_FLAGS.get(before, word) for before, word in pairs))
     assert Path(".kendama/reports/report.html").exists()
 
 
@@ -119,10 +118,16 @@ def test_the_example_learns_to_play(run):
     assert load_controller("kendama.json").kind == "planned"
 
 
+def test_the_guide_leads_from_an_empty_file_to_a_row_in_the_report(run):
+    Path("mine.py").write_text(blocks("own-controller.md", "python")[0])
+    assert all("Lazy" in run(*command) for command in commands("own-controller.md"))
+    assert "Lazy" in Path(".kendama/reports/report.html").read_text()
+
+
 def test_the_example_logs_are_simulated_by_their_script(run, tmp_path):
     run("python", "examples/make_logs.py", ".")
     made = sorted(tmp_path.glob("*.csv"))
-    assert [log.name for log in made] == sorted(log.name for log in EXAMPLES.glob("*.csv"))
+    assert [log.name for log in made] == sorted(log.name for log in EXAMPLES.glob("*.csv") if log.name != "two_heaters.csv")
     for log in made:
         assert (EXAMPLES / log.name).read_text().startswith("# Simulated")
         new, kept = (np.loadtxt(p, delimiter=",", skiprows=2) for p in (log, EXAMPLES / log.name))

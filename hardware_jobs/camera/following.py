@@ -13,6 +13,7 @@ from hardware_jobs.camera.palette import Palette
 from kendama_core.arrays import Floats
 
 _SLACK = 0.03  # m between the predicted place and the ball, for the camera's noise
+_MISSES, _MISS_WEIGHT = 3.0, 0.2  # or this many times the running mean of that, if it is more
 _SURPRISE = 3.0  # m/s of change in its velocity, as in a bounce
 _GLITCH = 0.15  # m by which one frame's range may be wrong
 _FASTEST = 6.0  # m/s
@@ -30,6 +31,7 @@ class Follower:
         self.found: Found | None = None  # in the latest frame
         self._last, self._stamp, self._skew = np.zeros(3), -math.inf, 0.0
         self._velocity, self._searched, self._settled = np.zeros(3), -math.inf, np.zeros(3)
+        self._usual_miss = 0.0
         self._bystanders: deque[Floats] = deque(maxlen=8)  # where other balls were seen
 
     def see(self, images: Images) -> Floats | None:
@@ -64,7 +66,7 @@ class Follower:
         sideways = self._velocity - (self._velocity @ ray) * ray  # ranges are too noisy to extend
         sideways *= min(1, _FASTEST / max(float(np.linalg.norm(sideways)), 1e-9))
         place = self._last + min(elapsed, _COASTING) * sideways
-        reach = min(_SLACK + _SURPRISE * elapsed, place[2] / 3)
+        reach = min(max(_SLACK, _MISSES * self._usual_miss) + _SURPRISE * elapsed, place[2] / 3)
         drift = images.skew * sideways
 
         def possible(ball: Found | None) -> TypeGuard[Found]:
@@ -75,13 +77,18 @@ class Follower:
         # The place comes first: it is quickest, and in front of its own colour a ball is no patch.
         there = examine(images, self.palette, place, self.radius, drift)
         if possible(there) and there.outline.support >= PLAIN_VIEW:
+            self._usual_miss *= 1 - _MISS_WEIGHT
             return there
         patches = examine_patches(images, self.palette, self.radius, (place, reach), drift)
-        return max(
+        ball = max(
             filter(possible, [there, *patches]),
             key=lambda ball: ball.evidence - np.linalg.norm(ball.centre - place) / (2 * reach),
             default=None,
         )
+        if ball:
+            miss = float(np.linalg.norm(np.cross(ball.centre - place, ray)))
+            self._usual_miss += _MISS_WEIGHT * (miss - self._usual_miss)
+        return ball
 
     def _search(self, images: Images) -> Found | None:
         balls = [b for b in find_balls(images, self.palette, self.radius) if not self._stands_by(b)]

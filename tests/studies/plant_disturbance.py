@@ -1,6 +1,6 @@
 """How often a W that is learned from a log holds the share of ticks that it states.
 
-Each log is of the tanks of docs/plant-tanks.md, with the pump at random levels. Its W is then
+Each log is of the tanks of docs/plant-model.md, with the pump at random levels. Its W is then
 judged on a far longer run, whose disturbance is known.
 """
 

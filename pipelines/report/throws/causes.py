@@ -10,7 +10,7 @@ from pipelines.report.blocks import Row
 
 _UNSEEN = 0.3  # of the flight's frames
 _LATE = 0.008  # s either way
-_BIASED = 0.5  # of the landings' mean square, that must repeat
+_SCATTERED = 0.6  # of what the cup forgives: a scatter that loses balls with no bias at all
 _NO_ROOM = "Learn from more samples, use a quieter camera, or play soft, which needs no tube."
 _BY_REASON = {
     "empty_sets": (
@@ -26,6 +26,13 @@ _BY_REASON = {
         "Choose a more open lab.posture_degrees, or move the arm less far.",
     ),
 }
+
+
+class Spread(NamedTuple):
+    """Of a controller's landings, each as a root mean square in m."""
+
+    bias: float
+    scatter: float
 
 
 class Tolerances(NamedTuple):
@@ -47,8 +54,8 @@ class Diagnosis(NamedTuple):
     advice: str | None = None
 
 
-def diagnose(row: Row, game: Tolerances | None, bias: float | None = None) -> Diagnosis:
-    """The earliest cause that the row shows. `bias` is as `_BIASED` has it, if it is known."""
+def diagnose(row: Row, game: Tolerances | None, spread: Spread | None = None) -> Diagnosis:
+    """The earliest cause that the row shows. `spread` is of the throws like it, if it is known."""
     if not (reason := row["miss_reason"]):
         return Diagnosis()
     if row.get("abort_cause"):
@@ -60,7 +67,7 @@ def diagnose(row: Row, game: Tolerances | None, bias: float | None = None) -> Di
         limit = row["limit_passed"] or "a limit"
         advice = f"If the arm allows it, raise {limit}. Otherwise make the controller gentler."
         return Diagnosis("limit", f"A limit was reached: the arm passed {limit}.", advice)
-    return _mistimed(row, game) or _at_the_landing(row, game, bias)
+    return _mistimed(row, game) or _at_the_landing(row, game, spread)
 
 
 def _mistimed(row: Row, game: Tolerances) -> Diagnosis | None:
@@ -78,7 +85,7 @@ def _mistimed(row: Row, game: Tolerances) -> Diagnosis | None:
     return None
 
 
-def _at_the_landing(row: Row, game: Tolerances, bias: float | None) -> Diagnosis:
+def _at_the_landing(row: Row, game: Tolerances, spread: Spread | None) -> Diagnosis:
     error, speed = row["landing_error"], abs(row["contact_velocity"] or 0.0)
     off = error is None or error / game.aim > max(1.0, speed / game.impact)
     if not off and speed > game.impact:
@@ -105,10 +112,12 @@ def _at_the_landing(row: Row, game: Tolerances, bias: float | None) -> Diagnosis
     cause = (
         f"The aim was off: the ball landed {1000 * error:.0f} mm from the cup's axis{_way(row)}."
     )
-    if bias is None or bias > _BIASED:
+    if spread is None or spread.scatter < min(spread.bias, _SCATTERED * game.aim):
         return Diagnosis("aim", cause, game.biased)
     own = "The landings scatter: the controller corrects too little, or follows the camera's noise."
-    return Diagnosis("aim", cause, game.scattered if row["controller"] in CONTROLLERS else own)
+    advice = game.scattered if row["controller"] in CONTROLLERS else own
+    both = spread.bias > spread.scatter
+    return Diagnosis("aim", cause, f"{advice} {game.biased}" if both else advice)
 
 
 def _way(row: Row) -> str:

@@ -17,7 +17,7 @@ from kendama_core.errors import InputError
 from kendama_core.games import CONTROLLERS, game_with
 from pipelines.audit.standing import audit_lake
 from pipelines.report.blocks import Row
-from pipelines.report.throws.causes import Diagnosis, Tolerances, diagnose
+from pipelines.report.throws.causes import Diagnosis, Spread, Tolerances, diagnose
 from pipelines.report.throws.game import Replays
 from pipelines.report.throws.trace import Log, Tick, Trace
 from pipelines.settings import resolve
@@ -108,7 +108,7 @@ class Throws:
         run = self._run(row)
         if run.table != "sim_rollouts" and not row["abort_cause"]:
             row = {**row, **self._game.sensed(self._task(row), self._ticks(run)[row["throw"]], row)}
-        return diagnose(row, self._tolerances(row), self._bias(row))
+        return diagnose(row, self._tolerances(row), self._spread(row))
 
     def trace(self, row: Row) -> Trace:
         run, faithful = self._run(row), True
@@ -171,16 +171,17 @@ class Throws:
     def _tolerances(self, row: Row) -> Tolerances:
         return self._game.tolerances(self._task(row), row)
 
-    def _bias(self, row: Row) -> float | None:
-        """The share of the landings' mean square that repeats within a window's controller."""
+    def _spread(self, row: Row) -> Spread | None:
+        """What of the landings repeats within a window's controller, and what does not."""
 
-        def find() -> float | None:
+        def find() -> Spread | None:
             alike = self.table(controller=row["controller"], n=row["n"]).dropna(subset="landing_x")
             landings = alike[["landing_x", "landing_y"]].astype(float)
             scatter = landings.groupby(alike["window"]).var().mean().sum(skipna=False)
-            return None if np.isnan(scatter) else float(1 - scatter / (landings**2).mean().sum())
+            bias = max((landings**2).mean().sum() - scatter, 0.0)
+            return None if np.isnan(scatter) else Spread(bias**0.5, scatter**0.5)
 
-        return self._once(("bias", row["controller"], row["n"]), find)
+        return self._once(("spread", row["controller"], row["n"]), find)
 
 
 def records(table: pd.DataFrame) -> list[Row]:

@@ -19,7 +19,7 @@ from pipelines.settings.home import Home
 from tests.plants import cart
 
 ROOT = Path(__file__).parents[3]
-PAGE = (ROOT / "docs" / "plant.md").read_text()
+PAGE = (ROOT / "docs" / "plant-model.md").read_text()
 SD = 0.0008
 
 
@@ -68,7 +68,7 @@ def test_the_worked_example_parks_the_cart(home, kendama, tmp_path, monkeypatch)
         push = u[0] + rng.uniform(-0.04, 0.04)
         states.append(states[-1] + [0.05 * states[-1][1] + 0.00125 * push, 0.05 * push])
 
-    (loop,) = blocks("python")
+    loop = blocks("python")[0]
     exec(loop, {"read_sensor": lambda: states[-1][0] + rng.normal(0.002, SD), "push": push})
     assert max(x[0] for x in states) < 0.08
     assert abs(states[-1][0]) < 0.01

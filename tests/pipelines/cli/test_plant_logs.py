@@ -17,9 +17,9 @@ from tests.plants import World, tanks
 from tests.studies.plant_disturbance import V, W, run
 
 ROOT = Path(__file__).parents[3]
-PAGE = (ROOT / "docs" / "plant-tanks.md").read_text()
+PAGE = (ROOT / "docs" / "plant-model.md").read_text()
 TANKS = (ROOT / "examples" / "tanks.toml").read_text()
-(COMMAND,), (LOOP, SYSTEM) = (
+(_, COMMAND), (_, LOOP, SYSTEM) = (
     re.findall(rf"```{language}\n(.*?)```", PAGE, re.S) for language in ("sh", "python")
 )
 NAMED = ["--inputs", "pump", "--outputs", "upper,lower"]

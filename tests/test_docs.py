@@ -127,7 +127,9 @@ def test_the_guide_leads_from_an_empty_file_to_a_row_in_the_report(run):
 def test_the_example_logs_are_simulated_by_their_script(run, tmp_path):
     run("python", "examples/make_logs.py", ".")
     made = sorted(tmp_path.glob("*.csv"))
-    assert [log.name for log in made] == sorted(log.name for log in EXAMPLES.glob("*.csv") if log.name != "two_heaters.csv")
+    assert [log.name for log in made] == sorted(
+        log.name for log in EXAMPLES.glob("*.csv") if log.name != "two_heaters.csv"
+    )
     for log in made:
         assert (EXAMPLES / log.name).read_text().startswith("# Simulated")
         new, kept = (np.loadtxt(p, delimiter=",", skiprows=2) for p in (log, EXAMPLES / log.name))

@@ -65,7 +65,11 @@ def _compile(path: Path) -> tuple[Any, dict[str, float]]:
     """The model, and a URDF's limits on speed, which MuJoCo does not keep."""
     try:
         root = ElementTree.parse(path).getroot()
-        spec = mujoco.MjSpec.from_file(str(path))
+        if path.suffix in (".xml", ".urdf"):  # MuJoCo opens no other ending
+            spec = mujoco.MjSpec.from_file(str(path))
+        else:
+            spec = mujoco.MjSpec.from_string(ElementTree.tostring(root, "unicode"))
+            spec.modelfiledir = f"{path.parent}/"
         spec.compiler.fusestatic = False  # which would drop a flange that is a body
         for mesh in spec.meshes if root.tag == "robot" else ():
             mesh.file = _mesh_file(path, root, mesh.file)

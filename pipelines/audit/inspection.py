@@ -12,8 +12,7 @@ from data_lake.store.uses import Use
 from data_lake.store.version import DamageError
 from kendama_core.errors import InputError
 from pipelines.audit.differences import differences, predecessors
-from pipelines.audit.margins import MarginResult
-from pipelines.audit.plants import PlantResult
+from pipelines.audit.plants import PlantResult, PlantVersion
 from pipelines.audit.reproduce import reproduce
 from pipelines.audit.results import Result
 from pipelines.audit.runs import arm_runs
@@ -111,7 +110,7 @@ def inspect_lake(
             with noting_faults(plant.version, found.problems):
                 traced.append(plant.traced())
     if again and not found.problems:
-        latest: list[Result | PlantResult | MarginResult]
+        latest: list[Result | PlantVersion]
         latest = [*found.results[:1], *plants[:1], *margins[:1]]
         if not latest:
             raise InputError("there is no result to reproduce; run `kendama campaign` first")

@@ -1,18 +1,18 @@
 """Each controller that was learned from a plant's log: its rows, and whether it is current."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 from data_lake.captures import Capture
 from data_lake.store import Lake
 from data_lake.store.lineage import lineage
-from data_lake.store.uses import Use, last_use
+from data_lake.store.uses import last_use
 from data_lake.store.version import Version
 from kendama_core.control.plant.learned.design import LogDesign
 from kendama_core.control.plant.settings import PlantLimits
 from kendama_core.errors import InputError
+from pipelines.audit.plants import PlantVersion
 from pipelines.audit.results import stamps
-from pipelines.audit.staleness import Lineage, other_home, stale_reasons
+from pipelines.audit.staleness import other_home, stale_reasons
 from pipelines.settings import Layer
 from pipelines.settings.home import Home
 from pipelines.stages.log_chain import LogChain
@@ -20,30 +20,13 @@ from pipelines.stages.tables.plant_logs import PlantLog, StoredLog
 from pipelines.stages.tables.plant_models import stored_design
 
 
-@dataclass
-class MarginResult:
+class MarginResult(PlantVersion):
     """One version of plant_margins."""
-
-    version: Version
-    lineage: Lineage
-    use: Use
-    stale: list[str] = field(default_factory=list)
-    superseded_by: str | None = None
-    elsewhere: str | None = None  # the other home whose config it follows
 
     @property
     def capture(self) -> Capture:
         """Its log, which is listed and retired like a capture."""
         return StoredLog(self.lineage["plant_logs"][0])
-
-    @property
-    def status(self) -> str:
-        own = "elsewhere" if self.elsewhere else "stale" if self.stale else "current"
-        return "superseded" if self.superseded_by else own
-
-    @property
-    def note(self) -> str:
-        return f"by {self.superseded_by}" if self.superseded_by else "; ".join(self.stale)
 
     @property
     def caveats(self) -> list[str]:
@@ -58,10 +41,6 @@ class MarginResult:
         log, rows = self.capture, self.capture.version.config["samples"]
         named = {"result": self.version.id, "log": log.id, "name": log.name, "n": rows}
         return named | {"file_rows": [1, rows], "versions": stamps(self.lineage)}
-
-    def summary(self) -> dict[str, Any]:
-        ids = {"result": self.version.id, "capture": self.capture.id}
-        return ids | {"controller": "plant", "status": self.status, "note": self.note}
 
     def traced(self) -> dict[str, Any]:
         told = self.summary() | self.origin()

@@ -1,5 +1,6 @@
 """Each stored tube of the user's plant: where it came from, and whether it is current."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -29,20 +30,19 @@ from pipelines.stages.tables.plant_logs import PlantLog, lacks_disturbance
 
 
 @dataclass
-class PlantResult:
-    """One version of plant_tubes."""
+class PlantVersion(ABC):
+    """A stored design for the plant, and how it stands."""
 
     version: Version
     lineage: Lineage
     use: Use
     stale: list[str] = field(default_factory=list)
-    can_be_refitted: bool = False  # today's config still has a plant for its capture
     superseded_by: str | None = None
     elsewhere: str | None = None  # the other home whose config it follows
 
-    @cached_property
-    def capture(self) -> Capture:
-        return Capture(self.lineage["noise_captures"][0])
+    @property
+    @abstractmethod
+    def capture(self) -> Capture: ...
 
     @property
     def status(self) -> str:
@@ -52,6 +52,20 @@ class PlantResult:
     @property
     def note(self) -> str:
         return f"by {self.superseded_by}" if self.superseded_by else "; ".join(self.stale)
+
+    def summary(self) -> dict[str, Any]:
+        ids = {"result": self.version.id, "capture": self.capture.id}
+        return ids | {"controller": "plant", "status": self.status, "note": self.note}
+
+
+class PlantResult(PlantVersion):
+    """One version of plant_tubes."""
+
+    can_be_refitted = False  # today's config still has a plant for its capture
+
+    @property
+    def capture(self) -> Capture:
+        return Capture(self.lineage["noise_captures"][0])
 
     @cached_property
     def caveats(self) -> list[str]:
@@ -71,10 +85,6 @@ class PlantResult:
         return design_controller(
             plant, support, samples=samples, caveats=caveats, disturbance=learned
         )
-
-    def summary(self) -> dict[str, Any]:
-        ids = {"result": self.version.id, "capture": self.capture.id}
-        return ids | {"controller": "plant", "status": self.status, "note": self.note}
 
     def traced(self) -> dict[str, Any]:
         rows = self.version.records()

@@ -12,7 +12,7 @@ from typing import Any
 from data_lake.store import Lake
 from data_lake.store.version import Recipe, Version
 from pipelines.audit.margins import MarginResult
-from pipelines.audit.plants import PlantResult
+from pipelines.audit.plants import PlantVersion
 from pipelines.audit.results import Result
 from pipelines.settings import ComputeSettings, resolve
 from pipelines.stages.game import stages_of
@@ -75,7 +75,7 @@ def _holds(now: Any, then: Any) -> bool:
 
 def reproduce(
     lake: Lake,
-    result: Result | PlantResult | MarginResult,
+    result: Result | PlantVersion,
     compute: ComputeSettings,
     progress: Progress,
     named: Sequence[str] = (),

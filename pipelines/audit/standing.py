@@ -19,7 +19,7 @@ from hardware_jobs.records.cells import set_aside
 from kendama_core.errors import InputError, cause_of
 from pipelines.audit.margins import MarginResult, judged, traced_margin
 from pipelines.audit.names import told_apart
-from pipelines.audit.plants import PlantResult, latest_first, trace_plant
+from pipelines.audit.plants import PlantResult, PlantVersion, latest_first, trace_plant
 from pipelines.audit.results import Point, Result
 from pipelines.audit.runs import RUNS
 from pipelines.audit.staleness import in_order_of_standing, other_home, stale_reasons
@@ -45,7 +45,7 @@ class Audit:
 
     def summary(self) -> list[dict[str, Any]]:
         """A row for each point, and for each version of the plant's tubes or margins."""
-        every: list[Point | PlantResult | MarginResult] = [
+        every: list[Point | PlantVersion] = [
             *self.points,
             *self.plants,
             *self.margins,

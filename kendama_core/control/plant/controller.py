@@ -153,7 +153,7 @@ class PlantController:
             raise InputError(f"the start ({shown}) is outside the feasible set: {self._why(start)}")
         if len(past):
             self._actuator.last = past[-1]
-        self._watch.reset(self._C @ start)
+        self._watch.reset(self._C @ start + (trim.usual_miss if trim else 0.0))
         self._estimate, self._steps = start, 0
         self.support_violated = False
         self._running = True
@@ -185,7 +185,8 @@ class PlantController:
         applied, u = self._actuator.apply(wanted)
         pushed = model.B @ (applied - self._centre_input)
         foreseen = model.A @ self._estimate + pushed
-        self._watch.liveness.expect(self._C @ (foreseen - self._estimate))
+        drift = self._L @ trim.usual_miss if trim else 0.0
+        self._watch.liveness.expect(self._C @ (foreseen + drift - self._estimate))
         self._estimate = foreseen + self._L @ innovation
         if self.support_violated:  # an unstable plant that is lost would overflow it
             self._estimate = self._estimate.clip(-LARGEST, LARGEST)
@@ -226,18 +227,20 @@ class PlantController:
 
     def _take_in(self, y: ArrayLike | None) -> tuple[Floats, Floats | None]:
         """The innovation that is left for the observer, and any nudge that is called for."""
+        # A learned tube allows any steady error, so a reading is judged against the usual miss.
+        usual = self._trim.usual_miss if self._trim else np.zeros(len(self._C))
         if y is None:
             self._watch.lose_reading()
             self.support_violated = True
-            return np.zeros(len(self._C)), None
+            return usual, None
         given = finite_vector("y", y, len(self._C), "output")
         reading = (
             np.minimum(np.maximum(given, -LARGEST), LARGEST) - self._bias - self._centre_output
         )
-        verdict = self._watch.judge(reading, forecast := self._C @ self._estimate)
+        verdict = self._watch.judge(reading, forecast := self._C @ self._estimate + usual)
         self.support_violated |= not verdict.possible
         self._adrift |= verdict.adrift
-        innovation, before = verdict.innovation, self._estimate.copy()
+        innovation, before = verdict.innovation + usual, self._estimate.copy()
         if self.tube.model.state_is_known:
             whole = (innovation == reading - forecast) | (verdict.jump is not None)
             believed = np.where(whole, reading, forecast + innovation)

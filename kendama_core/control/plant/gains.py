@@ -1,6 +1,7 @@
 """The default gains: the LQR's for feedback, and the Kalman predictor's for the observer."""
 
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
@@ -17,9 +18,11 @@ def lqr(A: Floats, B: Floats, Q: Floats, R: Floats) -> tuple[Floats, Floats]:
     """The gain K of u = K x, and the cost x'P x of following it for ever."""
     from scipy.linalg import solve_discrete_are
 
-    for balanced in (True, False):  # balancing helps with units, but a long delay can defeat it
+    # Balancing helps with the states' units, but a long delay can defeat it. Inputs in extreme
+    # units need scaling by their weights.
+    for unit, balanced in product((np.ones(len(R)), np.diag(R) ** -0.5), (True, False)):
         with suppress(np.linalg.LinAlgError, ValueError):
-            P = solve_discrete_are(A, B, Q, R, balanced=balanced)
+            P = solve_discrete_are(A, B * unit, Q, R * np.outer(unit, unit), balanced=balanced)
             K = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
             if spectral_radius(A + B @ K) < 1:
                 return K, P

@@ -59,6 +59,11 @@ class Trim:
         self._beyond = theta - self._learned_at
         return np.asarray(self._steady @ self._learned_at)
 
+    @property
+    def usual_miss(self) -> Floats:
+        """The innovations' mean, if that is cancelled. A worst-case tube's sets allow for none."""
+        return self.cancels * self._mean[len(self._state) :]
+
     def observe(self, correction: Floats, innovation: Floats) -> None:
         self._mean += self.rate * (np.concatenate([correction, innovation]) - self._mean)
 

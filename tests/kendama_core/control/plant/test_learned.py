@@ -116,6 +116,20 @@ def test_spikes_and_gaps_neither_widen_the_margin_nor_move_the_plant(design):
     assert controller.support_violated
 
 
+def test_lost_readings_do_not_undo_the_integral_action(design):
+    controller, y = design.controller(), run(design.controller(), 1.0, 300, load=0.2)[0][-1]
+    run(controller, 1.0, 300, load=0.2)
+    held = [controller.step(None)[0] for _ in range(100)]
+    assert 3 * (held[-1] + 0.2) == pytest.approx(y, abs=0.1)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_the_units_do_not_matter(design, unit):
+    limits = PlantLimits(period=1, input_limits=[1 / unit], output_limits=[2 * unit])
+    scaled = design_from_log(limits, (u := steps(3000)) / unit, unit * logged(u))
+    assert scaled.set_points.upper / unit == pytest.approx(design.set_points.upper, rel=1e-3)
+
+
 @pytest.mark.parametrize("every", [0.25, 3])
 def test_a_log_at_another_rate_gives_a_file_that_runs_at_the_period(tmp_path, every):
     y = logged(u := steps(3000, hold=40), poles=(0.9**every,))

@@ -41,6 +41,7 @@ def learn(world: World, settings: PlannedSettings, n: int = 500) -> Knowledge:
 
 
 def build(known: Knowledge) -> PlannedSpec:
+    known = changed(known, practised=changed(known.practised, offsets=()))  # of another plan
     return certify(known, _planner(known.setup, known.fit.value, known.settings).plan(known))
 
 

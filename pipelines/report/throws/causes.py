@@ -135,5 +135,5 @@ def main_cause(name: str, misses: Sequence[Diagnosis], of: int) -> str:
     ((advice, _),) = Counter(each.advice for each in alike).most_common(1)
     typical = sorted((each for each in alike if each.advice == advice), key=str)
     share = "all" if count == len(misses) else f"{count / len(misses):.0%}"
-    how = f", {share} of them like this one" if of > 1 else ""
+    how = f", {share} of them for one cause" if of > 1 else ""
     return f"{name} missed {counted(of, 'throw')}{how}. {typical[len(typical) // 2].cause} {advice}"

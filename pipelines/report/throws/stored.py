@@ -95,9 +95,14 @@ class Throws:
     ) -> Row:
         """That throw; or else the worst miss, if one is wanted; or else the first."""
         name, size = self.usual(controller, n)
+        if missed:  # of the last controller and n that has a miss to show
+            misses = self.table(controller=controller, n=n, throw=throw, caught=False)
+            shown = misses.dropna(subset="peak_speed").groupby(["controller", "n"]).groups
+            name, size = next((each for each in self.played[::-1] if each in shown), (name, size))
         found = self.table(controller=name, n=size, throw=throw, caught=False if missed else None)
         if (thrown := found[found["peak_speed"].notna()]).empty:
-            why = "its tightened sets are empty" if len(found) else "there was no such throw"
+            absent = f"there was no such {'miss' if missed else 'throw'}"
+            why = "its tightened sets are empty" if len(found) else absent
             raise InputError(f"there is nothing to replay for {name} at n = {size}: {why}")
         order = thrown["landing_error"].fillna(np.inf).argmax() if missed else 0
         return records(thrown.iloc[[order]])[0]

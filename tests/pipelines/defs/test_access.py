@@ -163,7 +163,7 @@ def test_in_a_browser_another_sites_page_launches_nothing(played, needs, tmp_pat
             urlopen(ui.announced["report"]).read() == (played.reports / "report.html").read_bytes()
         )
         page.goto(f"{ui.url}/assets/rpi_sets?view=events")  # a command left this plot undrawn
-        page.wait_for_function("document.querySelector('img[alt=plot]')?.naturalWidth > 100")
+        page.wait_for_function("() => document.querySelector('img[alt=plot]')?.naturalWidth > 100")
         if os.geteuid() == 0:
             assert " 403 " in answer_to_nobody(
                 ui.port, "/report.html", "X-Forwarded-For: 127.0.0.1"

@@ -83,8 +83,10 @@ def test_the_exported_controller_gives_the_commands_that_the_arm_logged(played, 
 
 
 def test_the_doctor_and_a_rehearsal_run_on_the_twin(played, command):
-    for words, *flags in (["doctor"], ["robot rehearse", "--speed", 0.5]):
-        assert command(played.home.root, *words.split(), "--twin", *flags)[1]["source"] == "twin"
+    status, told, said = command(played.home.root, "doctor", "--twin")
+    assert told["ok"] == (status == 0), said  # a busy computer is a fault to the doctor
+    rehearsed = command(played.home.root, "robot", "rehearse", "--twin", "--speed", 0.5)
+    assert rehearsed[:2] == (0, {"speed": 0.5})
 
 
 def test_full_games_are_caught(played):

@@ -168,7 +168,7 @@ def test_a_file_that_holds_in_metres_still_loads(tmp_path):
     file = design_controller(cart(), [0.003]).as_file({})
     body = {**file.controller, "plant": file.controller["plant"] | {"in_metres": True}}
     (tmp_path / "old.json").write_bytes(
-        ControllerFile(**dict(file) | {"controller": body}).to_bytes()
+        ControllerFile(**dict(file) | {"version": 2, "controller": body}).to_bytes()
     )
     loaded = load_controller(tmp_path / "old.json").tube.dynamics.plant
     assert loaded == Plant(**file.controller["plant"], integral_action=False)

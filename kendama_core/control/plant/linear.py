@@ -54,6 +54,11 @@ class LinearPlant(Parameters):
         return len(self.B[0])
 
     @property
+    def state_is_measured(self) -> bool:
+        """Whether the outputs give the whole state, but for their noise."""
+        return bool(np.linalg.matrix_rank(np.array(self.C)) == len(self.A))
+
+    @property
     def memory(self) -> int:
         """How many of its last inputs the controller has to know."""
         return self.delay or int(self.rate_limits is not None)

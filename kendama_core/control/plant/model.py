@@ -124,7 +124,7 @@ def _tube(dynamics: Dynamics, support: Box, rate_weight: float) -> PlantTube:
     if plant.disturbance is None:
         raise InputError(NO_DISTURBANCE)
     A, C, W = plant.one_tick[0], np.array(plant.C), plant.disturbance.as_disturbance("disturbance")
-    known = plant.L is None and not v.any() and np.linalg.matrix_rank(C) == len(A)
+    known = plant.L is None and not v.any() and plant.state_is_measured
     if plant.L is not None:
         L = np.array(plant.L)
     else:

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from kendama_core import InputError, Tube, build_tube
 from kendama_core.control.file import ControllerFile
@@ -123,8 +122,8 @@ def tube(
     if plant := settings.modelled_plant:
         # A learned margin is about the readings, so it cannot stand in for a biased sensor's tube.
         other = given if (abs(noise.box.centre) <= noise.box.half_widths / 2).all() else None
-        seen = np.linalg.matrix_rank(np.array(plant.C)) == len(plant.A)
-        design = worst_case(home, settings, noise, given) if seen or not other else None
+        possible = plant.state_is_measured or not other
+        design = worst_case(home, settings, noise, given) if possible else None
         if other and not (design and design.feasible):
             why = "leaves no room" if design else "cannot be learned, as C does not give the state"
             note(f"The worst case {why}, so the margins are learned from the log's own errors.")

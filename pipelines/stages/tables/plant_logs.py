@@ -166,8 +166,7 @@ def put_in_force(lake: Lake, log: Capture) -> None:
 
 def logs_in_force(lake: Lake, plant: Plant | None) -> list[Version]:
     """The log from which W is learned, which needs outputs that give the whole state."""
-    seen = plant and np.linalg.matrix_rank(np.array(plant.C)) == len(plant.A)
-    return latest_log(lake, plant) if seen else []
+    return latest_log(lake, plant) if plant and plant.state_is_measured else []
 
 
 def latest_log(lake: Lake, plant: Plant | PlantLimits | None) -> list[Version]:

@@ -85,7 +85,7 @@ def _promise(fit: Fit, support: ConfidenceSupport | None, logged: Floats) -> Pro
             f"The log's errors are worth only {support.effective_n} independent samples, so it "
             "proves little. A log ten times as long would prove far more."
         )
-    if fit.order is None and np.linalg.matrix_rank(np.array(fit.plant.C)) < len(fit.plant.A):
+    if fit.order is None and not fit.plant.state_is_measured:
         caveats.append("A limit on a state that no output measures is kept for its estimate.")
     figures = {"epsilon": support.epsilon, "share": support.coverage}
     return Promise(text=text, probabilities=figures, caveats=tuple(caveats))

@@ -86,6 +86,12 @@ def test_a_plant_that_has_changed_has_no_steady_error_and_rests_within_its_limit
     assert np.abs(u).max() <= 1
 
 
+def test_a_quick_plant_that_is_stronger_than_its_log_does_not_overshoot_a_limit():
+    controller = design_from_log(LIMITS, u := steps(3000), logged(u, poles=(0.3,))).controller()
+    y, _ = run(controller, 5.0, 200, pole=0.3, gain=3.6)
+    assert 1.85 < y[-1] <= y.max() < 2
+
+
 def test_a_set_point_is_reached_that_the_model_thinks_beyond_its_input():
     wide = PlantLimits(period=1, input_limits=[1.0], output_limits=[9.0])
     controller = design_from_log(wide, u := steps(3000), logged(u)).controller()
